@@ -1,0 +1,1 @@
+"""What an ARMA model is: polynomials, autocovariances and differencing."""

@@ -1,0 +1,165 @@
+"""Lag polynomials.
+
+``coef`` stands for ``1 - coef[0] B - coef[1] B^2 - ...``, which is the sign of AR
+coefficients: pass ``-ma`` for the MA side. Radii refer to the inverse roots, so a
+polynomial is stable when its radius is below 1.
+"""
+
+import math
+
+import numpy as np
+
+from rollage_sktime._compile import Array, kernel
+
+# An AR root may all but touch the circle, so that a sinusoid is continued undamped.
+AR_RADIUS = 1.0 - 1e-9
+MA_RADIUS = 1.0 - 1e-6
+
+
+@kernel
+def to_reflections(coef: Array, radius: float) -> Array:
+    """Return the reflection coefficients, after dividing the roots by ``radius``.
+
+    This is the Levinson recursion run backwards. It stops at the first one that is
+    not inside (-1, 1), and then sets the result's first entry to NaN.
+    """
+    work = np.zeros(coef.size)
+    scale = 1.0
+    for i in range(coef.size):
+        scale /= radius
+        if coef[i] != 0.0:
+            work[i] = coef[i] * scale
+    for m in range(coef.size - 1, -1, -1):
+        k = work[m]
+        if not abs(k) < 1.0 - 1e-14:
+            work[0] = np.nan
+            break
+        if k != 0.0:
+            gain = 1.0 / (1.0 - k * k)
+            for i in range((m + 1) // 2):
+                low, high = work[i], work[m - 1 - i]
+                work[i] = (low + k * high) * gain
+                work[m - 1 - i] = (high + k * low) * gain
+    return work
+
+
+@kernel
+def levinson_step(coef: Array, order: int, reflection: float) -> None:
+    """Raise the first ``order`` entries of ``coef`` by one order, in place."""
+    for i in range((order + 1) // 2):
+        low, high = coef[i], coef[order - 1 - i]
+        coef[i] = low - reflection * high
+        coef[order - 1 - i] = high - reflection * low
+    coef[order] = reflection
+
+
+@kernel
+def from_reflections(reflections: Array) -> Array:
+    """Return the polynomial with these reflection coefficients."""
+    coef = np.zeros(reflections.size)
+    for order in range(reflections.size):
+        levinson_step(coef, order, reflections[order])
+    return coef
+
+
+@kernel
+def roots_within(coef: Array, radius: float) -> bool:
+    """Return whether every inverse root lies strictly inside ``radius``."""
+    return coef.size == 0 or abs(to_reflections(coef, radius)[0]) < 1.0
+
+
+@kernel
+def root_radius(coef: Array, tolerance: float) -> float:
+    """Return a bound within ``tolerance`` above the largest inverse root's modulus."""
+    low, high = 0.0, 1.0
+    while high < 1e30 and not roots_within(coef, high):
+        low, high = high, 2.0 * high
+    while high - low > tolerance * max(1.0, high):
+        middle = 0.5 * (low + high)
+        if roots_within(coef, middle):
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@kernel
+def shrink_roots(coef: Array, radius: float) -> bool:
+    """Scale the inverse roots into ``radius``, in place; return whether any moved.
+
+    Stable polynomials are left alone, and zero coefficients stay zero.
+    """
+    margin = 0.01 * (1.0 - radius)
+    moved = False
+    # Rounding blurs a multiple root, so one scaling may not be enough.
+    while margin < 1.0 and not roots_within(coef, radius):
+        factor = min(1.0, radius / root_radius(coef, margin)) * (1.0 - margin)
+        scale = 1.0
+        for i in range(coef.size):
+            scale *= factor
+            coef[i] *= scale
+        margin *= 4.0
+        moved = True
+    return moved
+
+
+@kernel
+def multiply(coef: Array, other: Array, period: int) -> Array:
+    """Return the product of ``coef`` in B and ``other`` in B ** period."""
+    product = np.zeros(coef.size + period * other.size)
+    for i in range(coef.size):
+        product[i] = coef[i]
+    for j in range(other.size):
+        if other[j] != 0.0:
+            lag = period * (j + 1)
+            product[lag - 1] += other[j]
+            for i in range(coef.size):
+                product[lag + i] -= other[j] * coef[i]
+    return product
+
+
+@kernel
+def impulse_response(ar: Array, ma: Array, length: int) -> Array:
+    """Return the first weights of the power series of (1 + ma) / (1 - ar)."""
+    weights = np.zeros(length)
+    for j in range(min(length, ma.size + 1)):
+        weights[j] = ma[j - 1] if j else 1.0
+    for t in range(length - 1):
+        weight = weights[t]
+        # Dropping what has decayed keeps slow subnormal numbers out.
+        if abs(weight) > 1e-140:
+            later = weights[t + 1 :]
+            for i in range(min(ar.size, later.size)):
+                later[i] += ar[i] * weight
+    return weights
+
+
+def decay_length(coef: Array, tolerance: float) -> int:
+    """Return the lag by which the inverse of a polynomial falls to ``tolerance``."""
+    if coef.size == 0:
+        return 0
+    radius = min(root_radius(coef, 1e-5), 1.0 - 1e-9)
+    return coef.size + math.ceil(math.log(tolerance) / math.log(radius))
+
+
+def inverse_roots(coef: Array) -> np.ndarray:
+    """Return the reciprocals of the roots, largest first."""
+    roots = np.roots(np.append(1.0, -np.trim_zeros(coef, "b"))).astype(complex)
+    return roots[np.argsort(-np.abs(roots), kind="stable")]
+
+
+def cancel_common_roots(ar: Array, ma: Array, tolerance: float) -> tuple[Array, Array]:
+    """Remove each AR and MA pair of inverse roots that are within ``tolerance``."""
+    left, right = list(inverse_roots(ar)), list(inverse_roots(-ma))
+    size = len(left)
+    while left and right:
+        distance = np.abs(np.subtract.outer(left, right))
+        i, j = np.unravel_index(np.argmin(distance), distance.shape)
+        if distance[i, j] > tolerance:
+            break
+        del left[i], right[j]
+    if len(left) == size:
+        return ar, ma
+    # A root may outlive its conjugate when that paired with a real root.
+    ar_poly, ma_poly = (np.atleast_1d(np.poly(roots)).real for roots in (left, right))
+    return -ar_poly[1:], ma_poly[1:].copy()

@@ -1,0 +1,54 @@
+"""The package's errors and warnings, each with a class to catch or filter."""
+
+__all__ = [
+    "ApproximationWarning",
+    "ConvergenceWarning",
+    "DroppedRegressorWarning",
+    "InputError",
+    "ManySeriesError",
+    "MaxLagWarning",
+    "NoHistoryError",
+    "NonNumericError",
+    "NonStationaryWarning",
+    "RollageWarning",
+]
+
+
+class InputError(ValueError):
+    """An argument or a series that cannot be used. The message says why."""
+
+
+class NonNumericError(InputError, TypeError):
+    """Text where numbers belong. It is a TypeError too, as sktime expects."""
+
+
+class ManySeriesError(InputError, AttributeError):
+    """Something that describes one series was asked of a model that holds many."""
+
+
+class NoHistoryError(InputError, NotImplementedError):
+    """A call needs past values that the model did not keep."""
+
+
+class RollageWarning(UserWarning):
+    """Base of all warnings here, and the summary of a panel that gave several kinds."""
+
+
+class ConvergenceWarning(RollageWarning):
+    """An optimiser stopped before it converged; ``converged_`` is False."""
+
+
+class MaxLagWarning(RollageWarning):
+    """The chosen order reached the largest lag examined, so it may be too low."""
+
+
+class NonStationaryWarning(RollageWarning):
+    """The series looks as if it needs differencing."""
+
+
+class DroppedRegressorWarning(RollageWarning):
+    """A constant or collinear regressor was left out of the model."""
+
+
+class ApproximationWarning(RollageWarning):
+    """The method asked for could not be applied as it stands, and a fallback ran."""
