@@ -1,0 +1,1 @@
+"""The one pass over a series, and what is kept of it."""
