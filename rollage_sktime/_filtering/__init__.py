@@ -1,0 +1,1 @@
+"""Exact innovations: the likelihood, the forecast state and sample paths."""

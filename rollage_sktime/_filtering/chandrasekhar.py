@@ -1,0 +1,57 @@
+"""Exact innovations of a stationary series without gaps, at O(r) a step.
+
+From a stationary start the state's covariance changes by a matrix of rank one, so
+the Chandrasekhar recursions (Morf, Sidhu and Kailath, 1974) carry a vector where
+the Kalman filter carries a matrix.
+"""
+
+import numpy as np
+
+from rollage_sktime._compile import Array, kernel
+from rollage_sktime._linalg import dot
+
+
+@kernel
+def chandrasekhar_filter(values: Array, phi: Array, row: Array, gram: Array) -> float:
+    """Add products of standardised errors to ``gram``; return the log determinant.
+
+    ``row`` is the stationary covariance of the state with its first entry.
+    """
+    size, columns = phi.size - 1, values.shape[1]
+    state, errors = np.zeros((columns, size + 1)), np.zeros(columns)
+    gain, change = np.zeros(size), np.zeros(size + 1)
+    variance = row[0]
+    for i in range(size):
+        gain[i] = row[i + 1]
+        change[i] = phi[i] * variance + gain[i]
+    precision = 1.0 / variance
+    weight = -precision
+    log_det, product, moving = 0.0, 1.0, True
+    for t in range(values.shape[0]):
+        for a in range(columns):
+            own, value = state[a], values[t, a]
+            errors[a] = value - own[0]
+            step = errors[a] * precision
+            for i in range(size):
+                own[i] = own[i + 1] + phi[i] * value + gain[i] * step
+            for b in range(a + 1):
+                gram[a, b] += step * errors[b]
+        # One logarithm serves many steps.
+        product *= variance
+        if product > 1e100:
+            log_det, product = log_det + np.log(product), 1.0
+        if moving:
+            lead = change[0]
+            pull = weight * lead
+            weight += pull * pull * precision
+            variance += pull * lead
+            precision = 1.0 / variance
+            push = lead * precision
+            for i in range(size):
+                shifted = change[i + 1]
+                updated = gain[i] + pull * shifted
+                gain[i] = updated
+                change[i] = shifted - push * updated
+            if t % 8 == 7:
+                moving = abs(weight) * dot(change, change) > 1e-17
+    return log_det + np.log(product)

@@ -1,0 +1,118 @@
+"""The Gaussian likelihood of a regression with ARIMA errors.
+
+Whitening the series and its regressors gives a Gram matrix, from which the
+regression and the noise variance are concentrated out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime._compile import Array, kernel
+from rollage_sktime._filtering.chandrasekhar import chandrasekhar_filter
+from rollage_sktime._filtering.conditional import (
+    conditional_filter,
+    respond_to_regressors,
+)
+from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
+from rollage_sktime._linalg import dot, solve_gram
+from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._process.stationary_state import (
+    covariance_with_value,
+    excess_covariance,
+    padded,
+)
+
+# Chandrasekhar's recursions keep their first rounding error, which grows with the
+# series' variance. The Kalman filter forgets it.
+_FAST_FILTER_VARIANCE = 1e6
+_SMALL_STATE = 40
+
+
+class LikelihoodData(NamedTuple):
+    """A series in column 0 and its regressors, as the likelihood reads them.
+
+    Without gaps ``values`` are differenced already and ``delta`` is empty. For a
+    long series they are only its two ends: ``beyond`` has the lag sums of the rest
+    and ``n_beyond`` its length, so the cost does not depend on that length. The
+    first ``presample.size`` regressors enter as in an ARIMAX model.
+    """
+
+    values: Array
+    delta: Array
+    has_gaps: bool
+    beyond: Array
+    n_beyond: int
+    presample: Array
+    conditional: bool
+
+
+@kernel
+def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
+    """Return the whitened Gram matrix, the log determinant and the number of terms.
+
+    That number is zero if the model has no usable stationary distribution.
+    """
+    values, delta = data.values, data.delta
+    if data.presample.size:
+        values = respond_to_regressors(values, ar, delta, data.presample)
+    gram = np.zeros((values.shape[1], values.shape[1]))
+    size = max(ar.size + delta.size, ma.size + 1)
+    full_ar = multiply(ar, delta, np.int64(1))
+    if data.conditional:
+        log_det, count = 0.0, conditional_filter(values, full_ar, ma, gram)
+    else:
+        row = covariance_with_value(ar, ma, size)
+        if row.size == 0:
+            return gram, 0.0, 0
+        phi, theta = padded(full_ar, ma, size)
+        if data.has_gaps or (row[0] > _FAST_FILTER_VARIANCE and size <= _SMALL_STATE):
+            state = np.zeros((values.shape[1], size + 1))
+            excess = excess_covariance(ar, ma, row)
+            unknown = condition_on_start(values, ar, delta, state, excess)
+            no_drive, no_output = np.zeros(0), np.zeros((0, 2))
+            rest = values[delta.size :]
+            log_det, count = kalman_filter(
+                rest, no_drive, phi, theta, state, excess, unknown, no_output, gram
+            )
+        else:
+            log_det, count = chandrasekhar_filter(values, phi, row, gram), len(values)
+    if data.n_beyond:
+        _add_middle(gram, data.beyond, ar, ma)
+    return gram, log_det, count + data.n_beyond
+
+
+@kernel
+def _add_middle(gram: Array, beyond: Array, ar: Array, ma: Array) -> None:
+    """Add the stretch where the filter is steady, and errors are pi-weighted sums."""
+    pi = impulse_response(negated(ma), negated(ar), beyond.shape[0])
+    length = pi.size
+    while abs(pi[length - 1]) < 1e-18:
+        length -= 1
+    for lag in range(length):
+        weight = dot(pi, pi[lag:length]) * (2.0 if lag else 1.0)
+        for a in range(gram.shape[0]):
+            for b in range(a + 1):
+                gram[a, b] += weight * beyond[lag, a, b]
+
+
+@kernel
+def negated(coef: Array) -> Array:
+    """Return ``-coef``, which compiles far quicker than the array expression."""
+    result = np.zeros(coef.size)
+    for i in range(coef.size):
+        result[i] = -coef[i]
+    return result
+
+
+@kernel
+def regress(gram: Array) -> tuple[Array, float]:
+    """Return column 0's coefficients on the others, and its residual sum of squares."""
+    size = gram.shape[0] - 1
+    inner, target = np.zeros((size, size)), np.zeros(size)
+    for a in range(size):
+        target[a] = gram[a + 1, 0]
+        for b in range(a + 1):
+            inner[a, b] = gram[a + 1, b + 1]
+    coef = solve_gram(inner, target, 0.0)
+    return coef, max(gram[0, 0] - dot(coef, target), 1e-15 * gram[0, 0])

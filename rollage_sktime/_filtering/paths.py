@@ -1,0 +1,49 @@
+"""The joint distribution of forecast errors: sample paths and covariances."""
+
+import numpy as np
+
+from rollage_sktime._compile import EMPTY, Array, Integers
+from rollage_sktime._filtering.state import Filter, State
+from rollage_sktime._process.polynomials import impulse_response
+from rollage_sktime._process.stationary_state import random_states, run_recursion
+
+
+def error_paths(
+    model: Filter,
+    state: State,
+    shape: tuple[int, int],
+    rng: np.random.Generator,
+    residuals: Array | None,
+) -> Array:
+    """Draw forecast errors, a row for each step and a column for each path.
+
+    Shocks are drawn from ``residuals`` if they are given, and are
+    Gaussian otherwise. What is unknown of the state is always Gaussian.
+    """
+    sigma = np.sqrt(model.model.sigma2)
+    if state.excess.size:
+        states = sigma * random_states(state.excess, shape[1], rng)
+    else:
+        states = np.zeros((model.size, shape[1]))
+    if residuals is None:
+        shocks = rng.normal(0.0, sigma, shape)
+    else:
+        shocks = rng.choice(residuals, shape)
+    return run_recursion(model.full_ar, model.ma, shocks, states)
+
+
+def error_covariance(model: Filter, state: State, steps: Integers) -> Array:
+    """Return the covariance matrix of the forecast errors at ``steps``, from 0."""
+    horizon = int(steps.max()) + 1
+
+    def lagged(weights: Array, width: int) -> Array:
+        lags = steps[:, None] - np.arange(width)
+        return np.where(lags >= 0, weights[np.maximum(lags, 0)], 0.0)
+
+    shocks = lagged(model.psi_weights(horizon), horizon)
+    covariance = shocks @ shocks.T
+    if state.excess.size:
+        weights = impulse_response(model.full_ar, EMPTY, horizon)
+        reach = lagged(weights, len(state.excess))
+        covariance += reach @ (state.excess + np.triu(state.excess, 1).T) @ reach.T
+    return model.model.sigma2 * covariance

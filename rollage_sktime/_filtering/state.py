@@ -1,0 +1,172 @@
+"""Starting and advancing the forecast state of a model.
+
+Rows hold the series in column 0 and its regressors after it. A forecast is a step
+over a row whose value is missing, so in-sample predictions, gaps, updates and
+forecasts all come from one filter.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollage_sktime._compile import EMPTY, Array, kernel
+from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
+from rollage_sktime._filtering.model import Model
+from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._process.stationary_state import (
+    covariance_with_value,
+    excess_covariance,
+    padded,
+)
+from rollage_sktime._saved import saved_as
+
+_STEADY = np.zeros((0, 0))
+# Multiply-adds between two chances to notice Ctrl-C.
+_WORK_PER_CALL = 2 * 10**8
+
+
+@saved_as("state")
+@dataclass(frozen=True, eq=False, slots=True)
+class State:
+    """The filter just before the next value.
+
+    It filters the series less ``level``, which keeps a high level out of the sums.
+    ``excess`` is the upper triangle of the state's uncertainty, and empty once the
+    past has fixed the state.
+    """
+
+    mean: Array
+    excess: Array
+    level: float
+
+
+class Filter:
+    """A model in state-space form."""
+
+    __slots__ = ("ar", "full_ar", "ma", "model", "phi", "size", "theta")
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.ar, self.ma = model.factors.expanded()
+        self.full_ar = self.ar
+        if model.differencing.span:
+            self.full_ar = multiply(self.ar, model.differencing.coef, 1)
+        self.size = max(self.full_ar.size, self.ma.size + 1)
+        self.phi, self.theta = padded(self.full_ar, self.ma, self.size)
+
+    def run(self, rows: Array, *, exact: bool) -> tuple[State, Array]:
+        """Filter from the start; return the state, and predictions with variances.
+
+        Without ``exact`` the start is rough and cheap, for callers that discard
+        everything within the model's memory of it. Values that the model conditions
+        on, and missing ones before the first, are predicted by the series itself.
+        """
+        offset, drive = self._inputs(rows)
+        values = rows[:, 0] - offset
+        model, ar, delta = self.model, self.ar, self.model.differencing.coef
+        row = covariance_with_value(ar, self.ma, self.size) if exact else EMPTY
+        if row.size == 0:
+            ar, delta = EMPTY, self.full_ar
+            row = covariance_with_value(ar, self.ma, self.size) if exact else EMPTY
+        excess = excess_covariance(ar, self.ma, row) if exact else _STEADY
+        first = int(np.argmax(values == values)) if values[0] != values[0] else 0
+        level = values[first] if model.differencing.span else model.intercept
+        values -= level
+        mean = np.zeros((1, self.size + 1))
+        if ar.size and (model.differencing.span or model.presample is not None):
+            mean[0, : ar.size] = self._resting_mean() * np.cumsum(ar[::-1])[::-1]
+        begin = first + delta.size if delta.size else 0
+        output = np.ones((len(rows), 2))
+        if delta.size:
+            condition_on_start(values[first:begin, None], ar, delta, mean, excess)
+            output[:begin, 0] = _carried_forward(values[:begin])
+        state = self._steps(
+            State(mean[0], excess, level), values[begin:], drive[begin:], output[begin:]
+        )
+        output[:, 0] += level + offset
+        return state, output
+
+    def advance(self, state: State, rows: Array) -> tuple[State, Array]:
+        """Filter further rows; return the state, and predictions with variances."""
+        offset, drive = self._inputs(rows)
+        output = np.zeros((len(rows), 2))
+        offset = offset + state.level
+        state = self._steps(state, rows[:, 0] - offset, drive, output)
+        output[:, 0] += offset
+        return state, output
+
+    def forecast(self, state: State, future: Array) -> Array:
+        """Return predictions and variances over rows whose values are missing."""
+        if state.excess.size:
+            return self.advance(state, future)[1]
+        offset, drive = self._inputs(future)
+        output = np.zeros((len(future), 2))
+        # With the state fixed, the O(r^2) covariance steps reduce to psi weights.
+        _extend(self.full_ar, state.mean, drive, output)
+        output[:, 0] += offset + state.level
+        output[:, 1] = (self.psi_weights(len(future)) ** 2).cumsum()
+        return output
+
+    def psi_weights(self, steps: int) -> Array:
+        """Return the response of the undifferenced series to one shock."""
+        return impulse_response(self.full_ar, self.ma, steps)
+
+    def _inputs(self, rows: Array) -> tuple[Array | float, Array]:
+        """Return what is added to the series, and what drives its recursion."""
+        model = self.model
+        effect = rows[:, 1:] @ model.beta if model.beta.size else 0.0
+        drift = 0.0
+        if model.intercept and model.differencing.span:
+            drift = model.intercept * (1.0 - self.ar.sum())
+        if model.presample is not None:
+            return 0.0, np.zeros(len(rows)) + effect + drift
+        return effect, np.full(len(rows), drift) if drift else EMPTY
+
+    def _resting_mean(self) -> float:
+        """Return the mean of the filtered differences before the series starts."""
+        model = self.model
+        mean = model.intercept if model.differencing.span else 0.0
+        if model.presample is not None:
+            mean += model.presample @ model.beta / (1.0 - self.ar.sum())
+        return mean
+
+    def _steps(self, state: State, values: Array, drive: Array, output: Array) -> State:
+        mean, excess = state.mean[None].copy(), state.excess.copy()
+        if not excess.size and np.isnan(values).any():
+            excess = np.zeros((self.size + 1, self.size + 1))
+        block = max(1, _WORK_PER_CALL // (10 + max(self.size, excess.size)))
+        for low in range(0, values.size, block):
+            part = slice(low, low + block)
+            kalman_filter(
+                values[part, None],
+                drive[part],
+                self.phi,
+                self.theta,
+                mean,
+                excess,
+                0,
+                output[part],
+                np.zeros((1, 1)),
+            )
+        settled = not (excess.size and excess.any())
+        return State(mean[0], _STEADY if settled else excess, state.level)
+
+
+def _carried_forward(values: Array) -> Array:
+    """Replace each NaN by the last value before it, or by zero if there is none."""
+    latest = np.maximum.accumulate(np.arange(values.size) * (values == values))
+    return np.nan_to_num(values[latest])
+
+
+@kernel
+def _extend(ar: Array, mean: Array, drive: Array, output: Array) -> None:
+    """Write the AR recursion's continuation of a state to column 0 of ``output``."""
+    path = np.zeros(len(output) + mean.size)
+    for i in range(mean.size):
+        path[i] = mean[i]
+    for t in range(len(output)):
+        value = path[t] + (drive[t] if drive.size else 0.0)
+        output[t, 0] = value
+        later = path[t + 1 :]
+        for i in range(ar.size):
+            later[i] += ar[i] * value
