@@ -1,0 +1,1 @@
+"""Estimation on arrays and moments, one method a file."""

@@ -1,0 +1,138 @@
+"""Choosing ARMA orders by BIC, with each candidate fitted to the stand-in series."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime._compile import EMPTY, Array
+from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
+from rollage_sktime._fitting.gauss_newton import StandIn, gauss_newton, linear_start
+from rollage_sktime._fitting.rollage import MAX_AUTOMATIC_LAG, first_lag
+from rollage_sktime._moments.sample import SHORT
+from rollage_sktime.exceptions import ApproximationWarning
+
+# Deviance that a candidate may stop short by, and that the winner may.
+_ROUGH, _FINE = 0.02, 1e-8
+# With more coefficients the exact likelihood's numerical gradient is too slow.
+_MAX_FINISHED = 24
+_NEIGHBOURS = ((-1, -1), (-1, 0), (0, -1), (1, -1), (-1, 1), (1, 0), (0, 1), (1, 1))
+
+
+class Candidate(NamedTuple):
+    """A fit at one pair of orders."""
+
+    bic: float
+    ar: Array
+    ma: Array
+
+
+class Search:
+    """The best fit found so far at each pair of orders within the given ranges."""
+
+    def __init__(self, stand_in: StandIn, ps: range, qs: range) -> None:
+        self.stand_in, self.ps, self.qs = stand_in, ps, qs
+        self.max_terms = max(stand_in.lags, ps[0] + qs[0])
+        self.price = math.log(stand_in.n)
+        self.fits: dict[tuple[int, int], Candidate] = {}
+        self.best = Candidate(math.inf, np.zeros(ps[0]), np.zeros(qs[0]))
+
+    def allows(self, p: int, q: int) -> bool:
+        """Return whether the orders are in range and the series can support them."""
+        return p in self.ps and q in self.qs and p + q <= self.max_terms
+
+    def refit(self, ar: Array, ma: Array) -> None:
+        """Run Gauss-Newton from a start, and keep the result if it is better."""
+        if not self.allows(ar.size, ma.size):
+            return
+        response, n = self.stand_in.response, self.stand_in.n
+        ar, ma, squares, _ = gauss_newton(response, ar, ma, _ROUGH / n, 40)
+        fit = Candidate(
+            n * math.log(squares) + self.price * (ar.size + ma.size), ar, ma
+        )
+        known = self.fits.get((ar.size, ma.size))
+        if known is None or fit.bic < known.bic:
+            self.fits[ar.size, ma.size] = fit
+        # Near ties go to the smaller model, so that rounding cannot decide.
+        larger = ar.size + ma.size >= self.best.ar.size + self.best.ma.size
+        if fit.bic < self.best.bic + (-1e-6 if larger else 1e-6):
+            self.best = fit
+
+    def start_from(self, guess: Array, p: int, q: int) -> None:
+        """Fit the orders from a linear estimate under a guess at the MA part."""
+        if self.allows(p, q):
+            self.refit(*linear_start(self.stand_in.response, guess, p, q))
+
+    def sweep(self) -> None:
+        """Fit all orders, smallest first, until the rest cannot pay for their size."""
+        p, q = self.ps[-1], self.qs[-1]
+        self.start_from(EMPTY, p, q)
+        full = self.fits.get((p, q))
+        floor = full.bic - self.price * (p + q) if full else 0.0
+        for terms in range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1):
+            if floor + self.price * terms > self.best.bic:
+                break
+            guess = self.best.ma
+            for p in self.ps:
+                self.start_from(guess, p, terms - p)
+
+    def descend(self) -> None:
+        """Move to the best neighbouring orders until none is better."""
+        visited = set()
+        while (orders := (self.best.ar.size, self.best.ma.size)) not in visited:
+            visited.add(orders)
+            centre = self.best
+            for dp, dq in _NEIGHBOURS:
+                self.start_from(centre.ma, orders[0] + dp, orders[1] + dq)
+
+    def polished(self) -> Draft:
+        """Return the best candidate, fully converged."""
+        ar, ma, _, converged = gauss_newton(
+            self.stand_in.response,
+            self.best.ar,
+            self.best.ma,
+            max(_FINE / self.stand_in.n, 1e-15),
+            2000,
+        )
+        return Draft(plain_factors(ar, ma), converged=converged)
+
+
+def with_enough_lags(
+    design: Design, least: int, fit: Callable[[StandIn, Draft | None], Draft]
+) -> tuple[Draft, bool]:
+    """Repeat a fit on longer stand-ins until one outlasts the fitted MA roots.
+
+    The long AR must reach the lag where the pi weights fall below n ** -0.5.
+    ``fit`` is also given its previous result. Returns whether that lag was reached.
+    """
+    least = min(least, design.sample.max_lag)
+    limit = max(least, min(design.n // 4, MAX_AUTOMATIC_LAG, design.sample.max_lag))
+    lags, draft = max(least, min(first_lag(design.n), limit)), None
+    while True:
+        draft = fit(StandIn.of(design.lag_sums(lags)), draft)
+        needed = draft.factors.memory((design.n + 1) ** -0.5)
+        if needed <= lags or lags == limit:
+            return draft, needed <= lags or design.n <= SHORT
+        lags = min(1 << (min(needed, 8 * lags) - 1).bit_length(), limit)
+
+
+def finishing(design: Design, draft: Draft, enough: bool) -> tuple[bool, Notes]:
+    """Return whether to finish on the exact likelihood, or else what that misses."""
+    sample = design.sample
+    can = sample.history.complete and sum(draft.factors.orders) <= _MAX_FINISHED
+    if can or enough:
+        return can and (not enough or sample.has_gaps or design.n <= SHORT), ()
+    return False, (too_few_lags(design),)
+
+
+def too_few_lags(design: Design) -> ApproximationWarning:
+    """Return the warning that an MA root outlasts the lags that were used."""
+    remedy = "SARIMAForecaster maximises the exact likelihood."
+    if not design.sample.history.complete:
+        remedy = "Use moments with a larger max_lag, or fit with keep_history=True."
+    return ApproximationWarning(
+        "An MA root is so near the unit circle that it outlasts the lags used, so "
+        f"the estimate is less precise than the data allow. {remedy}"
+    )

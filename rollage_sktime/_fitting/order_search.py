@@ -1,0 +1,246 @@
+"""The automatic seasonal ARIMA search.
+
+Hyndman and Khandakar, *Automatic time series forecasting: the forecast package for
+R*, Journal of Statistical Software 27(3), 2008, section 3.2. Candidates start from
+a fitted neighbour and converge roughly; only the finalists converge fully.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime._checks import MAX_STATE
+from rollage_sktime._compile import Array
+from rollage_sktime._filtering.model import Factors, model_label
+from rollage_sktime._fitting.design import Design, independent_regressors
+from rollage_sktime._fitting.estimate import Estimate, criterion_penalty
+from rollage_sktime._fitting.maximum_likelihood import HEAVY, Surface, maximise
+from rollage_sktime._fitting.method import Method
+from rollage_sktime._fitting.quasi_newton import to_factors
+from rollage_sktime._fitting.sarima import SARIMA
+from rollage_sktime._process.polynomials import roots_within
+
+CRITERIA = ("aicc", "aic", "bic")
+
+# Log-likelihood that a candidate may stop short by.
+_ROUGH = 5e-3
+# Multiply-adds in one exact evaluation, past which candidates are scored without it.
+_TOO_SLOW = 10**8
+_MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+
+
+class Orders(NamedTuple):
+    """A candidate model."""
+
+    p: int
+    q: int
+    P: int
+    Q: int
+    intercept: bool
+
+
+class Scored(NamedTuple):
+    """A candidate's fit. The score is infinite if its roots rule it out."""
+
+    score: float
+    deviance: float
+    x: Array
+
+
+@dataclass(frozen=True)
+class AutoSARIMA(Method):
+    """The stepwise or the full search over orders and the intercept."""
+
+    limits: tuple[int, int, int, int]
+    criterion: str
+    stepwise: bool
+    search_intercept: bool
+    verbose: bool
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return the lags from which candidates are scored on a long series."""
+        return _search_memory(sp) if sp <= 24 else 128
+
+    def quiet(self) -> Method:
+        """Return the search without its trace."""
+        return replace(self, verbose=False)
+
+    def fit(self, design: Design, previous: Estimate | None) -> Estimate:
+        """Search the orders, or keep the previous ones and estimate them again."""
+        designs = self._designs(design)
+        if (
+            previous is not None
+            and previous.model.sigma2 > 0
+            and previous.model.differencing == design.sample.differencing
+        ):
+            kept = designs.get(previous.has_intercept, design)
+            return SARIMA(previous.model.factors.orders).fit(kept, previous)
+        search = _Search(self, designs)
+        search.step()
+        if not self.stepwise:
+            search.try_all()
+        return search.winner()
+
+    def _designs(self, design: Design) -> dict[bool, Design]:
+        """Return the design, and one with a drift where the search may add it."""
+        designs = {design.intercept: design}
+        sample = design.sample
+        once = sample.differencing.d + sample.differencing.D == 1
+        if self.search_intercept and once and not design.intercept:
+            kept = independent_regressors(sample, True)
+            if np.array_equal(kept, design.kept) and design.n > kept.size + 3:
+                designs[True] = Design(sample, True, kept)
+        return designs
+
+
+def _search_memory(sp: int) -> int:
+    return 1 << (max(256, 64 * sp) - 1).bit_length()
+
+
+class _Search:
+    """The candidates tried so far, and the best of them."""
+
+    def __init__(self, options: AutoSARIMA, designs: dict[bool, Design]) -> None:
+        self.options, self.designs = options, designs
+        self.design = design = designs[max(designs)]
+        self.sp = sp = design.sample.differencing.sp
+        self.data = {
+            key: each.likelihood_data(_search_memory(sp))
+            for key, each in designs.items()
+        }
+        self.limits = self._limits()
+        self.tried: dict[Orders, Scored] = {}
+        self.best = Orders(0, 0, 0, 0, min(designs))
+        self.conditional = False
+        largest = self._surface(Orders(*self.limits, design.intercept))
+        self.conditional = design.sample.has_gaps and largest.work > _TOO_SLOW
+        self.fit(self.best)
+
+    def _limits(self) -> tuple[int, int, int, int]:
+        """Cap the orders by what the length can identify."""
+        p, q, P, Q = self.options.limits
+        sp, n = self.sp, self.design.n
+        span = self.design.sample.differencing.span
+        seasons = min((n + span) // (3 * sp), (MAX_STATE - span - max(p, q)) // sp)
+        P, Q = (min(order, seasons) if sp > 1 else 0 for order in (P, Q))
+        p = min(p, (n + span) // 3, sp - 1 if P else p)
+        q = min(q, (n + span) // 3, sp - 1 if Q else q)
+        return p, q, P, Q
+
+    def step(self) -> None:
+        """Fit the starting models, then move to a better neighbour while one exists."""
+        p, q, P, Q = self.limits
+        intercept = self.design.intercept
+        for start in ((0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 1, 1)):
+            a, b, c, d = start
+            self.fit(Orders(min(a, p), min(b, q), min(c, P), min(d, Q), intercept))
+        while any(self.fit(orders) for orders in self._neighbours()):
+            pass
+
+    def try_all(self) -> None:
+        """Fit every candidate within the limits."""
+        ranges = [range(limit + 1) for limit in self.limits]
+        for orders in itertools.product(*ranges, sorted(self.designs)):
+            self.fit(Orders(*orders))
+
+    def _neighbours(self) -> list[Orders]:
+        p, q, P, Q, intercept = self.best
+        return [
+            *(Orders(p, q, P + a, Q + b, intercept) for a, b in _MOVES),
+            *(Orders(p + a, q + b, P, Q, intercept) for a, b in _MOVES),
+            Orders(p, q, P, Q, not intercept),
+        ]
+
+    def fit(self, orders: Orders) -> bool:
+        """Score a candidate that is new and allowed; return whether it is the best."""
+        n, terms = self.design.n, self._terms(orders)
+        if self.tried and (
+            orders in self.tried
+            or orders.intercept not in self.designs
+            or not all(0 <= a <= b for a, b in zip(orders, self.limits, strict=False))
+            or n <= terms + 1
+        ):
+            return False
+        surface = self._surface(orders)
+        found = surface.explore(self._start(orders), _ROUGH)
+        deviance = n * (2.0 * found.value + math.log(2 * math.pi * surface.scale) + 1.0)
+        score = deviance + criterion_penalty(self.options.criterion, terms, n)
+        if not self._clear_of_circle(to_factors(found.x, surface.shape)):
+            score = math.inf
+        self.tried[orders] = Scored(score, deviance, found.x)
+        self._trace(orders, score)
+        # Near ties go to the smaller model, so that rounding cannot decide.
+        margin = 1e-6 if terms < self._terms(self.best) else -1e-6
+        if better := score < self.tried[self.best].score + margin:
+            self.best = orders
+        return better
+
+    def winner(self) -> Estimate:
+        """Fit the finalists exactly, and return the best."""
+        ranked = sorted(self.tried, key=lambda orders: self.tried[orders].score)
+        lowest = self.tried[self.best].score
+        finalists = [self.best]
+        if self._surface(self.best).work > HEAVY:
+            finalists += [
+                orders
+                for orders in ranked[:3]
+                if orders != self.best and self.tried[orders].score < lowest + 2.0
+            ][: 0 if self.conditional else 2]
+        noise = Orders(0, 0, 0, 0, self.design.intercept)
+        if len(self.designs) == 1 and min(ranked, key=self._bic) == noise:
+            finalists = [noise]
+        fits = [self._exactly(orders) for orders in finalists]
+        best = min(fits, key=lambda fit: fit.criterion(self.options.criterion))
+        self._trace(
+            finalists[fits.index(best)],
+            best.criterion(self.options.criterion),
+            "Best: ",
+        )
+        return best
+
+    def _bic(self, orders: Orders) -> float:
+        scored = self.tried[orders]
+        penalty = criterion_penalty("bic", self._terms(orders), self.design.n)
+        return scored.deviance + penalty if scored.score < math.inf else math.inf
+
+    def _exactly(self, orders: Orders) -> Estimate:
+        start = to_factors(self.tried[orders].x, self._surface(orders).shape)
+        return maximise(self.designs[orders.intercept], [start])
+
+    def _terms(self, orders: Orders) -> int:
+        return sum(orders) + self.design.kept.size + 1
+
+    def _surface(self, orders: Orders) -> Surface:
+        shape = np.array([*orders[:4], self.sp], dtype=np.int64)
+        data = self.data[orders.intercept]
+        if self.conditional:
+            data = data._replace(conditional=True)
+        return Surface(self.designs[orders.intercept], data, shape)
+
+    def _start(self, orders: Orders) -> Array:
+        """Return the best model's coordinates, with each factor cut or padded."""
+        x = np.zeros(sum(orders[:4]))
+        if self.tried:
+            source, at, to = self.tried[self.best].x, 0, 0
+            for had, wanted in zip(self.best[:4], orders[:4], strict=True):
+                shared = min(had, wanted)
+                x[to : to + shared] = source[at : at + shared]
+                at, to = at + had, to + wanted
+        return x
+
+    def _clear_of_circle(self, factors: Factors) -> bool:
+        """Return whether each factor's roots keep a margin from the unit circle."""
+        radius = 1.0 - min(0.01, 1.0 / self.design.n)
+        blocks = (factors.ar, -factors.ma, factors.seasonal_ar, -factors.seasonal_ma)
+        return all(roots_within(coef, radius) for coef in blocks if coef.size)
+
+    def _trace(self, orders: Orders, score: float, prefix: str = "") -> None:
+        if self.options.verbose:
+            label = model_label(
+                orders[:4], self.design.sample.differencing, orders.intercept
+            )
+            result = f"{score:.3f}" if score < math.inf else "root near the unit circle"
+            print(f"{prefix + label:<48} {self.options.criterion.upper()} {result}")

@@ -1,0 +1,134 @@
+"""Rollage: the AR order from rolling averages of over-fitted coefficients.
+
+Eshragh, Livingston, McCarthy McCann and Yerbury, *Rollage: efficient rolling average
+algorithm to estimate ARMA models for big time series data*. The average for the pair
+(l, m) is the mean of coefficients l + 1 to m of the AR(m) fit (Definition 5). If the
+order is at most l, it is normal about zero with the variance of Theorem 3.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from rollage_sktime._compile import Array, kernel
+from rollage_sktime._fitting.autoregression import AllOrders, all_orders
+from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.estimate import Notes
+from rollage_sktime.exceptions import InputError, MaxLagWarning
+
+RULES = ("last", "first", "fraction")
+# The search for a lag that the order is clear of stops here.
+MAX_AUTOMATIC_LAG = 2048
+
+_NORMAL_95 = 1.96
+_PAPER_THRESHOLD = 3.0
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Choice:
+    """An AR order, the fits that it was chosen from, and any warning about it."""
+
+    order: int
+    fits: AllOrders
+    notes: Notes
+
+
+def rolling_averages(fits: AllOrders) -> tuple[Array, Array]:
+    """Return the averages and their standard errors at [l, m], zero unless l < m."""
+    return _rolling_averages(fits.coefficients, fits.n)
+
+
+@kernel
+def _rolling_averages(coefficients: Array, n: int) -> tuple[Array, Array]:
+    size = coefficients.shape[0]
+    averages, errors = np.zeros((size, size)), np.zeros((size, size))
+    tails = np.zeros(size)
+    for m in range(size):
+        for j in range(m):
+            tails[m] += coefficients[m, j]
+    for low in range(size - 1):
+        # Theorem 3: the running sum of squared running sums of (-1, phi, 0, ...).
+        partial, squares = -1.0, 0.0
+        for m in range(low + 1, size):
+            width = m - low
+            squares += partial * partial
+            if width <= low:
+                partial += coefficients[low, width - 1]
+            averages[low, m] = tails[m] / width
+            errors[low, m] = np.sqrt(squares / (n - m)) / width
+            tails[m] -= coefficients[m, low]
+    return averages, errors
+
+
+def critical_value(rule: str, threshold: float | None, max_order: int) -> float:
+    """Return the number of standard errors past which an average is significant."""
+    if threshold is not None:
+        return _NORMAL_95 * threshold
+    if rule == "last":
+        return float(-ndtri(0.025 / max(1, max_order * (max_order + 1) // 2)))
+    return _NORMAL_95 * (_PAPER_THRESHOLD if rule == "first" else 1.0)
+
+
+def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
+    """Return the order that one of Rollage's three rules chooses."""
+    top = fits.max_order
+    if fits.deterministic:
+        return top
+    averages, errors = rolling_averages(fits)
+    bound = critical_value(rule, threshold, top)
+    significant = (np.abs(averages) > bound * errors).sum(axis=1)
+    if rule == "last":
+        found = significant.nonzero()[0]
+        return int(found[-1]) + 1 if found.size else 0
+    if rule == "first":
+        return int(np.argmax(significant == 0))
+    return int(np.argmax(significant < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
+
+
+def first_lag(n: int, sp: int = 1) -> int:
+    """Return the number of lags that a search starts from."""
+    lags = 32 if n < 1 << 10 else 64 if n < 1 << 14 else 128
+    return min(max(lags, 2 * sp + 2), MAX_AUTOMATIC_LAG)
+
+
+def choose_order(
+    design: Design, select: Callable[[AllOrders], int], max_lag: int | None
+) -> Choice:
+    """Choose an AR order up to ``max_lag``, or double the lag until it is clear."""
+    sample = design.sample
+    limit = min(design.n // 4, MAX_AUTOMATIC_LAG, sample.max_lag)
+    lags = min(first_lag(design.n, sample.differencing.sp), limit)
+    if max_lag is not None:
+        lags = limit = min(max_lag, design.n // 3)
+        require_lags(design, lags, f"max_lag={max_lag}")
+    while True:
+        fits = all_orders(design.lag_sums(lags))
+        order = select(fits)
+        if 2 * order <= lags or lags == limit or fits.deterministic:
+            break
+        lags = min(2 * lags, limit)
+    if not 0 < lags == order or fits.deterministic:
+        return Choice(order, fits, ())
+    if lags == max_lag:
+        remedy = "Raise max_lag, or leave it unset so that it grows."
+    elif lags == MAX_AUTOMATIC_LAG:
+        remedy = "Set max_lag higher, or difference the series."
+    elif lags == sample.max_lag and not sample.history.complete:
+        remedy = "Fit again from moments with more lags, or with keep_history=True."
+    else:
+        remedy = "The series is too short to examine more."
+    text = (
+        f"The AR order reached {lags}, the largest lag examined, so it may be higher."
+    )
+    return Choice(order, fits, (MaxLagWarning(f"{text} {remedy}"),))
+
+
+def require_lags(design: Design, lags: int, reason: str) -> None:
+    """Refuse a fit that needs more lags than the stored moments have."""
+    if lags > design.sample.max_lag:
+        raise InputError(
+            f"{reason} needs moments up to lag {lags} after differencing, but these "
+            f"end at lag {design.sample.max_lag}. Read them with a larger max_lag."
+        )

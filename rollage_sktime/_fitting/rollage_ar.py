@@ -1,0 +1,71 @@
+"""An autoregression whose order Rollage chooses."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from rollage_sktime._fitting import autoregression, rollage
+from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
+from rollage_sktime._fitting.method import MomentMethod, exact_recursion
+from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
+from rollage_sktime.exceptions import ApproximationWarning
+
+AR_METHODS = (*autoregression.METHODS, "ml")
+
+
+@dataclass(frozen=True)
+class RollageAR(MomentMethod):
+    """Rollage's order, then one of the AR estimators."""
+
+    p: int | None
+    max_lag: int | None
+    threshold: float | None
+    method: str
+    rule: str = "last"
+    keep_evidence: bool = False
+
+    @property
+    def given_orders(self) -> tuple[int, int, int, int]:
+        """The order, or zero if Rollage chooses it."""
+        return self.p or 0, 0, 0, 0
+
+    @property
+    def chooses_orders(self) -> bool:
+        """Whether Rollage chooses the order."""
+        return self.p is None
+
+    def length_needed(self, sp: int) -> int:
+        """Return the fewest values that leave least squares a degree of freedom."""
+        return 2 * (self.p or 0) + 1
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return the order or the largest lag, where one is given."""
+        given = self.max_lag if self.p is None else self.p
+        return super().first_lags(n, sp) if given is None else max(given, 8)
+
+    def draft(self, design: Design) -> Draft:
+        """Choose the order if it is unset, and fit it on all the rows it allows."""
+        notes: Notes = ()
+        order, details = self.p, {}
+        if order is None:
+            select = partial(
+                rollage.select_order, rule=self.rule, threshold=self.threshold
+            )
+            choice = rollage.choose_order(design, select, self.max_lag)
+            order, notes = choice.order, choice.notes
+            if self.keep_evidence:
+                details = {"evidence": choice.fits}
+            if choice.fits.deterministic:
+                return Draft(exact_recursion(design, order).factors, details=details)
+        rollage.require_lags(design, order, f"p={order}")
+        finish = self.method == "ml"
+        fit = autoregression.burg if finish else autoregression.METHODS[self.method]
+        ar, sigma2 = fit(design.lag_sums(order), order)
+        if shrink_roots(ar, AR_RADIUS):
+            text = (
+                f"The {self.method} estimate was not stationary, so its roots were "
+                "moved just outside the unit circle. The series may need differencing."
+            )
+            notes, sigma2 = (*notes, ApproximationWarning(text)), 0.0
+        # A variance of zero is left for the filter to measure.
+        return Draft(plain_factors(ar), sigma2, True, finish, details, notes)
