@@ -1,0 +1,68 @@
+"""ARMA forecasters for sktime that find their own orders.
+
+The names in ``__all__``, and the modules ``exceptions`` and ``plotting``, are the
+public interface. Modules that start with an underscore are private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rollage_sktime._diagnostics.summary import Summary
+from rollage_sktime._fitting.hs_arma import PenaltyPath
+from rollage_sktime._fitting.preliminary import (
+    durbin,
+    hannan_rissanen,
+    ma_innovations,
+    ma_moments,
+)
+from rollage_sktime._moments.lag_moments import LagMoments
+from rollage_sktime._process.arma_process import ARMAProcess
+from rollage_sktime._process.innovations import Innovations
+
+if TYPE_CHECKING:
+    from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
+    from rollage_sktime._estimators.durbin import DurbinARMAForecaster
+    from rollage_sktime._estimators.hs_arma import HSARMAForecaster
+    from rollage_sktime._estimators.rollage_ar import RollageARForecaster
+    from rollage_sktime._estimators.sarima import SARIMAForecaster
+    from rollage_sktime._estimators.selector import RollageOrderSelector
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ARMAProcess",
+    "AutoSARIMAForecaster",
+    "DurbinARMAForecaster",
+    "HSARMAForecaster",
+    "Innovations",
+    "LagMoments",
+    "PenaltyPath",
+    "RollageARForecaster",
+    "RollageOrderSelector",
+    "SARIMAForecaster",
+    "Summary",
+    "durbin",
+    "hannan_rissanen",
+    "ma_innovations",
+    "ma_moments",
+]
+
+# sktime takes a second to import, so it loads when an estimator is first asked for.
+_ESTIMATORS = {
+    "AutoSARIMAForecaster": "auto_sarima",
+    "DurbinARMAForecaster": "durbin",
+    "HSARMAForecaster": "hs_arma",
+    "RollageARForecaster": "rollage_ar",
+    "RollageOrderSelector": "selector",
+    "SARIMAForecaster": "sarima",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _ESTIMATORS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}._estimators.{_ESTIMATORS[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

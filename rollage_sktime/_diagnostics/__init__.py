@@ -1,0 +1,1 @@
+"""Residual checks and the summary of a fit."""

@@ -1,0 +1,199 @@
+"""The summary of a fit, as text and as HTML."""
+
+import html
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from rollage_sktime._compile import Array
+from rollage_sktime._diagnostics import checks
+from rollage_sktime._filtering.model import model_label
+from rollage_sktime._fitting.estimate import Estimate
+from rollage_sktime._fitting.standard_errors import standard_errors
+from rollage_sktime._saved import public
+from rollage_sktime._series.fitted import FittedSeries
+
+Table = list[tuple[str, ...]]
+
+_MAX_COEFFICIENTS = 30
+_MAX_ROOTS = 6
+
+
+@public
+class Summary:
+    """A fitted model described for reading: print it, or show it in a notebook.
+
+    A forecaster's ``summary()`` makes one. Its wording and layout may change; take
+    numbers from the forecaster's attributes.
+
+    Examples
+    --------
+    >>> from rollage_sktime import ARMAProcess, RollageARForecaster
+    >>> y = ARMAProcess(ar=[0.5]).simulate(1000, random_state=0)
+    >>> print(str(RollageARForecaster().fit(y).summary()).splitlines()[0])
+    RollageARForecaster: ARIMA(1,0,0) with mean
+    """
+
+    def __init__(self, _title: str, _tables: list[Table], _remarks: list[str]) -> None:
+        self._title, self._tables, self._remarks = _title, _tables, _remarks
+
+    def as_text(self) -> str:
+        """Return the summary as plain text."""
+        blocks = [self._title, *map(_text_table, self._tables)]
+        if self._remarks:
+            notes = [
+                textwrap.fill(remark, 79, initial_indent="- ", subsequent_indent="  ")
+                for remark in self._remarks
+            ]
+            blocks.append("\n".join(["Warnings", *notes]))
+        return "\n\n".join(blocks)
+
+    def as_html(self) -> str:
+        """Return the summary as an HTML fragment, with all names escaped."""
+        parts = [f"<p><strong>{html.escape(self._title)}</strong></p>"]
+        for header, *rows in self._tables:
+            body = "".join(_html_row(row, "td") for row in rows)
+            parts.append(
+                f"<table><thead>{_html_row(header, 'th')}</thead>"
+                f"<tbody>{body}</tbody></table>"
+            )
+        if self._remarks:
+            items = "".join(f"<li>{html.escape(text)}</li>" for text in self._remarks)
+            parts.append(f"<p><strong>Warnings</strong></p><ul>{items}</ul>")
+        # These classes keep MathJax from reading dollar signs in names as formulas.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def _repr_html_(self) -> str:
+        return self.as_html()
+
+
+def _text_table(table: Table) -> str:
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+        for row in table
+    ]
+    return "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
+
+
+def _html_row(row: tuple[str, ...], tag: str) -> str:
+    cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+    return f"<tr>{cells}</tr>"
+
+
+def printable(name: Any) -> str:
+    """Return a user's label as text, quoted if it has control characters."""
+    text = str(name)
+    return text if text.isprintable() else repr(text)
+
+
+def label_of(estimate: Estimate) -> str:
+    """Return the name of a fitted model."""
+    model = estimate.model
+    label = model_label(
+        model.factors.orders, model.differencing, estimate.has_intercept
+    )
+    if not model.beta.size:
+        return label
+    if model.presample is None:
+        return f"Regression with errors {label}"
+    return label.replace("ARIMA", "ARIMAX")
+
+
+def summarise(title: str, series: FittedSeries, regressors: Sequence[Any]) -> Summary:
+    """Describe one fitted series."""
+    estimate = series.estimate
+    model = estimate.model
+    statistics = (
+        f"{estimate.n:,}",
+        f"{model.sigma2:.6g}",
+        f"{estimate.loglik:.2f}",
+        *(f"{estimate.criterion(name):.2f}" for name in ("aic", "aicc", "bic")),
+    )
+    roots = checks.factor_roots(model.factors)
+    tests, remarks = _residual_tests(series)
+    tables = [
+        [("n", "sigma2", "log-likelihood", "AIC", "AICc", "BIC"), statistics],
+        _coefficient_table(estimate, regressors),
+        _root_table(roots),
+        tests,
+    ]
+    return Summary(
+        f"{title}: {label_of(estimate)}",
+        [table for table in tables if len(table) > 1],
+        [*map(str, estimate.notes), *checks.root_remarks(roots), *remarks],
+    )
+
+
+def _coefficient_table(estimate: Estimate, regressors: Sequence[Any]) -> Table:
+    model, factors = estimate.model, estimate.model.factors
+    blocks = {
+        "ar": factors.ar,
+        "ma": factors.ma,
+        "sar": factors.seasonal_ar,
+        "sma": factors.seasonal_ma,
+    }
+    names = [f"{key}{i + 1}" for key, coef in blocks.items() for i in range(coef.size)]
+    lags = len(names)
+    intercept = [model.intercept] * estimate.has_intercept
+    names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
+    values = np.concatenate([*blocks.values(), intercept, model.beta])
+    rows: Table = []
+    for name, value, error in zip(
+        names, values, standard_errors(estimate), strict=True
+    ):
+        z = value / error if error else None
+        test = ("", "") if z is None else (f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}")
+        rows.append((name, f"{value:#.5g}", f"{error:#.3g}", *test))
+    if lags > _MAX_COEFFICIENTS + 1:
+        hidden = f"({lags - _MAX_COEFFICIENTS} more)"
+        rows[_MAX_COEFFICIENTS - 5 : lags - 5] = [(hidden, "", "", "", "")]
+    return [("Coefficient", "estimate", "std error", "z", "p-value"), *rows]
+
+
+def _root_table(roots: dict[str, np.ndarray]) -> Table:
+    table: Table = [("Roots", "value", "modulus", "period")]
+    for name, inverse in roots.items():
+        upper = [root for root in 1 / inverse if root.imag >= 0]
+        for root in upper[:_MAX_ROOTS]:
+            value = f"{root.real:.4f}" + (f" +/- {root.imag:.4f}i" if root.imag else "")
+            period = f"{2 * np.pi / np.angle(root):.1f}" if root.imag else ""
+            table.append((name, value, f"{abs(root):.4f}", period))
+        if len(upper) > _MAX_ROOTS:
+            table.append((name, "(the rest are further out)", "", ""))
+    return table
+
+
+def _residual_tests(series: FittedSeries) -> tuple[Table, list[str]]:
+    model = series.estimate.model
+    residuals: Array = series.residuals(checks.MAX_RESIDUALS)
+    if model.sigma2 == 0 or not checks.can_check(residuals):
+        return [], []
+    count = int(np.count_nonzero(~np.isnan(residuals)))
+    fitted = sum(model.factors.orders)
+    lag = checks.ljung_box_lag(count, model.differencing.sp, fitted)
+    statistic, p_value = (x[-1] for x in checks.ljung_box(residuals, lag, fitted))
+    normality, normal_p = checks.jarque_bera(residuals)
+    table: Table = [
+        (f"Last {count:,} residuals", "statistic", "p-value"),
+        (f"Ljung-Box, {lag} lags", f"{statistic:.2f}", f"{p_value:.3f}"),
+        ("Jarque-Bera normality", f"{normality:.2f}", f"{normal_p:.3f}"),
+    ]
+    remarks = []
+    if p_value < 0.01:
+        remarks.append(
+            "The residuals are autocorrelated (Ljung-Box), so the model misses some "
+            "structure. Try higher orders, a seasonal model or regressors."
+        )
+    if normal_p < 0.01:
+        remarks.append(
+            'The residuals are not normal (Jarque-Bera). intervals="bootstrap" does '
+            "not assume that they are."
+        )
+    return table, remarks

@@ -1,0 +1,1 @@
+"""The sktime classes, with indexes and panels. There is no mathematics here."""

@@ -1,0 +1,101 @@
+"""The seasonal ARIMA forecaster that searches its orders."""
+
+from typing import Any
+
+from rollage_sktime import _checks as checks
+from rollage_sktime._estimators.base import BaseARIMA
+from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._fitting.order_search import CRITERIA, AutoSARIMA
+
+
+@documented
+class AutoSARIMAForecaster(BaseARIMA):
+    """Seasonal ARIMA chosen by Hyndman and Khandakar's search, as in R's ``auto.arima``.
+
+    Tests choose the differences, and an information criterion the orders. ``update``
+    keeps the orders and estimates their coefficients again; ``fit`` searches anew.
+
+    Parameters
+    ----------
+    <automatic differencing>
+    max_p, max_q : int, default=5
+        The largest AR and MA orders.
+    max_P, max_Q : int, default=2
+        The largest seasonal AR and MA orders.
+    criterion : {"aicc", "aic", "bic"}, default="aicc"
+        What the search minimises.
+    stepwise : bool, default=True
+        Whether to step between neighbouring models, or to fit all within the limits.
+    <shared>
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sktime.datasets import load_airline
+    >>> from rollage_sktime import AutoSARIMAForecaster
+    >>> forecaster = AutoSARIMAForecaster(sp=12).fit(np.log(load_airline()))
+    >>> forecaster.order_, forecaster.seasonal_order_
+    ((0, 1, 1), (0, 1, 1, 12))
+    """
+
+    def __init__(
+        self,
+        sp: int = 1,
+        d: int | str = "auto",
+        D: int | str = "auto",
+        max_p: int = 5,
+        max_q: int = 5,
+        max_P: int = 2,
+        max_Q: int = 2,
+        criterion: str = "aicc",
+        stepwise: bool = True,
+        *,
+        intercept: bool | str = "auto",
+        intervals: str = "normal",
+        keep_history: bool = True,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.sp = sp
+        self.d = d
+        self.D = D
+        self.max_p = max_p
+        self.max_q = max_q
+        self.max_P = max_P
+        self.max_Q = max_Q
+        self.criterion = criterion
+        self.stepwise = stepwise
+        super().__init__(
+            intercept, intervals, keep_history, n_jobs, verbose, random_state
+        )
+
+    def _method(self) -> AutoSARIMA:
+        limits = (
+            checks.check_integer("max_p", self.max_p, 0, checks.MAX_SEARCH_ORDER),
+            checks.check_integer("max_q", self.max_q, 0, checks.MAX_SEARCH_ORDER),
+            checks.check_integer("max_P", self.max_P, 0, checks.MAX_SEASONAL_ORDER),
+            checks.check_integer("max_Q", self.max_Q, 0, checks.MAX_SEASONAL_ORDER),
+        )
+        return AutoSARIMA(
+            limits,
+            checks.check_option("criterion", self.criterion, CRITERIA),
+            checks.check_flag("stepwise", self.stepwise),
+            isinstance(self.intercept, str),
+            bool(self.verbose),
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's conformance checks run with."""
+        return [
+            {},
+            {
+                "sp": 2,
+                "max_p": 1,
+                "max_q": 1,
+                "max_P": 1,
+                "max_Q": 0,
+                "stepwise": False,
+            },
+        ]

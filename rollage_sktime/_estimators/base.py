@@ -1,0 +1,392 @@
+"""The base of the five forecasters: sktime's interface over a fitted collection."""
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sktime.datatypes import convert_to
+from sktime.forecasting.base import BaseForecaster
+from sktime.utils.validation.forecasting import check_fh
+
+from rollage_sktime import _checks as checks
+from rollage_sktime._estimators.attributes import FittedAttributes
+from rollage_sktime._estimators.collection import Collection
+from rollage_sktime._estimators.inputs import from_moments, tidy_pair, tidy_regressors
+from rollage_sktime._estimators.persistence import SavedAsPlainData
+from rollage_sktime._estimators.prediction import Request
+from rollage_sktime._estimators.table import Table
+from rollage_sktime._estimators.tidy import is_plain
+from rollage_sktime._fitting.method import Method
+from rollage_sktime._process.differencing import check_differencing
+from rollage_sktime._series.fit import Specification
+from rollage_sktime.exceptions import InputError
+
+_FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
+_NATIVE = ["pd.Series", *_FRAMES]
+
+
+class BaseARIMA(FittedAttributes, SavedAsPlainData, BaseForecaster):
+    """Validation, differencing, regressors, prediction, updating and panels.
+
+    A subclass stores its own parameters, and returns them checked from ``_method``.
+    """
+
+    _tags = {
+        "authors": "rollage_sktime developers",
+        "maintainers": "rollage_sktime developers",
+        "y_inner_mtype": _NATIVE,
+        "X_inner_mtype": _FRAMES,
+        "capability:multivariate": True,
+        "capability:exogenous": True,
+        "capability:categorical_in_X": False,
+        "capability:missing_values": True,
+        "capability:insample": True,
+        "capability:pred_int": True,
+        "capability:pred_int:insample": True,
+        "capability:update": True,
+        "capability:random_state": True,
+        "property:randomness": "derandomized",
+        "requires-fh-in-fit": False,
+        "X-y-must-have-same-index": False,
+    }
+    _SAVED = (
+        *("_fitted", "_seed", "_state", "_is_fitted", "_fh", "_cutoff", "_y", "_X"),
+        *("_y_metadata", "_converter_store_y", "_is_vectorized", "_y_schema"),
+    )
+
+    def __init__(
+        self,
+        intercept: bool | str,
+        intervals: str,
+        keep_history: bool,
+        n_jobs: int | None,
+        verbose: bool,
+        random_state: Any,
+    ) -> None:
+        self.intercept = intercept
+        self.intervals = intervals
+        self.keep_history = keep_history
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.random_state = random_state
+        super().__init__()
+
+    def __dynamic_tags__(self) -> None:
+        if self.keep_history is False:
+            tags = ("capability:insample", "capability:pred_int:insample")
+            self.set_tags(**dict.fromkeys(tags, False))
+
+    def _method(self) -> Method:
+        """Return the estimation method, or raise if a parameter is invalid."""
+        raise NotImplementedError
+
+    def _differencing(self) -> tuple[Any, Any, Any]:
+        """Return d, D and sp as the user gave them."""
+        return self.d, self.D, self.sp
+
+    def _specification(self) -> Specification:
+        checks.check_option("intervals", self.intervals, ("normal", "bootstrap"))
+        checks.count_jobs(self.n_jobs)
+        if not isinstance(self.verbose, int | np.integer):
+            checks.check_flag("verbose", self.verbose)
+        return Specification(
+            self._method(),
+            *check_differencing(*self._differencing(), auto=True),
+            checks.check_option("intercept", self.intercept, ("auto", True, False)),
+            checks.check_flag("keep_history", self.keep_history),
+        )
+
+    # Fitting and updating
+
+    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
+        """Fit a model to each series in ``y``. If this fails, none is left fitted.
+
+        Parameters
+        ----------
+        y : Series, DataFrame or ndarray
+            One series, a frame with one in each column, or a panel or hierarchy
+            whose last index level is time. Values may be missing.
+        X : DataFrame or ndarray, optional
+            Regressors, with a row wherever ``y`` has a value.
+        fh : int, list or ForecastingHorizon, optional
+            The horizon that later predictions default to.
+        """
+        with self._unfitted_on_failure():
+            return super().fit(y, X=X, fh=fh)
+
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Fit, then forecast with the regressors ``X_pred`` or else ``X``."""
+        return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
+
+    def _fit(self, y: Any, X: Any, fh: Any) -> Self:
+        spec, self._seed = self._specification(), self._new_seed()
+        self._keep(Collection.fit(spec, y, X, self.n_jobs, bool(self.verbose)))
+        if fh is not None and not self.keep_history:
+            self._request(fh)
+        return self
+
+    def _new_seed(self) -> int:
+        """Return one seed for the model's life, so its bootstrap is repeatable."""
+        rng = checks.random_generator(copy.deepcopy(self.random_state))
+        return int(rng.integers(2**63))
+
+    def _keep(self, fitted: Collection) -> None:
+        self._cutoff, self._fitted = fitted.cutoff(), fitted
+
+    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        """Take in new data. If this fails, the model is left as it was.
+
+        Parameters
+        ----------
+        y : Series, DataFrame or ndarray
+            Values seen before change nothing, revised ones win, and skipped times
+            are missing. An array follows on from the cutoff. A panel may hold only
+            some of the series.
+        X : DataFrame or ndarray, optional
+            The regressors at those times, if the model has any.
+        update_params : bool, default=True
+            Whether to estimate again, or only to move the forecast origin.
+        """
+        self.check_is_fitted()
+        empty = y is None or (hasattr(y, "__len__") and len(y) == 0)
+        with self._unchanged_on_failure():
+            if empty or self._is_vectorized:
+                return super().update(y, X=X, update_params=update_params)
+            y, X = self._read_again(y, X)
+            self._update(y, X, update_params)
+            self._update_y_X(y, X)
+        return self
+
+    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        options = bool(update_params), self.n_jobs, bool(self.verbose)
+        self._keep(self._fitted.update(self._specification(), y, X, *options))
+        return self
+
+    def update_predict_single(
+        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
+    ) -> Any:
+        """Update, then forecast. ``X`` must cover both the new data and the horizon."""
+        with self._unchanged_on_failure():
+            return self.update(y, X=X, update_params=update_params).predict(fh, X=X)
+
+    def update_predict(
+        self,
+        y: Any,
+        cv: Any = None,
+        X: Any = None,
+        update_params: bool = True,
+        reset_forecaster: bool = True,
+    ) -> Any:
+        """Update and forecast at each window of ``cv``, as sktime's forecasters do.
+
+        A forecast cannot start from before the cutoff, since the model has seen
+        what came after: the first window must end at the cutoff or later.
+        """
+        self.check_is_fitted()
+        with self._unchanged_on_failure():
+            if not self._is_vectorized:
+                y, X = self._read_again(y, X)
+                first = np.arange(1) if cv is None else next(cv.split(y))[0]
+                times = y.index.get_level_values(-1)[first]
+                if (
+                    self._fitted.keys is None
+                    and len(times)
+                    and times[-1] < self.cutoff[0]
+                ):
+                    raise InputError(
+                        f"The first window ends at {times[-1]}, before the cutoff "
+                        f"{self.cutoff[0]}. Pass only later data, or use sktime's "
+                        "evaluate, which fits on the first window."
+                    )
+            return super().update_predict(y, cv, X, update_params, reset_forecaster)
+
+    @contextmanager
+    def _unfitted_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.reset()
+            raise
+
+    @contextmanager
+    def _unchanged_on_failure(self) -> Iterator[None]:
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    # sktime's hooks for input, which would refuse or mislabel what is read here
+
+    def _check_X_y(
+        self, X: Any = None, y: Any = None, **options: Any
+    ) -> tuple[Any, ...]:
+        plain = all(data is None or is_plain(data) for data in (X, y))
+        if options or self.get_tag("y_inner_mtype") != _NATIVE:
+            return super()._check_X_y(X=X, y=y, **options)
+        if not plain:
+            X, y, _, _ = super()._check_X_y(X=X, y=y)
+        if y is None:
+            return tidy_regressors(X), None, None, None
+        mtype = _mtype(y) if plain else self._y_metadata["mtype"]
+        y, X = tidy_pair(y, X)
+        if not self.is_fitted:
+            names = y.columns if y.ndim == 2 else [0 if y.name is None else y.name]
+            self._y_metadata = {"mtype": mtype, "feature_names": list(names)}
+            self._y_metadata["name"] = y.name if y.ndim == 1 else None
+        return X, y, None, None
+
+    def _read_again(self, y: Any, X: Any) -> tuple[Any, Any]:
+        """Tidy later data, leaving the type of the output as it was in ``fit``."""
+        if not all(data is None or is_plain(data) for data in (X, y)):
+            X, y, _, _ = self.clone()._check_X_y(X=X, y=y)
+        return tidy_pair(y, X, self._fitted)
+
+    def _set_cutoff_from_y(self, y: Any) -> None:
+        if self.get_tag("y_inner_mtype") != _NATIVE:
+            super()._set_cutoff_from_y(y)
+
+    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
+        if fh is None and self._fh is None:
+            return super()._check_fh(fh, pred_int)
+        if fh is not None:
+            steps = len(fh) if isinstance(fh, range) else fh
+            if isinstance(steps, int | np.integer) and steps > 0:
+                checks.check_integer("The length of fh", steps, 1, checks.MAX_HORIZON)
+            self._fh = check_fh(fh)
+        return self._fh
+
+    # Predicting
+
+    def _request(self, fh: Any) -> Request:
+        return Request.of(self._fitted, fh, bool(self.keep_history))
+
+    def _predict(self, fh: Any, X: Any) -> Any:
+        request = self._request(fh)
+        means = [each[:, 0] for each in request.moments(X)]
+        return self._like_y(request.frame(means, self._fitted.columns))
+
+    def _like_y(self, frame: pd.DataFrame) -> Any:
+        if self._y_metadata["mtype"] != "pd.Series":
+            return frame
+        name = self._y_metadata.get("name", frame.columns[0])
+        return pd.Series(frame.to_numpy()[:, 0].copy(), frame.index, name=name)
+
+    def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
+        request = self._request(fh)
+        seed = self._seed if self.intervals == "bootstrap" else None
+        columns = self._get_columns(method="predict_quantiles", alpha=alpha)
+        return request.frame(request.quantiles(X, alpha, seed), columns)
+
+    def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
+        request = self._request(fh)
+        if not cov:
+            return request.frame(request.variances(), self._fitted.columns)
+        covariance = self._only_series().covariance(request.positions[0])
+        labels = self._fitted.grids[0].labels(request.positions[0])
+        return request.frame([covariance], labels)
+
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return ``y`` less its predictions, which are one step ahead in the sample.
+
+        Without ``y``, this is for the data that the model holds.
+        """
+        self.check_is_fitted()
+        if self._is_vectorized:
+            return super().predict_residuals(y, X)
+        fitted, in_sample = self._fitted, bool(self.keep_history)
+        if y is None:
+            request = Request.of_history(fitted, in_sample)
+            held = [
+                series.history.rows(0, series.history.length)[:, 0]
+                for series, _ in request.jobs
+            ]
+            observed = request.frame(held, fitted.columns)
+        else:
+            y, X = tidy_pair(y if is_plain(y) else convert_to(y, _NATIVE), X)
+            request, observed = Request.of_table(fitted, Table(y), in_sample)
+        means = [each[:, 0] for each in request.moments(tidy_regressors(X))]
+        residuals = self._like_y(observed - request.frame(means, fitted.columns))
+        return convert_to(residuals, self._y_metadata["mtype"])
+
+    def simulate(self, fh: Any = None, n_paths: int = 1, X: Any = None) -> pd.DataFrame:
+        """Draw future paths from the fitted model.
+
+        Shocks are Gaussian, or resampled residuals with ``intervals="bootstrap"``.
+        An integer ``random_state`` gives the same paths at every call.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            Times after the cutoff. The default is the last horizon given.
+        n_paths : int, default=1
+            The number of paths.
+        X : DataFrame or ndarray, optional
+            The regressors over the horizon, if the model has any.
+
+        Returns
+        -------
+        DataFrame
+            Rows as in ``predict``, and a column for each path. If ``y`` had several
+            columns, these are pairs of a column and a path.
+        """
+        self.check_is_fitted()
+        n_paths = checks.check_integer("n_paths", n_paths, 1, checks.MAX_CELLS)
+        request = self._request(self._check_fh(fh))
+        rng = checks.random_generator(self.random_state)
+        paths = request.paths(
+            self._check_X(X)[0], n_paths, rng, self.intervals == "bootstrap"
+        )
+        columns = pd.RangeIndex(n_paths, name="path")
+        if len(self._fitted.columns) > 1:
+            columns = pd.MultiIndex.from_product([self._fitted.columns, columns])
+        return request.frame(paths, columns)
+
+    def for_series(self, key: Any) -> Self:
+        """Return the fitted forecaster of one series, by its key in ``results_``."""
+        self.check_is_fitted()
+        fitted = self._fitted.only(key)
+        return self.clone()._adopt(fitted, fitted.columns[0], self._seed)
+
+    def _adopt(self, fitted: Collection, name: Any, seed: int) -> Self:
+        """Become the fitted forecaster of one pandas Series."""
+        self._keep(fitted)
+        self._seed, self._is_vectorized = seed, False
+        self._y_metadata = {
+            "mtype": "pd.Series",
+            "feature_names": list(fitted.columns),
+            "name": name,
+        }
+        self._state = "fitted"
+        return self
+
+
+class BaseMomentARIMA(BaseARIMA):
+    """A forecaster that can be fitted from moments alone."""
+
+    def fit_moments(self, moments: Any) -> Self:
+        """Fit from :class:`LagMoments`, for a series that is too large for memory.
+
+        The model predicts and updates like any other, except in the sample. Its
+        series is labelled 0, 1, 2, ..., and its orders are bounded by the moments'
+        ``max_lag``.
+        """
+        with self._unfitted_on_failure():
+            self.reset()
+            seed = self._new_seed()
+            return self._adopt(from_moments(self._specification(), moments), None, seed)
+
+
+def _mtype(y: Any) -> str:
+    """Return sktime's name for the type that predictions go back to."""
+    if isinstance(y, np.ndarray):
+        return "np.ndarray"
+    if y.index.nlevels > 1:
+        return _FRAMES[1] if y.index.nlevels == 2 else _FRAMES[2]
+    return "pd.Series" if y.ndim == 1 else "pd.DataFrame"

@@ -1,0 +1,82 @@
+"""The forecaster by the hierarchically sparse penalty."""
+
+import copy
+from typing import Any
+
+from rollage_sktime import _checks as checks
+from rollage_sktime._estimators.base import BaseMomentARIMA
+from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._fitting.hs_arma import HSARMA, PenaltyPath
+
+
+@documented
+class HSARMAForecaster(BaseMomentARIMA):
+    """ARMA whose orders come from a hierarchical sparsity penalty (HS-ARMA).
+
+    The latent overlapping group lasso lets a lag in only after all lower ones, so
+    its exact zeros give the orders. It is solved for a falling series of penalties.
+
+    Parameters
+    ----------
+    max_p, max_q : int, default=10
+        The largest AR and MA orders.
+    penalty : float or "auto", default="auto"
+        A number is lambda_0 and gives the penalised estimate; 0.5 to 10 is the
+        useful range. "auto" takes the path's supports as proposals, refits them and
+        other orders without penalty, and keeps the best by BIC.
+    <differencing>
+    <shared>
+
+    Examples
+    --------
+    >>> from rollage_sktime import ARMAProcess, HSARMAForecaster
+    >>> y = ARMAProcess(ar=[0.5, -0.3], ma=[0.6]).simulate(4000, random_state=0)
+    >>> HSARMAForecaster().fit(y).order_
+    (2, 0, 1)
+    """
+
+    def __init__(
+        self,
+        max_p: int = 10,
+        max_q: int = 10,
+        penalty: float | str = "auto",
+        d: int | str = 0,
+        D: int | str = 0,
+        sp: int = 1,
+        *,
+        intercept: bool | str = "auto",
+        intervals: str = "normal",
+        keep_history: bool = True,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.max_p = max_p
+        self.max_q = max_q
+        self.penalty = penalty
+        self.d = d
+        self.D = D
+        self.sp = sp
+        super().__init__(
+            intercept, intervals, keep_history, n_jobs, verbose, random_state
+        )
+
+    @property
+    def path_(self) -> PenaltyPath:
+        """The penalised estimates: ``penalties``, ``coefficients`` and ``orders``."""
+        return copy.deepcopy(self._estimate().details["path"])
+
+    def _method(self) -> HSARMA:
+        penalty = checks.check_number(
+            "penalty", self.penalty, zero=True, also=("auto",)
+        )
+        return HSARMA(
+            checks.check_integer("max_p", self.max_p, 0, checks.MAX_SEARCH_ORDER),
+            checks.check_integer("max_q", self.max_q, 0, checks.MAX_SEARCH_ORDER),
+            None if penalty == "auto" else penalty,
+        )
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's conformance checks run with."""
+        return [{"max_p": 2, "max_q": 2}, {"max_p": 2, "max_q": 1, "penalty": 1.0}]

@@ -1,0 +1,84 @@
+"""Running one function over many series, with errors that name their series."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rollage_sktime._checks import count_jobs
+from rollage_sktime.exceptions import InputError
+
+_BATCHES_PER_WORKER = 8
+_MAX_BATCH = 500
+
+
+def map_series(
+    function: Callable[..., Any],
+    jobs: Sequence[tuple[Any, ...]],
+    name: Callable[[int], str | None],
+    n_jobs: int | None = 1,
+    verbose: bool = False,
+) -> list[Any]:
+    """Return ``function(*job)`` for each job, in batches through joblib."""
+    workers = count_jobs(n_jobs) if len(jobs) > 1 else 1
+    size = min(_MAX_BATCH, -(-len(jobs) // (_BATCHES_PER_WORKER * workers)))
+    batches = [jobs[low : low + size] for low in range(0, len(jobs), size)]
+    done: Iterable[tuple[list[Any], Exception | None]]
+    if workers == 1:
+        done = (_run_batch(function, batch) for batch in batches)
+    else:
+        done = _in_parallel(function, batches, n_jobs, streaming=verbose)
+    if verbose and len(jobs) > 1:
+        done = _with_progress(done, len(jobs))
+    results: list[Any] = []
+    for outputs, error in done:
+        results += outputs
+        if error is not None:
+            if (label := name(len(results))) is None:
+                raise error
+            if isinstance(error, InputError):
+                raise type(error)(f"Series {label}: {error}") from None
+            error.add_note(f"This happened in series {label}.")
+            raise error
+    return results
+
+
+def _run_batch(
+    function: Callable[..., Any], batch: Sequence[tuple[Any, ...]]
+) -> tuple[list[Any], Exception | None]:
+    """Run jobs up to the first failure, which is returned so that it can be named."""
+    outputs = []
+    # Degenerate series make 0 / 0 on paths whose results are checked or unused.
+    with np.errstate(all="ignore"):
+        for job in batch:
+            try:
+                outputs.append(function(*job))
+            except Exception as error:
+                return outputs, error
+    return outputs, None
+
+
+def _in_parallel(
+    function: Callable[..., Any],
+    batches: list[Any],
+    n_jobs: int | None,
+    streaming: bool,
+) -> Iterable[Any]:
+    from joblib import Parallel, delayed
+    from joblib.parallel import get_active_backend
+
+    streaming = streaming and get_active_backend()[0].supports_return_generator
+    # Memory-mapped arguments would end up in models that outlive their files.
+    pool = Parallel(
+        n_jobs, max_nbytes=None, return_as="generator" if streaming else "list"
+    )
+    return pool(delayed(_run_batch)(function, batch) for batch in batches)
+
+
+def _with_progress(done: Iterable[Any], total: int) -> Iterable[Any]:
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, desc="Fitting", unit="series") as bar:
+        for result in done:
+            bar.update(len(result[0]))
+            yield result

@@ -1,0 +1,182 @@
+"""Rollage as an sktime parameter fitter."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from sktime.datatypes import convert_to
+from sktime.param_est.base import BaseParamFitter
+
+from rollage_sktime import _checks as checks
+from rollage_sktime._compile import Array
+from rollage_sktime._estimators.collection import Collection
+from rollage_sktime._estimators.inputs import from_moments, tidy_pair
+from rollage_sktime._estimators.persistence import SavedAsPlainData
+from rollage_sktime._estimators.tidy import is_plain
+from rollage_sktime._fitting import rollage
+from rollage_sktime._fitting.estimate import Estimate
+from rollage_sktime._fitting.rollage_ar import RollageAR
+from rollage_sktime._moments.lag_moments import unwrap
+from rollage_sktime._saved import public
+from rollage_sktime._series.fit import Specification
+from rollage_sktime.exceptions import InputError
+
+
+@public
+class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
+    """The order of an autoregression, from rolling averages of its coefficients.
+
+    If the order is at most l, coefficients l + 1 to m of an AR(m) fit are noise, and
+    so is their average. ``selector * forecaster`` hands ``p_``, ``lags_`` or
+    ``order_`` to whichever of those parameters the forecaster has.
+
+    Parameters
+    ----------
+    max_lag : int, optional
+        The largest order considered; reaching it gives a warning. By default it
+        doubles until it is at least twice the order chosen.
+    threshold : float, optional
+        Rollage's delta: an average is significant if it exceeds 1.96 delta standard
+        errors. The default depends on the rule: a 5% test of all the averages
+        together for "last", 3 for "first" and 1 for "fraction".
+    rule : {"last", "first", "fraction"}, default="last"
+        "last" is one more than the last l with a significant average, which finds
+        isolated lags. "first" is the first l with none. "fraction" is the first l
+        at which fewer than 5% are significant.
+
+    Examples
+    --------
+    >>> from rollage_sktime import ARMAProcess, RollageOrderSelector
+    >>> y = ARMAProcess(ar=[0.0] * 23 + [0.1]).simulate(5000, random_state=0)
+    >>> RollageOrderSelector().fit(y).p_
+    24
+    """
+
+    _tags = {
+        "authors": "rollage_sktime developers",
+        "maintainers": "rollage_sktime developers",
+        "X_inner_mtype": ["pd.Series", "pd.DataFrame"],
+        "capability:missing_values": True,
+        "capability:multivariate": False,
+    }
+    _SAVED = ("_fitted", "_is_fitted")
+
+    def __init__(
+        self,
+        max_lag: int | None = None,
+        threshold: float | None = None,
+        rule: str = "last",
+    ) -> None:
+        self.max_lag = max_lag
+        self.threshold = threshold
+        self.rule = rule
+        super().__init__()
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Choose the order of the series ``X``. sktime's ``y`` is not used."""
+        self.reset()
+        spec = self._specification()
+        return self._keep(Collection.fit(spec, _one_series(X, None), None, 1, False))
+
+    def fit_moments(self, moments: Any) -> Self:
+        """Choose the order from :class:`LagMoments`, up to their ``max_lag``."""
+        self.reset()
+        taken = unwrap(moments).differencing
+        spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
+        return self._keep(from_moments(spec, moments))
+
+    def update(self, X: Any, y: Any = None) -> Self:
+        """Take in new values of the series, as a forecaster does, and choose again."""
+        self.check_is_fitted()
+        if X is None or len(X) == 0:
+            return super().update(X)
+        taken = self._estimate().model.differencing
+        spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
+        series = _one_series(X, self._fitted)
+        return self._keep(self._fitted.update(spec, series, None, True, 1, False))
+
+    @property
+    def p_(self) -> int:
+        """The order chosen."""
+        return self._estimate().model.factors.ar.size
+
+    @property
+    def lags_(self) -> int:
+        """The order, under the name that sktime's ``AutoREG`` takes."""
+        return self.p_
+
+    @property
+    def order_(self) -> tuple[int, int, int]:
+        """(p, 0, 0), as ``ARIMA`` and :class:`SARIMAForecaster` take it."""
+        return self.p_, 0, 0
+
+    @property
+    def ar_(self) -> Array:
+        """The least-squares coefficients at that order."""
+        return self._estimate().model.factors.ar.copy()
+
+    @property
+    def sigma2_(self) -> float:
+        """The variance of that fit's residuals."""
+        return float(self._estimate().model.sigma2)
+
+    @property
+    def rolling_averages_(self) -> Array:
+        """At [l, m], the mean of coefficients l + 1 to m of AR(m); NaN unless l < m."""
+        return self._evidence()[0]
+
+    @property
+    def bounds_(self) -> Array:
+        """At [l, m], the size past which that average is significant."""
+        errors = self._evidence()[1]
+        return errors * rollage.critical_value(
+            self.rule, self.threshold, len(errors) - 1
+        )
+
+    def _evidence(self) -> tuple[Array, Array]:
+        fits = self._estimate().details.get("evidence")
+        averages, errors = (
+            rollage.rolling_averages(fits) if fits else np.zeros((2, 1, 1))
+        )
+        undefined = np.tri(len(errors), dtype=bool)
+        return np.where(undefined, np.nan, averages), np.where(
+            undefined, np.nan, errors
+        )
+
+    def _estimate(self) -> Estimate:
+        self.check_is_fitted()
+        return self._fitted.series[0].estimate
+
+    def _keep(self, fitted: Collection) -> Self:
+        self._fitted, self._is_fitted = fitted, True
+        return self
+
+    def _specification(self) -> Specification:
+        method = RollageAR(
+            None,
+            checks.check_integer(
+                "max_lag", self.max_lag, 1, checks.MAX_LAG, also=(None,)
+            ),
+            checks.check_number("threshold", self.threshold, also=(None,)),
+            "least-squares",
+            checks.check_option("rule", self.rule, rollage.RULES),
+            keep_evidence=True,
+        )
+        return Specification(method, intercept=True)
+
+    @classmethod
+    def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
+        """Return the settings that sktime's conformance checks run with."""
+        return [{}, {"max_lag": 5, "threshold": 2.0, "rule": "first"}]
+
+
+def _one_series(X: Any, fitted: Collection | None) -> Any:
+    if not is_plain(X):
+        X = convert_to(X, ["pd.Series", "pd.DataFrame"])
+    series = tidy_pair(X, None, fitted)[0]
+    if series.index.nlevels > 1 or series.size != len(series):
+        raise InputError(
+            "RollageOrderSelector takes one series. Select a column, or fit "
+            "RollageARForecaster to them all and read results_['order']."
+        )
+    return series

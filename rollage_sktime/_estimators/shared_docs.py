@@ -1,0 +1,48 @@
+"""The parts of the forecasters' docstrings that they have in common."""
+
+from typing import TypeVar
+
+from rollage_sktime._saved import public
+
+Class = TypeVar("Class", bound=type)
+
+_DIFFERENCING = """\
+d : int or "auto", default={d}
+        Number of differences. "auto" takes up to two, until the KPSS test passes.
+    D : int or "auto", default={d}
+        Number of seasonal differences. "auto" takes one if the season is strong.
+    sp : int, default=1
+        The seasonal period, such as 12 for monthly data."""
+
+_SHARED = """\
+intercept : "auto", True or False, default="auto"
+        Whether the differenced series has a mean. "auto" gives it one when nothing
+        is differenced; the automatic search also tries a drift when d + D is 1.
+    intervals : {"normal", "bootstrap"}, default="normal"
+        Whether quantiles, intervals and paths assume Gaussian noise or resample
+        the residuals.
+    keep_history : bool, default=True
+        Whether to hold on to the series. Without it the model's size does not
+        depend on the length, and it cannot predict in the sample.
+    n_jobs : int, optional
+        Workers for a panel, through joblib's active backend, or threads for the
+        pass over one long series. Results do not depend on it.
+    verbose : bool, default=False
+        Whether to show a progress bar over a panel, and the automatic search's
+        trace on one series.
+    random_state : int or numpy.random.Generator, optional
+        Seed of the bootstrap and of ``simulate``. Fitting is not random."""
+
+
+def documented(cls: Class) -> Class:
+    """Fill in a public forecaster's shared parameters."""
+    for marker, text in (
+        ("<differencing>", _DIFFERENCING.format(d=0)),
+        ("<automatic differencing>", _DIFFERENCING.format(d='"auto"')),
+        ("<shared>", _SHARED),
+    ):
+        # Python 3.13 strips a docstring's indentation when it compiles it.
+        indented = f"    {marker}" in (cls.__doc__ or "")
+        filled = text if indented else text.replace("\n    ", "\n")
+        cls.__doc__ = (cls.__doc__ or "").replace(marker, filled)
+    return public(cls)

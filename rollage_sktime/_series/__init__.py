@@ -1,0 +1,1 @@
+"""One series from fit to forecast, on arrays."""
