@@ -14,6 +14,8 @@ class AutoSARIMAForecaster(BaseARIMA):
 
     Tests choose the differences, and an information criterion the orders. ``update``
     keeps the orders and estimates their coefficients again; ``fit`` searches anew.
+    If the model is differenced, ``sigma2_`` is corrected for degrees of freedom and
+    forecast variances include the uncertainty of any drift.
 
     Parameters
     ----------

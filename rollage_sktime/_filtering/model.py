@@ -54,6 +54,8 @@ class Model:
     ``intercept`` is the mean of the differenced errors. ``presample`` is None for a
     regression with ARIMA errors. For ARIMAX it is the regressors' level before the
     series starts, and they act on the differenced series through the AR recursion.
+    ``drift_variance`` is the uncertainty of a drift that forecasts allow for, in
+    units of ``sigma2``.
     """
 
     factors: Factors
@@ -62,6 +64,7 @@ class Model:
     intercept: float
     beta: Array
     presample: Array | None = None
+    drift_variance: float = 0.0
 
 
 def model_label(

@@ -29,7 +29,10 @@ def error_paths(
         shocks = rng.normal(0.0, sigma, shape)
     else:
         shocks = rng.choice(residuals, shape)
-    return run_recursion(model.full_ar, model.ma, shocks, states)
+    paths = run_recursion(model.full_ar, model.ma, shocks, states)
+    if model.model.drift_variance:
+        paths += np.outer(model.drift_error(shape[0]), rng.normal(0.0, sigma, shape[1]))
+    return paths
 
 
 def error_covariance(model: Filter, state: State, steps: Integers) -> Array:
@@ -41,7 +44,8 @@ def error_covariance(model: Filter, state: State, steps: Integers) -> Array:
         return np.where(lags >= 0, weights[np.maximum(lags, 0)], 0.0)
 
     shocks = lagged(model.psi_weights(horizon), horizon)
-    covariance = shocks @ shocks.T
+    drift = model.drift_error(horizon)[steps]
+    covariance = shocks @ shocks.T + np.outer(drift, drift)
     if state.excess.size:
         weights = impulse_response(model.full_ar, EMPTY, horizon)
         reach = lagged(weights, len(state.excess))

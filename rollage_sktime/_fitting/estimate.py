@@ -109,7 +109,7 @@ def complete(
     if data.conditional:
         gram, log_det, count = _whitened(data._replace(conditional=False), ar, ma)
         weights = np.append(1.0, -coef)
-        squares = float(weights @ gram[:free, :free] @ weights)
+        squares = quadratic_form(gram, weights)
     if design.is_exact:
         sigma2 = squares = 0.0
     variance = max(sigma2, _TINY)
@@ -140,6 +140,12 @@ def complete(
         draft.details,
         draft.notes,
     )
+
+
+def quadratic_form(lower: Array, weights: Array) -> float:
+    """Return w' G w over the leading block of G, given by its lower triangle."""
+    block = np.tril(lower[: weights.size, : weights.size])
+    return float(weights @ (block + np.tril(block, -1).T) @ weights)
 
 
 def _whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:

@@ -7,7 +7,7 @@ import numpy as np
 from rollage_sktime._filtering.model import Factors
 from rollage_sktime._fitting.autoregression import least_squares
 from rollage_sktime._fitting.design import Design
-from rollage_sktime._fitting.estimate import Draft, Estimate, complete, plain_factors
+from rollage_sktime._fitting.estimate import Draft, Estimate, complete, plain_factors, quadratic_form
 from rollage_sktime._fitting.maximum_likelihood import maximise
 from rollage_sktime._fitting.rollage import first_lag
 from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
@@ -72,8 +72,7 @@ class MomentMethod(Method):
             estimate = complete(design, draft)
             beta = estimate.model.beta[design.kept - 1]
             step = beta + design.weights[design.kept]
-            information = np.tril(estimate.information[: step.size, : step.size])
-            gain = step @ (2.0 * information - np.diag(information.diagonal())) @ step
+            gain = quadratic_form(estimate.information, step)
             # The gain is in deviance, where 1 is a standard error.
             if settled := bool(gain <= 0.01 * estimate.model.sigma2):
                 break

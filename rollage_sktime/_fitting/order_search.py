@@ -77,12 +77,13 @@ class AutoSARIMA(Method):
             and previous.model.differencing == design.sample.differencing
         ):
             kept = designs.get(previous.has_intercept, design)
-            return SARIMA(previous.model.factors.orders).fit(kept, previous)
+            same = SARIMA(previous.model.factors.orders)
+            return _allowing_for_estimation(same.fit(kept, previous))
         search = _Search(self, designs)
         search.step()
         if not self.stepwise:
             search.try_all()
-        return search.winner()
+        return _allowing_for_estimation(search.winner())
 
     def _designs(self, design: Design) -> dict[bool, Design]:
         """Return the design, and one with a drift where the search may add it."""
@@ -94,6 +95,24 @@ class AutoSARIMA(Method):
             if np.array_equal(kept, design.kept) and design.n > kept.size + 3:
                 designs[True] = Design(sample, True, kept)
         return designs
+
+
+def _allowing_for_estimation(estimate: Estimate) -> Estimate:
+    """Widen a differenced model's forecasts, in which estimation error accumulates.
+
+    The noise variance is corrected for degrees of freedom, as ``auto.arima`` does.
+    Without the drift's uncertainty too, intervals on short trending series are too
+    narrow far out.
+    """
+    model, n = estimate.model, estimate.n
+    if not model.differencing.span:
+        return estimate
+    sigma2 = model.sigma2 * n / max(n - estimate.n_parameters + 1, 1)
+    drift_variance = 0.0
+    if estimate.has_intercept:
+        drift_variance = 1.0 / max(estimate.information[-1, -1], 1.0)
+    widened = replace(model, sigma2=sigma2, drift_variance=drift_variance)
+    return replace(estimate, model=widened)
 
 
 def _search_memory(sp: int) -> int:

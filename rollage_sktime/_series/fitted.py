@@ -80,6 +80,8 @@ class FittedSeries:
             if regressors is not None:
                 rows[needed[known:] - self.end, 1:] = regressors[known:]
             output = engine.forecast(self.state, rows)
+            if model.drift_variance:
+                output[:, 1] += engine.drift_error(len(rows)) ** 2
             if self.state.excess.size and self.history.missing == self.history.first:
                 # With an MA root near the circle, a short series can fix one season
                 # better than the one before. Intervals are kept from narrowing.
@@ -166,7 +168,7 @@ def replay(
     Filtering starts only as far back as the model remembers, unless a gap is there.
     """
     model = engine.model
-    start = begin - model.factors.memory() - model.differencing.span
+    start = begin - max(1, model.factors.memory() + model.differencing.span)
     exact = start < max(history.first, history.offset) or (
         history.gaps > 0 and bool(np.isnan(history.rows(start, begin)[:, 0]).any())
     )
