@@ -52,7 +52,9 @@ def coefficient_error(ar, ma, truth):
     total = 0.0
     for found, true in ((ar, truth.ar), (ma, truth.ma)):
         size = max(len(found), len(true))
-        padded = [np.pad(np.asarray(x, float), (0, size - len(x))) for x in (found, true)]
+        padded = [
+            np.pad(np.asarray(x, float), (0, size - len(x))) for x in (found, true)
+        ]
         total += np.sum((padded[0] - padded[1]) ** 2)
     return np.sqrt(total)
 

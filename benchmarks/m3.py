@@ -19,7 +19,11 @@ from benchmarks.common import hardware, print_table, seconds
 def m3_series(step):
     for number in range(1, 3004, step):
         series = M3[number]
-        yield np.asarray(series.x, float), np.asarray(series.xx, float), int(series.period)
+        yield (
+            np.asarray(series.x, float),
+            np.asarray(series.xx, float),
+            int(series.period),
+        )
 
 
 def ours(x, horizon, period):
@@ -61,7 +65,14 @@ def compare(methods, step):
             results[name].append((*scores(x, actual, period, *forecast), elapsed))
     means = {name: np.mean(values, axis=0) for name, values in results.items()}
     rows = [
-        (name, f"{a:.3f}", f"{b:.3f}", f"{c:.2f}", seconds(t), f"{t / means['ours'][3]:.1f}x")
+        (
+            name,
+            f"{a:.3f}",
+            f"{b:.3f}",
+            f"{c:.2f}",
+            seconds(t),
+            f"{t / means['ours'][3]:.1f}x",
+        )
         for name, (a, b, c, t) in means.items()
     ]
     header = ("Search", "MASE", "95% coverage", "MSIS", "Time a series", "Against ours")
@@ -83,7 +94,9 @@ def all_forecasters():
         failed, non_finite, unconverged, errors = 0, 0, 0, []
         for x, actual, period in m3_series(1):
             try:
-                fitted = make(period).fit(pd.Series(x), fh=np.arange(1, actual.size + 1))
+                fitted = make(period).fit(
+                    pd.Series(x), fh=np.arange(1, actual.size + 1)
+                )
                 mean, bounds = fitted.predict(), fitted.predict_interval(coverage=0.95)
             except Exception as error:
                 print(name, repr(error))
@@ -93,8 +106,24 @@ def all_forecasters():
             non_finite += not all(np.isfinite(np.asarray(x)).all() for x in numbers)
             unconverged += not fitted.converged_
             errors.append(scores(x, actual, period, mean, *bounds.to_numpy().T)[0])
-        rows.append((name, len(errors), failed, non_finite, unconverged, f"{np.mean(errors):.3f}"))
-    header = ("Forecaster", "Fitted", "Exceptions", "Non-finite", "Not converged", "MASE")
+        rows.append(
+            (
+                name,
+                len(errors),
+                failed,
+                non_finite,
+                unconverged,
+                f"{np.mean(errors):.3f}",
+            )
+        )
+    header = (
+        "Forecaster",
+        "Fitted",
+        "Exceptions",
+        "Non-finite",
+        "Not converged",
+        "MASE",
+    )
     print_table("All of M3", header, rows)
 
 

@@ -65,7 +65,9 @@ def css(z, ar, ma):
 
 
 def covariance_matrix(process, n):
-    gamma = arma_acovf(np.append(1, -process.ar), np.append(1, process.ma), n, process.sigma2)
+    gamma = arma_acovf(
+        np.append(1, -process.ar), np.append(1, process.ma), n, process.sigma2
+    )
     return gamma[np.abs(np.subtract.outer(np.arange(n), np.arange(n)))]
 
 

@@ -78,12 +78,12 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
         else:
             log_det, count = chandrasekhar_filter(values, phi, row, gram), len(values)
     if data.n_beyond:
-        _add_middle(gram, data.beyond, ar, ma)
+        add_middle(gram, data.beyond, ar, ma)
     return gram, log_det, count + data.n_beyond
 
 
 @kernel
-def _add_middle(gram: Array, beyond: Array, ar: Array, ma: Array) -> None:
+def add_middle(gram: Array, beyond: Array, ar: Array, ma: Array) -> None:
     """Add the stretch where the filter is steady, and errors are pi-weighted sums."""
     pi = impulse_response(negated(ma), negated(ar), beyond.shape[0])
     length = pi.size

@@ -12,9 +12,13 @@ from rollage_sktime._fitting.autoregression import (
     least_squares,
     solve_normal_equations,
 )
-from rollage_sktime._fitting.bic_search import Search, finishing, with_enough_lags
+from rollage_sktime._fitting.bic_search import (
+    Search,
+    finished_or_noted,
+    with_enough_lags,
+)
 from rollage_sktime._fitting.design import Design
-from rollage_sktime._fitting.estimate import Draft, plain_factors
+from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
 from rollage_sktime._fitting.gauss_newton import StandIn, project
 from rollage_sktime._fitting.method import MomentMethod, exact_recursion
 from rollage_sktime._moments.lag_sums import LagSums
@@ -80,8 +84,9 @@ class Durbin(MomentMethod):
     def draft(self, design: Design) -> Draft:
         """Choose the long order and any unset orders, then estimate."""
         ps, qs = self._range(self.p, self.max_p), self._range(self.q, self.max_q)
+        notes: Notes = ()
         if isinstance(self.long_ar, int):
-            long_order, notes = self.long_ar, ()
+            long_order = self.long_ar
             ps, qs = ps[: long_order - ps[0]], qs[: long_order - qs[0]]
         else:
             choice = rollage.choose_order(design, self._long_order, self.max_lag)
@@ -89,26 +94,23 @@ class Durbin(MomentMethod):
             if choice.fits.deterministic and long_order in ps and qs[0] == 0:
                 exact = exact_recursion(design, long_order)
                 return replace(exact, details={"long_ar_order": long_order})
+        p, q = ps[0], qs[0]
         if self.chooses_orders:
-            draft, enough = self._search(design, ps, qs)
+            draft, lags = self._search(design, ps, qs)
             p, q = draft.factors.orders[:2]
-            long_order = self._fitting_long_order(design, p, q, long_order)
-            if not self.refine:
-                draft = self._two_stage(design, p, q, long_order)
+        long_order = self._fitting_long_order(design, p, q, long_order)
+        if not self.refine:
+            draft = self._two_stage(design, p, q, long_order)
         else:
-            long_order = self._fitting_long_order(design, ps[0], qs[0], long_order)
-            draft, enough = self._two_stage(design, ps[0], qs[0], long_order), True
-            if self.refine:
-                draft, enough = self._refined(design, draft)
-        finish, more = finishing(design, draft, enough) if self.refine else (False, ())
-        if self.refine and self.max_lag is None:
-            notes = ()  # Refinement does not depend on the long order being enough.
-        return replace(
-            draft,
-            finish=finish,
-            details={"long_ar_order": long_order},
-            notes=(*notes, *draft.notes, *more),
-        )
+            if not self.chooses_orders:
+                draft, lags = self._refined(
+                    design, self._two_stage(design, p, q, long_order)
+                )
+            draft = finished_or_noted(design, draft, lags)
+        # Refinement does not depend on the long order being enough.
+        if not self.refine or self.max_lag is not None:
+            draft = replace(draft, notes=(*notes, *draft.notes))
+        return replace(draft, details={"long_ar_order": long_order})
 
     @staticmethod
     def _range(given: int | None, largest: int) -> range:
@@ -141,7 +143,7 @@ class Durbin(MomentMethod):
         notes = (ApproximationWarning(text),) if projected else ()
         return Draft(plain_factors(ar, ma), notes=notes)
 
-    def _search(self, design: Design, ps: range, qs: range) -> tuple[Draft, bool]:
+    def _search(self, design: Design, ps: range, qs: range) -> tuple[Draft, int]:
         def fit(stand_in: StandIn, previous: Draft | None) -> Draft:
             search = Search(stand_in, ps, qs)
             if previous:
@@ -153,7 +155,7 @@ class Durbin(MomentMethod):
         least = max(ps[0] + qs[0], min(2 * (ps[-1] + qs[-1]), design.n // 4))
         return with_enough_lags(design, least, fit)
 
-    def _refined(self, design: Design, start: Draft) -> tuple[Draft, bool]:
+    def _refined(self, design: Design, start: Draft) -> tuple[Draft, int]:
         p, q = start.factors.orders[:2]
 
         def fit(stand_in: StandIn, previous: Draft | None) -> Draft:

@@ -7,9 +7,16 @@ from typing import Any
 import numpy as np
 
 from rollage_sktime._compile import EMPTY, Array, Integers, interpreted
-from rollage_sktime._filtering.likelihood import LikelihoodData, regress, whiten
+from rollage_sktime._filtering.conditional import respond_to_regressors
+from rollage_sktime._filtering.likelihood import (
+    LikelihoodData,
+    add_middle,
+    regress,
+    whiten,
+)
 from rollage_sktime._filtering.model import Factors, Model
 from rollage_sktime._fitting.design import Design
+from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._saved import saved_as
 from rollage_sktime.exceptions import RollageWarning
 
@@ -26,7 +33,8 @@ class Draft:
     """ARMA coefficients, before the linear part and the likelihood are added.
 
     ``sigma2`` is the method's own noise variance, if it has one. ``finish`` asks
-    for the exact likelihood to be maximised from here.
+    for the exact likelihood to be maximised from here, and ``free_mean`` for the
+    intercept to be fitted with the regressors rather than set by the sample mean.
     """
 
     factors: Factors
@@ -36,6 +44,7 @@ class Draft:
     details: dict[str, Any] = field(default_factory=dict)
     notes: Notes = ()
     arma_stderr: Array | None = None
+    free_mean: bool = False
 
 
 @saved_as("estimate")
@@ -88,20 +97,17 @@ def complete(
     design: Design,
     draft: Draft,
     data: LikelihoodData | None = None,
-    *,
-    free_mean: bool = False,
 ) -> Estimate:
     """Estimate the linear part by generalised least squares, and add the likelihood.
 
-    Without ``free_mean`` the intercept keeps the errors' sample mean at zero. The
-    likelihood is the exact one even if ``data`` has the rest fitted conditionally.
+    The likelihood is the exact one even if ``data`` has the rest fitted conditionally.
     """
     if data is None:
         data = design.likelihood_data(draft.factors.memory(EXACT))
     ar, ma = draft.factors.expanded()
     gram, log_det, count = _whitened(data, ar, ma)
     k = design.kept.size
-    free = len(gram) if free_mean else 1 + k
+    free = len(gram) if draft.free_mean else 1 + k
     coef, squares = EMPTY, float(gram[0, 0])
     if free > 1:
         coef, squares = regress(gram[:free, :free].copy())
@@ -153,5 +159,13 @@ def _whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float,
     result = interpreted(whiten)(data, ar, ma)
     if result[2] > 0:
         return result
-    gram, log_det, count = interpreted(whiten)(data._replace(conditional=True), ar, ma)
-    return gram, log_det, max(count, 1)
+    values = data.values
+    if data.presample.size:
+        values = respond_to_regressors(values, ar, data.delta, data.presample)
+    # Treating the AR factor as differencing conditions on the first values.
+    given = multiply(ar, data.delta, 1)
+    ends = LikelihoodData(values, given, True, data.beyond, 0, EMPTY, False)
+    gram, log_det, count = interpreted(whiten)(ends, EMPTY, ma)
+    if data.n_beyond:
+        add_middle(gram, data.beyond, ar, ma)
+    return gram, log_det, max(count + data.n_beyond, 1)

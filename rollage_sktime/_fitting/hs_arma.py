@@ -13,8 +13,8 @@ from rollage_sktime._compile import Array, Integers
 from rollage_sktime._fitting.autoregression import all_orders
 from rollage_sktime._fitting.bic_search import (
     Search,
-    finishing,
-    too_few_lags,
+    finished_or_noted,
+    noted,
     with_enough_lags,
 )
 from rollage_sktime._fitting.design import Design
@@ -87,16 +87,15 @@ class HSARMA(MomentMethod):
     def draft(self, design: Design) -> Draft:
         """Follow the path on a stand-in that is long enough for the result."""
         least = min(2 * (self.max_p + self.max_q), design.n // 4)
-        draft, enough = with_enough_lags(design, least, self._fit)
+        draft, lags = with_enough_lags(design, least, self._fit)
         if self.penalty is not None:
-            return replace(draft, notes=() if enough else (too_few_lags(design),))
+            return noted(design, draft, lags)
         fits = all_orders(design.lag_sums(min(self.max_p, design.n // 4)))
         if fits.deterministic:
             return replace(
                 exact_recursion(design, fits.max_order), details=draft.details
             )
-        finish, notes = finishing(design, draft, enough)
-        return replace(draft, finish=finish, notes=notes)
+        return finished_or_noted(design, draft, lags)
 
     def fit_exact(self, design: Design) -> Estimate:
         """Return the model without ARMA terms, and a path that stays at zero."""

@@ -9,7 +9,7 @@ import numpy as np
 from rollage_sktime._compile import Array, Integers, interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._filtering.model import Factors
-from rollage_sktime._fitting.bic_search import too_few_lags
+from rollage_sktime._fitting.bic_search import noted
 from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import EXACT, Draft, Estimate, complete
 from rollage_sktime._fitting.gauss_newton import project
@@ -156,13 +156,14 @@ def maximise(
         if needed < len(data.beyond) or not data.n_beyond:
             break
         if not design.sample.history.complete and memory >= design.sample.max_lag:
-            if factors.memory(design.n**-0.5) > len(data.beyond):
-                draft = replace(draft, notes=(*draft.notes, too_few_lags(design)))
+            draft = noted(design, replace(draft, factors=factors), len(data.beyond))
             break
         memory, points, scatter = needed, [x], False
     errors = surface.observed_errors(x) if thorough else None
-    draft = Draft(factors, None, converged, False, draft.details, draft.notes, errors)
-    return complete(design, draft, surface.data, free_mean=True)
+    draft = Draft(
+        factors, None, converged, False, draft.details, draft.notes, errors, True
+    )
+    return complete(design, draft, surface.data)
 
 
 def _rounded_value(optimum: Optimum) -> float:

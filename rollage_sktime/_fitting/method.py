@@ -7,7 +7,13 @@ import numpy as np
 from rollage_sktime._filtering.model import Factors
 from rollage_sktime._fitting.autoregression import least_squares
 from rollage_sktime._fitting.design import Design
-from rollage_sktime._fitting.estimate import Draft, Estimate, complete, plain_factors, quadratic_form
+from rollage_sktime._fitting.estimate import (
+    Draft,
+    Estimate,
+    complete,
+    plain_factors,
+    quadratic_form,
+)
 from rollage_sktime._fitting.maximum_likelihood import maximise
 from rollage_sktime._fitting.rollage import first_lag
 from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
@@ -95,4 +101,5 @@ def exact_recursion(design: Design, order: int) -> Draft:
     """Return the AR model of a series that is deterministic at ``order``."""
     ar = least_squares(design.lag_sums(order), order)[0]
     shrink_roots(ar, AR_RADIUS)
-    return Draft(plain_factors(ar))
+    # A cycle's centre is not its sample mean, unless a unit root absorbs the gap.
+    return Draft(plain_factors(ar), free_mean=abs(1.0 - ar.sum()) > 1e-6)

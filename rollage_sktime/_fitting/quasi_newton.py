@@ -83,14 +83,15 @@ def minimise(
     """Run BFGS, updating ``x`` and the ``inverse`` Hessian in place.
 
     Returns the objective, and whether its predicted decrease fell below
-    ``tolerance``. Forward differences serve down to 1e-10, central ones below.
+    ``tolerance``. Forward differences serve down to 1e-10; central ones below that,
+    and once a step has failed, as it does where a root sits on the unit circle.
     """
     size, central = x.size, tolerance < 1e-10
-    h = 1e-5 if central else 1e-7
     gradient, change, step = np.zeros(size), np.zeros(size), np.zeros(size)
     trial, fresh = x.copy(), True
     value = objective(x, shape, data, scale)
     for _ in range(max_steps if value < INFEASIBLE else 0):
+        h = 1e-6 if central else 1e-7
         for i in range(size):
             trial[i] = x[i] + h
             above = objective(trial, shape, data, scale)
@@ -132,6 +133,9 @@ def minimise(
             step[i] *= taken
             x[i] += step[i]
             trial[i] = x[i]
+        if taken == 0.0 and not central:
+            central, fresh = True, False
+            continue
         if taken == 0.0:
             # Downhill by the gradient alone failed too: what is left is rounding.
             if fresh:

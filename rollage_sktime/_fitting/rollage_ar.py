@@ -1,6 +1,6 @@
 """An autoregression whose order Rollage chooses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from rollage_sktime._fitting import autoregression, rollage
@@ -8,6 +8,7 @@ from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
 from rollage_sktime._fitting.method import MomentMethod, exact_recursion
 from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
+from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime.exceptions import ApproximationWarning
 
 AR_METHODS = (*autoregression.METHODS, "ml")
@@ -56,7 +57,7 @@ class RollageAR(MomentMethod):
             if self.keep_evidence:
                 details = {"evidence": choice.fits}
             if choice.fits.deterministic:
-                return Draft(exact_recursion(design, order).factors, details=details)
+                return replace(exact_recursion(design, order), details=details)
         rollage.require_lags(design, order, f"p={order}")
         finish = self.method == "ml"
         fit = autoregression.burg if finish else autoregression.METHODS[self.method]
@@ -67,5 +68,6 @@ class RollageAR(MomentMethod):
                 "moved just outside the unit circle. The series may need differencing."
             )
             notes, sigma2 = (*notes, ApproximationWarning(text)), 0.0
+        finish = finish and has_stationary_start(ar)
         # A variance of zero is left for the filter to measure.
         return Draft(plain_factors(ar), sigma2, True, finish, details, notes)

@@ -51,8 +51,11 @@ class Sample:
             rows = self.differenced
             if self.has_gaps:
                 rows = rows[~np.isnan(rows[:, 0])]
-            self.mean = rows.sum(axis=0) / len(rows)
-            centred = rows - self.mean
+            # Summing offsets from the first row gives a constant its exact mean.
+            centred = rows - rows[0]
+            offset = centred.sum(axis=0) / len(rows)
+            centred -= offset
+            self.mean = rows[0] + offset
             self.covariance = centred.T @ centred / len(rows)
             ends = self.rows
         self.magnitude = np.fmax.reduce(np.abs(ends))

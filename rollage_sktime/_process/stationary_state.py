@@ -7,13 +7,18 @@ follows from the autocovariances in O(r^2) time.
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._compile import EMPTY, Array, kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.autocovariance import by_reflections
 from rollage_sktime._process.polynomials import impulse_response
 
 # Past this variance, in units of the noise's, rounding swamps a filter's first steps.
 MAX_VARIANCE = 1e10
+
+
+def has_stationary_start(ar: Array) -> bool:
+    """Return whether an AR part is far enough from the circle to start a filter."""
+    return by_reflections(ar, EMPTY, MAX_VARIANCE).size > 0
 
 
 @kernel

@@ -26,7 +26,9 @@ def assert_sound(fitted, fh=(1, 2, 30)):
 
 
 @pytest.mark.parametrize("value", [7.5, 0.0, 0.1, -1e9 / 3])
-@pytest.mark.parametrize("options", [{}, {"d": "auto", "intervals": "bootstrap"}, {"d": 1}])
+@pytest.mark.parametrize(
+    "options", [{}, {"d": "auto", "intervals": "bootstrap"}, {"d": 1}]
+)
 @pytest.mark.parametrize("n", [20, 2000])
 def test_a_constant_is_forecast_exactly(make, value, options, n):
     fitted, fh = make(**options).fit(pd.Series(np.full(n, value))), [1 - n, -1, 0, 1, 9]
@@ -51,7 +53,9 @@ def test_a_straight_line_is_continued(make, slope, sp):
         lambda t: (-1.0) ** t,
     ],
 )
-def test_a_deterministic_series_fits_and_the_autoregression_continues_it(make, signal, n):
+def test_a_deterministic_series_fits_and_the_autoregression_continues_it(
+    make, signal, n
+):
     fitted = make().fit(pd.Series(signal(np.arange(n))))
     assert_sound(fitted)
     if isinstance(fitted, rs.RollageARForecaster):
@@ -90,7 +94,10 @@ def test_too_few_points_are_told_the_length_needed(forecaster, needed):
     assert_sound(forecaster.fit(arma(needed)))
 
 
-@pytest.mark.parametrize(("scale", "shift"), [(1e-12, 0), (1e12, 0), (1, 1e9), (-1, 0), (1e-90, 0), (1e90, 0)])
+@pytest.mark.parametrize(
+    ("scale", "shift"),
+    [(1e-12, 0), (1e12, 0), (1, 1e9), (-1, 0), (1e-90, 0), (1e90, 0)],
+)
 @pytest.mark.parametrize("n", [150, 5000])
 def test_units_and_levels_do_not_matter(make, scale, shift, n):
     y = arma(n)
@@ -140,7 +147,9 @@ def test_over_differenced_noise_stays_invertible(make, n):
 def test_a_seasonal_ma_near_the_circle_is_accepted():
     y = arma(600, (), [0] * 11 + [-0.92])
     y = pd.Series(y.to_numpy().reshape(-1, 12).cumsum(axis=0).ravel())
-    assert rs.AutoSARIMAForecaster(12, 0, 1).fit(y).seasonal_ma_ == pytest.approx([-0.92], abs=0.05)
+    assert rs.AutoSARIMAForecaster(12, 0, 1).fit(y).seasonal_ma_ == pytest.approx(
+        [-0.92], abs=0.05
+    )
 
 
 @pytest.mark.parametrize("d", [0, 1])
@@ -187,7 +196,9 @@ def test_booleans_and_nullable_gaps(make):
     holed = arma(100).mask(np.arange(100) == 40)
     assert_same_forecasts(make().fit(holed.astype("Float64")), make().fit(holed), 0)
     masked = np.ma.masked_array(holed.fillna(-999), holed.isna())
-    assert_array_equal(make().fit(masked).predict(2).ravel(), make().fit(holed).predict(2))
+    assert_array_equal(
+        make().fit(masked).predict(2).ravel(), make().fit(holed).predict(2)
+    )
 
 
 def spoiled(value):

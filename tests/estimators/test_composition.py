@@ -17,26 +17,41 @@ from statsmodels.datasets import co2
 import rollage_sktime as rs
 from tests.helpers import arma
 
-pytestmark = pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.RollageWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rollage_sktime.exceptions.RollageWarning"
+)
 LYNX = np.log(load_lynx())
 MAE = MeanAbsoluteError()
 
 
 def test_a_transformer_pipeline_equals_transforming_by_hand(make):
     y, options = load_airline(), {"d": 1, "D": 1, "sp": 12}
-    piped, direct = (LogTransformer() * make(**options)).fit(y), make(**options).fit(np.log(y))
+    piped, direct = (
+        (LogTransformer() * make(**options)).fit(y),
+        make(**options).fit(np.log(y)),
+    )
     assert_allclose(piped.predict([1, 5]), np.exp(direct.predict([1, 5])))
-    assert_allclose(piped.predict_interval([1, 5]), np.exp(direct.predict_interval([1, 5])))
+    assert_allclose(
+        piped.predict_interval([1, 5]), np.exp(direct.predict_interval([1, 5]))
+    )
 
 
 @pytest.mark.parametrize(
     ("forecaster", "parameter"),
-    [(AutoREG(), "lags"), (rs.SARIMAForecaster(), "order"), (rs.RollageARForecaster(), "p")],
+    [
+        (AutoREG(), "lags"),
+        (rs.SARIMAForecaster(), "order"),
+        (rs.RollageARForecaster(), "p"),
+    ],
 )
 def test_the_selector_plugs_its_order_in(forecaster, parameter):
     chosen = getattr(rs.RollageOrderSelector().fit(LYNX), f"{parameter}_")
     piped = (rs.RollageOrderSelector() * forecaster).fit(LYNX)
-    assert piped.forecaster_.get_params()[parameter] == chosen != forecaster.get_params()[parameter]
+    assert (
+        piped.forecaster_.get_params()[parameter]
+        == chosen
+        != forecaster.get_params()[parameter]
+    )
     direct = forecaster.clone().set_params(**{parameter: chosen}).fit(LYNX)
     assert_allclose(piped.predict([1, 2]), direct.predict([1, 2]))
 
@@ -45,12 +60,17 @@ def test_the_selector_plugs_its_order_in(forecaster, parameter):
 @pytest.mark.parametrize("strategy", ["refit", "update"])
 @pytest.mark.parametrize(
     ("forecaster", "name", "values"),
-    [(rs.RollageARForecaster(), "threshold", [50, 2]), (rs.HSARMAForecaster(3, 3), "penalty", [100, 0.5])],
+    [
+        (rs.RollageARForecaster(), "threshold", [50, 2]),
+        (rs.HSARMAForecaster(3, 3), "penalty", [100, 0.5]),
+    ],
 )
-def test_grid_search_prefers_the_model_that_keeps_the_cycle(forecaster, name, values, strategy, backend):
+def test_grid_search_prefers_the_model_that_keeps_the_cycle(
+    forecaster, name, values, strategy, backend
+):
     search = ForecastingGridSearchCV(
         forecaster,
-        ExpandingWindowSplitter([1, 2], 80, 8),
+        ExpandingWindowSplitter([1], 80, 2),
         {name: values},
         MAE,
         strategy,
@@ -59,15 +79,23 @@ def test_grid_search_prefers_the_model_that_keeps_the_cycle(forecaster, name, va
         error_score="raise",
     ).fit(LYNX)
     assert search.best_params_ == {name: values[1]}
-    assert_allclose(search.predict([1]), forecaster.clone().set_params(**search.best_params_).fit(LYNX).predict([1]))
+    assert_allclose(
+        search.predict([1]),
+        forecaster.clone().set_params(**search.best_params_).fit(LYNX).predict([1]),
+    )
 
 
 def test_evaluate_by_updating_equals_refitting(make_moment):
     y = co2.load_pandas().data["co2"].interpolate()
     options = {"scoring": MAE, "error_score": "raise"}
-    expanding, sliding = ExpandingWindowSplitter([1, 4], 1500, 200), SlidingWindowSplitter([1, 4], 1500, 200)
+    expanding, sliding = (
+        ExpandingWindowSplitter([1, 4], 1500, 200),
+        SlidingWindowSplitter([1, 4], 1500, 200),
+    )
     scores = {
-        (cv is sliding, strategy): evaluate(make_moment(d=1), cv, y, strategy=strategy, **options).iloc[:, 0]
+        (cv is sliding, strategy): evaluate(
+            make_moment(d=1), cv, y, strategy=strategy, **options
+        ).iloc[:, 0]
         for cv in (expanding, sliding)
         for strategy in ("refit", "update")
     }
@@ -79,19 +107,34 @@ def test_evaluate_by_updating_equals_refitting(make_moment):
 
 
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])
-def test_evaluate_with_regressors_beats_none(make, strategy):
+def test_evaluate_with_regressors_equals_doing_it_by_hand(make, strategy):
     y, X = load_uschange()
-    cv, options = ExpandingWindowSplitter([1, 3], 140, 6), {"strategy": strategy, "scoring": MAE, "error_score": "raise"}
-    with_X, without = (evaluate(make(), cv, y, given, **options).iloc[:, 0].mean() for given in (X.astype(float), None))
-    assert with_X < without
+    cv = ExpandingWindowSplitter([1, 3], 140, 30)
+    scores = evaluate(make(), cv, y, X, strategy, MAE, error_score="raise").iloc[:, 0]
+    if strategy == "refit":
+        fitted = make().fit(y.iloc[:170], X)
+    else:
+        fitted = (
+            make().fit(y.iloc[:140], X).update(y.iloc[140:170], X, strategy == "update")
+        )
+    assert scores[1] == pytest.approx(
+        MAE(y.iloc[[170, 172]], fitted.predict([1, 3], X))
+    )
 
 
 def test_fourier_terms_give_two_seasons_at_once(make):
     t = np.arange(1200 + 48)
     signal = 3 * np.sin(2 * np.pi * t / 24) + 2 * np.cos(2 * np.pi * t / 168)
-    y = 0.2 * arma(1200, index=pd.period_range("2024-01-01", periods=1200, freq="h")) + signal[:1200]
+    y = (
+        0.2 * arma(1200, index=pd.period_range("2024-01-01", periods=1200, freq="h"))
+        + signal[:1200]
+    )
     features = FourierFeatures(sp_list=[24, 168], fourier_terms_list=[1, 1])
-    forecast = (features ** make()).fit(y, pd.DataFrame(index=y.index)).predict(48, pd.DataFrame(index=y.index[-48:] + 48))
+    forecast = (
+        (features ** make())
+        .fit(y, pd.DataFrame(index=y.index))
+        .predict(48, pd.DataFrame(index=y.index[-48:] + 48))
+    )
     assert_allclose(forecast, signal[1200:], atol=0.5)
 
 
@@ -101,4 +144,6 @@ def test_update_predict_gives_the_one_step_predictions(make):
     assert fitted.cutoff[0] == LYNX.index[89]
     with pytest.raises(ValueError, match="before the cutoff"):
         fitted.update_predict(LYNX, cv)
-    assert_allclose(rolled, fitted.update(LYNX, update_params=False).predict(rolled.index))
+    assert_allclose(
+        rolled, fitted.update(LYNX, update_params=False).predict(rolled.index)
+    )

@@ -25,7 +25,9 @@ def test_sktime_s_checks_pass(name, shard):
 
 @pytest.mark.parametrize("name", rs.__all__)
 def test_every_public_name_has_an_example_that_runs(name):
-    test = doctest.DocTestParser().get_doctest(getattr(rs, name).__doc__, {}, name, None, 0)
+    test = doctest.DocTestParser().get_doctest(
+        getattr(rs, name).__doc__, {}, name, None, 0
+    )
     failed, attempted = doctest.DocTestRunner().run(test)
     assert attempted and not failed
 
@@ -33,11 +35,16 @@ def test_every_public_name_has_an_example_that_runs(name):
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_every_parameter_is_documented(name):
     estimator = getattr(rs, name)
-    lines = [line.split(" : ")[0] for line in estimator.__doc__.splitlines() if " : " in line]
+    lines = [
+        line.split(" : ")[0] for line in estimator.__doc__.splitlines() if " : " in line
+    ]
     documented = {word.strip() for line in lines for word in line.split(",")}
     assert documented == set(estimator.get_param_names())
 
 
 def test_sktime_loads_only_with_an_estimator():
     code = "import sys, rollage_sktime; print({'sktime', 'pandas'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+        == "set()"
+    )

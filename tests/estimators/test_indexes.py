@@ -13,16 +13,37 @@ N = 60
 INDEXES = {
     **{
         freq: pd.date_range("2021-01-04", periods=N, freq=freq)
-        for freq in ("D", "B", "W-WED", "MS", "ME", "BME", "QS", "YE", "h", "10min", "2D", "250ms")
+        for freq in (
+            "D",
+            "B",
+            "W-WED",
+            "MS",
+            "ME",
+            "BME",
+            "QS",
+            "YE",
+            "h",
+            "10min",
+            "2D",
+            "250ms",
+        )
     },
     "mid-month": pd.date_range("2021-01-15", periods=N, freq=pd.DateOffset(months=1)),
     "seconds unit": pd.date_range("1500-01-01", periods=N, unit="s"),
-    **{f"period {freq}": pd.period_range("2021-01-04", periods=N, freq=freq) for freq in ("M", "Q", "10min", "W")},
     **{
-        f"{freq} across {change}": pd.date_range(end=change, periods=N - 2, freq=freq, tz="Europe/Berlin").union(
-            pd.date_range(change, periods=3, freq=freq, tz="Europe/Berlin")
-        )
-        for freq, change in [("h", "2021-03-28 03:00"), ("h", "2021-10-31 03:00"), ("D", "2021-03-28"), ("D", "2021-10-31")]
+        f"period {freq}": pd.period_range("2021-01-04", periods=N, freq=freq)
+        for freq in ("M", "Q", "10min", "W")
+    },
+    **{
+        f"{freq} across {change}": pd.date_range(
+            end=change, periods=N - 2, freq=freq, tz="Europe/Berlin"
+        ).union(pd.date_range(change, periods=3, freq=freq, tz="Europe/Berlin"))
+        for freq, change in [
+            ("h", "2021-03-28 03:00"),
+            ("h", "2021-10-31 03:00"),
+            ("D", "2021-03-28"),
+            ("D", "2021-10-31"),
+        ]
     },
     "step 5": pd.RangeIndex(100, 100 + 5 * N, 5),
     "integers": pd.Index(np.arange(N) * 3 - 7),
@@ -31,7 +52,9 @@ INDEXES = {
 
 
 def without_freq(index):
-    return type(index)(list(index), dtype=index.dtype) if hasattr(index, "unit") else index
+    return (
+        type(index)(list(index), dtype=index.dtype) if hasattr(index, "unit") else index
+    )
 
 
 @pytest.mark.parametrize("strip", [lambda index: index, without_freq])
@@ -42,8 +65,9 @@ def test_forecasts_carry_the_right_labels_after_updates_too(name, strip):
     fitted = RollageARForecaster(2).fit(y.iloc[:50])
     assert fitted.predict(10).index.equals(index[50:])
     assert fitted.predict([-3, 2, 10]).index.equals(index[[46, 51, 59]])
-    absolute = ForecastingHorizon(y.index[[46, 51, 55, 59]], is_relative=False)
-    assert_allclose(fitted.predict(absolute), reference.predict([-3, 2, 6, 10]))
+    if name != "time spans":  # sktime has no absolute horizon of those.
+        absolute = ForecastingHorizon(y.index[[46, 51, 55, 59]], is_relative=False)
+        assert_allclose(fitted.predict(absolute), reference.predict([-3, 2, 6, 10]))
     fitted.update(y.iloc[50:51]).update(y.iloc[51:53].to_numpy())
     assert fitted.predict(7).index.equals(index[53:])
     assert fitted.cutoff[0] == index[52]
@@ -52,7 +76,9 @@ def test_forecasts_carry_the_right_labels_after_updates_too(name, strip):
 @pytest.mark.parametrize("name", INDEXES)
 def test_missing_rows_are_missing_values(name):
     y, gone = arma(N, index=INDEXES[name]), np.isin(np.arange(N), [1, 20, 21, 40])
-    assert_same_forecasts(RollageARForecaster(2).fit(y[~gone]), RollageARForecaster(2).fit(y.mask(gone)))
+    assert_same_forecasts(
+        RollageARForecaster(2).fit(y[~gone]), RollageARForecaster(2).fit(y.mask(gone))
+    )
 
 
 def test_a_horizon_of_time_spans():
@@ -62,7 +88,9 @@ def test_a_horizon_of_time_spans():
 
 def test_irregular_and_off_grid_labels_are_refused():
     rng = np.random.default_rng(0)
-    times = pd.Timestamp("2021-01-01") + pd.to_timedelta(rng.integers(1, 500, N).cumsum(), "s")
+    times = pd.Timestamp("2021-01-01") + pd.to_timedelta(
+        rng.integers(1, 500, N).cumsum(), "s"
+    )
     with pytest.raises(ValueError, match=r"irregular.*y\.resample\("):
         RollageARForecaster().fit(arma(N, index=times))
     fitted = RollageARForecaster().fit(daily(50))
@@ -75,7 +103,11 @@ def test_irregular_and_off_grid_labels_are_refused():
 
 
 def through_csv(y, extra="", **options):
-    return pd.read_csv(io.StringIO(y.to_csv(**options) + extra), index_col=0, float_precision="round_trip").iloc[:, 0]
+    return pd.read_csv(
+        io.StringIO(y.to_csv(**options) + extra),
+        index_col=0,
+        float_precision="round_trip",
+    ).iloc[:, 0]
 
 
 @pytest.mark.parametrize(
@@ -99,14 +131,18 @@ def through_csv(y, extra="", **options):
 def test_series_from_files_give_the_clean_result(make, mangle):
     y = daily(80)
     assert_same_forecasts(make().fit(mangle(y)), make().fit(y))
-    assert_same_forecasts(make().fit(y[:40]).update(mangle(y)), make().fit(y[:40]).update(y))
+    assert_same_forecasts(
+        make().fit(y[:40]).update(mangle(y)), make().fit(y[:40]).update(y)
+    )
 
 
 def test_a_one_column_frame_and_years_beside_empty_rows():
     y = arma(50, index=pd.RangeIndex(1950, 2000)).rename("rain")
     forecast = RollageARForecaster().fit(through_csv(y, ",\n").to_frame()).predict(2)
     assert list(forecast.columns) == ["rain"]
-    pd.testing.assert_series_equal(forecast["rain"], RollageARForecaster().fit(y).predict(2))
+    pd.testing.assert_series_equal(
+        forecast["rain"], RollageARForecaster().fit(y).predict(2)
+    )
 
 
 def test_offsets_that_change_with_daylight_saving_are_read_as_instants():
@@ -118,11 +154,17 @@ def test_offsets_that_change_with_daylight_saving_are_read_as_instants():
 @pytest.mark.parametrize(
     ("index", "message"),
     [
-        (INDEXES["MS"].strftime("%d/%m/%Y"), "ambiguous.*pd.to_datetime.*%m/%d/%Y.*%d/%m/%Y"),
+        (
+            INDEXES["MS"].strftime("%d/%m/%Y"),
+            "ambiguous.*pd.to_datetime.*%m/%d/%Y.*%d/%m/%Y",
+        ),
         ([*INDEXES["D"][1:].astype(str), "Total"], "'Total' at position 59"),
         ([f"row {i}" for i in range(N)], "cannot be read as dates"),
         (np.arange(N) / 4, "reset_index"),
-        (pd.DatetimeIndex([*INDEXES["D"][1:], pd.NaT]), "without a label, at position 59"),
+        (
+            pd.DatetimeIndex([*INDEXES["D"][1:], pd.NaT]),
+            "without a label, at position 59",
+        ),
     ],
 )
 def test_labels_that_cannot_be_read_get_the_cure(index, message):

@@ -14,7 +14,9 @@ from tests.helpers import arma, daily, regressors
 
 def ragged():
     series = {
-        f"n{n}": arma(n, seed=n, index=pd.date_range(f"2020-0{n % 7 + 1}-01", periods=n))
+        f"n{n}": arma(
+            n, seed=n, index=pd.date_range(f"2020-0{n % 7 + 1}-01", periods=n)
+        )
         for n in (400, 1, 2, 3, 7, 25, 150)
     }
     series["flat"] = daily(30) * 0 + 7.5
@@ -40,7 +42,10 @@ def test_each_series_gets_exactly_what_it_gets_alone(make_automatic):
         assert_array_equal(forecasts.loc[key, "y"], alone.predict())
         assert_array_equal(bounds.loc[key], alone.predict_interval())
         assert_array_equal(fitted.for_series(key).predict([1]), alone.predict([1]))
-        assert tuple(fitted.results_.loc[key, ["order", "cutoff"]]) == (alone.order_, y.index[-1])
+        assert tuple(fitted.results_.loc[key, ["order", "cutoff"]]) == (
+            alone.order_,
+            y.index[-1],
+        )
 
 
 def test_a_hierarchy_with_regressors_updates_some_series(make):
@@ -53,7 +58,10 @@ def test_a_hierarchy_with_regressors_updates_some_series(make):
         alone = make().fit(values[:70], X.loc[key])
         if key[0] == "x":
             alone.update(values, X.loc[key])
-        assert_array_equal(forecasts.loc[key].reset_index(), alone.predict([1, 4], X.loc[key]).reset_index())
+        assert_array_equal(
+            forecasts.loc[key].reset_index(),
+            alone.predict([1, 4], X.loc[key]).reset_index(),
+        )
     with pytest.raises(ValueError, match="not fitted to"):
         fitted.update(y.rename(index={"y": "z"}), X)
 
@@ -64,7 +72,9 @@ def test_a_wide_frame_is_a_series_a_column(make):
     for name in wide:
         alone = make().fit(wide[name][:100], fh=2).update(wide[name][100:])
         assert_array_equal(fitted.predict()[name], alone.predict())
-        assert_array_equal(fitted.predict_quantiles()[name], alone.predict_quantiles()[name])
+        assert_array_equal(
+            fitted.predict_quantiles()[name], alone.predict_quantiles()[name]
+        )
     assert list(fitted.results_.index) == ["b", "a"]
     assert fitted.simulate(n_paths=5)["a"].shape == (2, 5)
     assert not hasattr(fitted, "ar_")
@@ -75,7 +85,9 @@ def test_row_order_and_sktime_s_other_panel_types_do_not_matter():
     panel = stack({i: arma(60, seed=i) for i in range(3)})
     expected = DurbinARMAForecaster().fit(panel).predict(2)
     for shuffled in (panel.sample(frac=1, random_state=0), panel.sort_index(level=1)):
-        assert_frame_equal(DurbinARMAForecaster().fit(shuffled).predict(2).sort_index(), expected)
+        assert_frame_equal(
+            DurbinARMAForecaster().fit(shuffled).predict(2).sort_index(), expected
+        )
     cube = DurbinARMAForecaster().fit(panel.to_numpy().reshape(3, 1, 60)).predict(2)
     assert_allclose(cube.ravel(), expected["y"])
     assert_allclose(DurbinARMAForecaster().fit(panel["y"]).predict(2), expected)
@@ -89,7 +101,9 @@ def test_it_equals_sktime_s_own_vectorisation():
 
     vectorised = Vectorised().fit(panel)
     assert len(vectorised.forecasters_) == 3
-    assert_allclose(vectorised.predict([1, 2]), RollageARForecaster().fit(panel).predict([1, 2]))
+    assert_allclose(
+        vectorised.predict([1, 2]), RollageARForecaster().fit(panel).predict([1, 2])
+    )
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
@@ -118,7 +132,9 @@ def test_an_error_names_its_series(n_jobs):
 
 
 def test_a_panel_gives_one_warning():
-    panel = stack({i: arma(200, (), (), i).cumsum() + np.arange(200) for i in range(30)})
+    panel = stack(
+        {i: arma(200, (), (), i).cumsum() + np.arange(200) for i in range(30)}
+    )
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         fitted = DurbinARMAForecaster(1, 0).fit(panel)

@@ -20,22 +20,33 @@ def test_quantiles_are_normal_about_the_mean(make):
     fitted = make(d=1).fit(daily(300).cumsum().rename("load"), fh=[-1, 1, 4])
     mean, spread = fitted.predict(), np.sqrt(fitted.predict_var()["load"])
     assert mean.name == "load"
-    assert_allclose(fitted.predict_quantiles(alpha=[0.1])["load"][0.1], mean - 1.2815516 * spread)
-    assert_allclose(fitted.predict_interval(coverage=0.95).iloc[:, 1], mean + 1.959964 * spread)
+    assert_allclose(
+        fitted.predict_quantiles(alpha=[0.1])["load"][0.1], mean - 1.2815516 * spread
+    )
+    assert_allclose(
+        fitted.predict_interval(coverage=0.95).iloc[:, 1], mean + 1.959964 * spread
+    )
 
 
 def test_the_bootstrap_follows_skewed_noise(make):
     noise = np.random.default_rng(0).exponential(size=3000)
-    y, alpha = pd.Series(noise).ewm(alpha=0.5, adjust=False).mean() * 2, [0.05, 0.5, 0.95]
+    y, alpha = (
+        pd.Series(noise).ewm(alpha=0.5, adjust=False).mean() * 2,
+        [0.05, 0.5, 0.95],
+    )
     fitted = make(intervals="bootstrap", random_state=0).fit(y, fh=[0, 1])
     errors = fitted.predict_quantiles(alpha=alpha).sub(fitted.predict(), axis=0)
-    assert_allclose(errors, np.tile(-np.log(1 - np.array(alpha)) - 1, (2, 1)), atol=0.15)
+    assert_allclose(
+        errors, np.tile(-np.log(1 - np.array(alpha)) - 1, (2, 1)), atol=0.15
+    )
     assert fitted.simulate([1], 2000).iloc[0].skew() > 1.5
 
 
 def test_random_state_fixes_the_draws(make):
     y = arma(200)
-    same, again, other = (make(intervals="bootstrap", random_state=s).fit(y, fh=3) for s in (1, 1, 2))
+    same, again, other = (
+        make(intervals="bootstrap", random_state=s).fit(y, fh=3) for s in (1, 1, 2)
+    )
     for draw in (lambda f: f.predict_interval(), lambda f: f.simulate(n_paths=4)):
         assert draw(same).equals(draw(again))
         assert not draw(same).equals(draw(other))
@@ -71,14 +82,18 @@ def test_residuals_default_to_the_training_data():
     fitted = RollageARForecaster(p=1).fit(y, fh=[1])
     z = y - fitted.intercept_
     assert_allclose(fitted.predict_residuals()[1:], (z - fitted.ar_[0] * z.shift())[1:])
-    pd.testing.assert_series_equal(fitted.predict_residuals(y[50:60]), fitted.predict_residuals()[50:60])
+    pd.testing.assert_series_equal(
+        fitted.predict_residuals(y[50:60]), fitted.predict_residuals()[50:60]
+    )
 
 
 def test_the_intercept_can_be_forced_either_way(make):
     y = arma(400) + 0.5
     assert make().fit(y).intercept_ == pytest.approx(0.5, abs=0.4)
     assert make(intercept=False).fit(y).intercept_ == 0
-    assert make(d=1, intercept=True).fit(y.cumsum()).intercept_ == pytest.approx(make().fit(y[1:]).intercept_)
+    assert make(d=1, intercept=True).fit(y.cumsum()).intercept_ == pytest.approx(
+        make().fit(y[1:]).intercept_
+    )
 
 
 def test_differencing_inside_equals_differencing_by_hand(make):
@@ -91,7 +106,16 @@ def test_differencing_inside_equals_differencing_by_hand(make):
 
 @pytest.mark.parametrize("shape", [(200,), (200, 1), (200, 2)])
 def test_arrays_in_give_arrays_out(shape):
-    y, X = arma(int(np.prod(shape))).to_numpy().reshape(shape), regressors(pd.RangeIndex(205))
-    found = DurbinARMAForecaster().fit(y, X[:200].to_numpy()).predict([2, 5], X[200:].to_numpy())
+    y, X = (
+        arma(int(np.prod(shape))).to_numpy().reshape(shape),
+        regressors(pd.RangeIndex(205)),
+    )
+    found = (
+        DurbinARMAForecaster()
+        .fit(y, X[:200].to_numpy())
+        .predict([2, 5], X[200:].to_numpy())
+    )
     assert isinstance(found, np.ndarray)
-    assert_allclose(found, DurbinARMAForecaster().fit(pd.DataFrame(y), X).predict([2, 5], X))
+    assert_allclose(
+        found, DurbinARMAForecaster().fit(pd.DataFrame(y), X).predict([2, 5], X)
+    )

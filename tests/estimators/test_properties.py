@@ -43,16 +43,27 @@ def series(draw):
     if draw(st.integers(0, 9)) == 0:
         values = np.resize(draw(st.lists(st.floats(), min_size=1, max_size=30)), n)
     else:
-        z = arma(n, stable(draw(SMALL), rng, 0.99), -stable(draw(SMALL), rng, 0.99), draw(SEEDS))
+        z = arma(
+            n,
+            stable(draw(SMALL), rng, 0.99),
+            -stable(draw(SMALL), rng, 0.99),
+            draw(SEEDS),
+        )
         values = SHAPES[draw(st.sampled_from(list(SHAPES)))](z.to_numpy(), np.arange(n))
-        values = values * draw(st.sampled_from([1, 1e-12, 1e12])) + draw(st.sampled_from([0, 0, 1e9]))
-    values = np.where(rng.random(n) < draw(st.sampled_from([0, 0, 0.05, 0.6])), np.nan, values)
+        values = values * draw(st.sampled_from([1, 1e-12, 1e12])) + draw(
+            st.sampled_from([0, 0, 1e9])
+        )
+    values = np.where(
+        rng.random(n) < draw(st.sampled_from([0, 0, 0.05, 0.6])), np.nan, values
+    )
     index = draw(
         st.sampled_from(
             [
                 pd.RangeIndex(0, 5 * (n + 12), 5),
                 pd.period_range("1900-01", periods=n + 12, freq="M"),
-                pd.date_range("2021-03-27", periods=n + 12, freq="h", tz="Europe/Paris"),
+                pd.date_range(
+                    "2021-03-27", periods=n + 12, freq="h", tz="Europe/Paris"
+                ),
             ]
         )
     )
@@ -62,7 +73,10 @@ def series(draw):
 @st.composite
 def forecasters(draw):
     sp = draw(st.sampled_from([1, 1, 2, 4, 12]))
-    d, D = draw(st.sampled_from([0, 0, 1, 2, "auto"])), draw(st.sampled_from([0, 1, "auto"])) if sp > 1 else 0
+    d, D = (
+        draw(st.sampled_from([0, 0, 1, 2, "auto"])),
+        draw(st.sampled_from([0, 1, "auto"])) if sp > 1 else 0,
+    )
     shared = {
         "intercept": draw(st.sampled_from(["auto", True, False])),
         "intervals": draw(st.sampled_from(["normal", "normal", "bootstrap"])),
@@ -70,18 +84,34 @@ def forecasters(draw):
     }
     order, kind = st.none() | SMALL, draw(st.integers(0, 4))
     if kind == 4:
-        seasonal = (draw(SMALL) // 2, D, draw(SMALL) // 2, sp) if sp > 1 else (0, 0, 0, 0)
-        method, regression = draw(st.sampled_from(["ml", "css"])), draw(st.sampled_from(["errors", "arimax"]))
-        return rs.SARIMAForecaster((draw(SMALL), d, draw(SMALL)), seasonal, method, regression, **shared)
+        seasonal = (
+            (draw(SMALL) // 2, D, draw(SMALL) // 2, sp) if sp > 1 else (0, 0, 0, 0)
+        )
+        method, regression = (
+            draw(st.sampled_from(["ml", "css"])),
+            draw(st.sampled_from(["errors", "arimax"])),
+        )
+        return rs.SARIMAForecaster(
+            (draw(SMALL), d, draw(SMALL)), seasonal, method, regression, **shared
+        )
     shared |= {"d": d, "D": D, "sp": sp}
     if kind == 0:
         methods = ["least-squares", "yule-walker", "burg", "modified-covariance", "ml"]
-        return rs.RollageARForecaster(draw(order), method=draw(st.sampled_from(methods)), **shared)
+        return rs.RollageARForecaster(
+            draw(order), method=draw(st.sampled_from(methods)), **shared
+        )
     if kind == 1:
         long_ar = draw(st.sampled_from(["rollage", "bic", "gic", 6]))
-        return rs.DurbinARMAForecaster(draw(order), draw(order), long_ar, refine=draw(st.booleans()), **shared)
+        return rs.DurbinARMAForecaster(
+            draw(order), draw(order), long_ar, refine=draw(st.booleans()), **shared
+        )
     if kind == 2:
-        return rs.HSARMAForecaster(2 * draw(SMALL), 2 * draw(SMALL), draw(st.sampled_from(["auto", 0, 0.5, 5])), **shared)
+        return rs.HSARMAForecaster(
+            2 * draw(SMALL),
+            2 * draw(SMALL),
+            draw(st.sampled_from(["auto", 0, 0.5, 5])),
+            **shared,
+        )
     return rs.AutoSARIMAForecaster(max_p=draw(SMALL), max_q=draw(SMALL), **shared)
 
 
@@ -89,7 +119,13 @@ def check_sound(fitted, X, monotone):
     assert fitted.process_.is_stationary and fitted.process_.is_invertible
     quantiles = fitted.predict_quantiles(12, X, [0.05, 0.5, 0.95]).to_numpy()
     variances = fitted.predict_var(12, X).to_numpy()[:, 0]
-    for numbers in (fitted.predict(12, X), quantiles, variances, fitted.loglik_, fitted.stderr_):
+    for numbers in (
+        fitted.predict(12, X),
+        quantiles,
+        variances,
+        fitted.loglik_,
+        fitted.stderr_,
+    ):
         assert np.isfinite(numbers).all()
     assert (np.diff(quantiles, axis=1) >= 0).all() and (variances >= 0).all()
     assert not monotone or (np.diff(variances) >= 0).all()
@@ -112,11 +148,18 @@ def test_a_fit_is_sound_or_refused_in_our_words(data, forecaster, with_X, share)
 
 @st.composite
 def regular_series(draw):
-    ar, ma = draw(st.sampled_from([((0.7,), ()), ((0.6,), (0.4,)), ((0.5, -0.4), (0.5,))]))
+    ar, ma = draw(
+        st.sampled_from([((0.7,), ()), ((0.6,), (0.4,)), ((0.5, -0.4), (0.5,))])
+    )
     return arma(draw(st.sampled_from([200, 700, 3000])), ar, ma, draw(SEEDS))
 
 
-@given(regular_series(), st.sampled_from([-1e6, -1, 1e-6, 3]), st.sampled_from([0, -40, 1e4]), st.integers(0, 1))
+@given(
+    regular_series(),
+    st.sampled_from([-1e6, -1, 1e-6, 3]),
+    st.sampled_from([0, -40, 1e4]),
+    st.integers(0, 1),
+)
 def test_forecasts_follow_shifts_scalings_and_sign_flips(make, y, scale, shift, d):
     y = y.cumsum() if d else y
     plain, moved = make(d=d).fit(y), make(d=d).fit(scale * (y + shift))
@@ -124,8 +167,15 @@ def test_forecasts_follow_shifts_scalings_and_sign_flips(make, y, scale, shift, 
     assert_allclose(moved.predict_var(5) / scale**2, plain.predict_var(5), rtol=2e-3)
 
 
-@given(regular_series(), st.sets(st.integers(101, 199), max_size=4), st.booleans(), st.booleans())
-def test_updating_in_pieces_equals_updating_at_once(make, y, cuts, estimate, keep_history):
+@given(
+    regular_series(),
+    st.sets(st.integers(101, 199), max_size=4),
+    st.booleans(),
+    st.booleans(),
+)
+def test_updating_in_pieces_equals_updating_at_once(
+    make, y, cuts, estimate, keep_history
+):
     pieces, once = (make(keep_history=keep_history).fit(y[:100]) for _ in range(2))
     # With common factors the likelihood has several optima, and the path decides.
     assume(not estimate or hasattr(once, "fit_moments") or min(once.order_[::2]) < 2)

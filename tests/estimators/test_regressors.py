@@ -13,12 +13,16 @@ Y = daily(300) + (X @ [2, -1])[:300]
 def test_effects_are_recovered_and_needed_only_where_asked(make):
     fitted = make().fit(Y, X)
     assert_allclose(fitted.beta_, [2, -1], atol=0.15)
-    assert_allclose(fitted.predict([2, 5], X.iloc[[301, 304]]), fitted.predict(5, X).iloc[[1, 4]])
+    assert_allclose(
+        fitted.predict([2, 5], X.iloc[[301, 304]]), fitted.predict(5, X).iloc[[1, 4]]
+    )
 
 
 def test_columns_are_matched_by_name(make):
     fitted = make().fit(Y, X)
-    assert fitted.predict(3, X[["b", "a"]].assign(extra=1.0)).equals(fitted.predict(3, X))
+    assert fitted.predict(3, X[["b", "a"]].assign(extra=1.0)).equals(
+        fitted.predict(3, X)
+    )
     with pytest.raises(ValueError, match=r"lacks the columns \['b'\]"):
         fitted.predict(3, X[["a"]])
 
@@ -64,7 +68,9 @@ def test_regressors_may_be_missing_where_the_series_is(make):
     complete = make().fit(Y.mask(Y.index.isin(gap)), X)
     skipping = make().fit(Y.drop(gap), X.drop(gap))
     assert_same_forecasts(skipping, complete, 1e-7, X)
-    assert_allclose(skipping.predict(Y.index[48:57], X), complete.predict(Y.index[48:57]), atol=1e-6)
+    assert_allclose(
+        skipping.predict(Y.index[48:57], X), complete.predict(Y.index[48:57]), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("noise", [0, 1e-7])
@@ -78,4 +84,8 @@ def test_a_regression_that_is_all_but_exact(make, noise, n):
 
 def test_the_units_of_a_regressor_do_not_matter(make):
     rescaled = X * [1e-9, 1e9] + [0, 1e12]
-    assert_allclose(make().fit(Y, rescaled).predict(3, rescaled), make().fit(Y, X).predict(3, X), atol=1e-5)
+    assert_allclose(
+        make().fit(Y, rescaled).predict(3, rescaled),
+        make().fit(Y, X).predict(3, X),
+        atol=1e-5,
+    )

@@ -14,7 +14,9 @@ from rollage_sktime._compile import EMPTY
 from rollage_sktime._filtering.likelihood import LikelihoodData, whiten
 from tests.helpers import arma, covariance_matrix, regressors
 
-pytestmark = pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.RollageWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rollage_sktime.exceptions.RollageWarning"
+)
 
 
 def with_gaps(y, share, seed=1):
@@ -23,22 +25,44 @@ def with_gaps(y, share, seed=1):
 
 def reference(fitted, y):
     """Filter y, less its mean and regression, with statsmodels."""
-    model = SARIMAX(y.to_numpy(), order=fitted.order_, seasonal_order=fitted.seasonal_order_, tolerance=0)
-    return model.filter(np.r_[fitted.ar_, fitted.ma_, fitted.seasonal_ar_, fitted.seasonal_ma_, fitted.sigma2_])
+    model = SARIMAX(
+        y.to_numpy(),
+        order=fitted.order_,
+        seasonal_order=fitted.seasonal_order_,
+        tolerance=0,
+    )
+    return model.filter(
+        np.r_[
+            fitted.ar_,
+            fitted.ma_,
+            fitted.seasonal_ar_,
+            fitted.seasonal_ma_,
+            fitted.sigma2_,
+        ]
+    )
 
 
 def assert_equals_statsmodels(forecaster, n, gaps, with_X):
     X = regressors(pd.RangeIndex(n + 15))
-    y = with_gaps(arma(n, ar=(0.5, -0.3), ma=(0.7,)) + 10, gaps) + with_X * (X @ [2, -1])[:n]
+    y = (
+        with_gaps(arma(n, ar=(0.5, -0.3), ma=(0.7,)) + 10, gaps)
+        + with_X * (X @ [2, -1])[:n]
+    )
     X = X if with_X else None
     fitted = forecaster.fit(y, X)
-    linear = np.full(n + 15, fitted.intercept_) + (X.to_numpy() @ fitted.beta_ if with_X else 0)
+    linear = np.full(n + 15, fitted.intercept_) + (
+        X.to_numpy() @ fitted.beta_ if with_X else 0
+    )
     theirs = reference(fitted, y - linear[:n])
     assert fitted.loglik_ == pytest.approx(theirs.llf, abs=1e-6)
     expected, fh = theirs.get_prediction(0, n + 14), np.arange(1 - n, 16)
     assert_allclose(fitted.predict(fh, X), expected.predicted_mean + linear, atol=1e-6)
     assert_allclose(fitted.predict_var(fh, X)[0], expected.var_pred_mean, atol=1e-6)
-    assert_allclose(fitted.predict([-1, 0], X), (expected.predicted_mean + linear)[n - 2 : n], atol=1e-6)
+    assert_allclose(
+        fitted.predict([-1, 0], X),
+        (expected.predicted_mean + linear)[n - 2 : n],
+        atol=1e-6,
+    )
 
 
 @pytest.mark.parametrize("with_X", [False, True])
@@ -50,7 +74,9 @@ def test_every_forecaster_equals_statsmodels(make, n, gaps, with_X):
 @pytest.mark.parametrize("method", ["ml", "css"])
 @pytest.mark.parametrize(("n", "gaps"), [(120, 0), (200, 0.1), (20_000, 0)])
 def test_a_seasonal_model_equals_statsmodels(n, gaps, method):
-    assert_equals_statsmodels(SARIMAForecaster((2, 0, 1), (1, 0, 1, 4), method), n, gaps, True)
+    assert_equals_statsmodels(
+        SARIMAForecaster((2, 0, 1), (1, 0, 1, 4), method), n, gaps, True
+    )
 
 
 @pytest.mark.parametrize("order", [(0, 0, 0), (3, 0, 0), (0, 0, 3), (2, 0, 2)])
@@ -59,10 +85,18 @@ def test_a_short_series_equals_the_gaussian_density(order, gaps):
     y = with_gaps(arma(25), gaps)
     fitted, seen = SARIMAForecaster(order).fit(y), np.append(y.notna(), [False] * 4)
     full = covariance_matrix(fitted.process_, 29)
-    past, cross, z = full[np.ix_(seen, seen)], full[25:, seen], y.dropna() - fitted.intercept_
-    assert fitted.loglik_ == pytest.approx(multivariate_normal(cov=past).logpdf(z), abs=1e-7)
+    past, cross, z = (
+        full[np.ix_(seen, seen)],
+        full[25:, seen],
+        y.dropna() - fitted.intercept_,
+    )
+    assert fitted.loglik_ == pytest.approx(
+        multivariate_normal(cov=past).logpdf(z), abs=1e-7
+    )
     fh = [1, 2, 3, 4]
-    assert_allclose(fitted.predict(fh), fitted.intercept_ + cross @ np.linalg.solve(past, z))
+    assert_allclose(
+        fitted.predict(fh), fitted.intercept_ + cross @ np.linalg.solve(past, z)
+    )
     expected = full[25:, 25:] - cross @ np.linalg.solve(past, cross.T)
     assert_allclose(fitted.predict_var(fh, cov=True), expected, atol=1e-8)
 
@@ -80,10 +114,20 @@ def test_an_integrated_model_with_gaps_equals_statsmodels(missing):
 
 def test_gaps_in_an_integrated_series_equal_the_density_of_its_increments():
     y = with_gaps(arma(40).cumsum() + np.arange(40), 0.25)
-    fitted, times = SARIMAForecaster((1, 1, 1), intercept=True).fit(y), y.dropna().index.to_numpy()
-    sums = 1.0 * ((np.arange(40) > times[:-1, None]) & (np.arange(40) <= times[1:, None]))
-    density = multivariate_normal(fitted.intercept_ * np.diff(times), sums @ covariance_matrix(fitted.process_, 40) @ sums.T)
-    assert fitted.loglik_ == pytest.approx(density.logpdf(np.diff(y.dropna())), abs=1e-7)
+    fitted, times = (
+        SARIMAForecaster((1, 1, 1), intercept=True).fit(y),
+        y.dropna().index.to_numpy(),
+    )
+    sums = 1.0 * (
+        (np.arange(40) > times[:-1, None]) & (np.arange(40) <= times[1:, None])
+    )
+    density = multivariate_normal(
+        fitted.intercept_ * np.diff(times),
+        sums @ covariance_matrix(fitted.process_, 40) @ sums.T,
+    )
+    assert fitted.loglik_ == pytest.approx(
+        density.logpdf(np.diff(y.dropna())), abs=1e-7
+    )
 
 
 def test_the_filter_stores_nothing_per_step():

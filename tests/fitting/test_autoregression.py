@@ -46,7 +46,10 @@ def test_each_method_equals_its_reference(method, reference, n):
 
 def test_maximum_likelihood_equals_statsmodels():
     y = arma(80)
-    fitted, theirs = RollageARForecaster(p=2, method="ml").fit(y), ARIMA(y, order=(2, 0, 0)).fit()
+    fitted, theirs = (
+        RollageARForecaster(p=2, method="ml").fit(y),
+        ARIMA(y, order=(2, 0, 0)).fit(),
+    )
     assert fitted.loglik_ >= theirs.llf - 1e-6
     assert_allclose(fitted.ar_, theirs.arparams, atol=1e-3)
 
@@ -60,7 +63,10 @@ def test_yule_walker_gives_the_lecture_s_example():
 
 def test_the_expectation_step_equals_gaussian_conditioning():
     ar, rng = np.array([0.5, -0.3, 0.2]), np.random.default_rng(0)
-    z, missing = rng.standard_normal(60), np.array([1, 2, 4, 9, 10, 11, 12, 13, 20, 27, 57, 58])
+    z, missing = (
+        rng.standard_normal(60),
+        np.array([1, 2, 4, 9, 10, 11, 12, 13, 20, 27, 57, 58]),
+    )
     z[missing] = 0
     precision = np.linalg.inv(covariance_matrix(ARMAProcess(ar), 60))
     covariance = np.linalg.inv(precision[np.ix_(missing, missing)])
@@ -72,6 +78,8 @@ def test_the_expectation_step_equals_gaussian_conditioning():
 
 def test_many_gaps_do_not_bias_the_fit():
     y = arma(30_000, ar=(1.2, -0.5), ma=())
-    fitted = RollageARForecaster().fit(y.mask(np.random.default_rng(1).random(len(y)) < 0.3))
+    fitted = RollageARForecaster().fit(
+        y.mask(np.random.default_rng(1).random(len(y)) < 0.3)
+    )
     assert fitted.order_ == (2, 0, 0)
     assert_allclose([*fitted.ar_, fitted.sigma2_], [1.2, -0.5, 1], atol=0.03)

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
-from statsmodels.tsa.arima.estimators.hannan_rissanen import hannan_rissanen as their_hannan_rissanen
+from statsmodels.tsa.arima.estimators.hannan_rissanen import (
+    hannan_rissanen as their_hannan_rissanen,
+)
 from statsmodels.tsa.arima.estimators.innovations import innovations
 
 import rollage_sktime as rs
@@ -37,34 +39,50 @@ def test_refinement_reaches_the_least_squares_optimum(ar, ma):
         innovations = np.convolve(z, np.append(1, -coef[:p]), "valid")
         return len(z) * np.log(css(innovations, [], coef[p:]))
 
-    best = minimize(deviance, [*ar, *ma], method="Nelder-Mead", options={"fatol": 1e-4}).fun
+    best = minimize(
+        deviance, [*ar, *ma], method="Nelder-Mead", options={"fatol": 1e-4}
+    ).fun
     fitted = DurbinARMAForecaster(p, len(ma)).fit(y)
     assert deviance(np.r_[fitted.ar_, fitted.ma_]) < best + 0.5
 
 
 def test_refinement_improves_on_durbin():
     y = arma(10_000, (), (-1.6, 0.7))
-    rough, refined = (DurbinARMAForecaster(0, 2, refine=r).fit(y) for r in (False, True))
+    rough, refined = (
+        DurbinARMAForecaster(0, 2, refine=r).fit(y) for r in (False, True)
+    )
     assert refined.loglik_ > rough.loglik_ + 1
 
 
 def test_a_short_series_finishes_on_the_exact_likelihood():
     y = arma(100)
     exact = SARIMAForecaster((1, 0, 1)).fit(y)
-    assert DurbinARMAForecaster(1, 1).fit(y).loglik_ == pytest.approx(exact.loglik_, abs=1e-4)
+    assert DurbinARMAForecaster(1, 1).fit(y).loglik_ == pytest.approx(
+        exact.loglik_, abs=1e-4
+    )
 
 
-@pytest.mark.parametrize(("rule", "penalty"), [("bic", np.log(3000 - 60)), ("aic", 2), ("gic", 1)])
+@pytest.mark.parametrize(
+    ("rule", "penalty"), [("bic", np.log(3000 - 60)), ("aic", 2), ("gic", 1)]
+)
 def test_long_order_criteria_equal_a_direct_search(rule, penalty):
     y = arma(3000, (), (0.8,))
     z = (y - y.mean()).to_numpy()
-    scores = [2940 * np.log(np.sum(least_squares(z, m, 60)[1] ** 2)) + penalty * m for m in range(61)]
-    assert DurbinARMAForecaster(0, 1, rule, max_lag=60).fit(y).long_ar_order_ == np.argmin(scores)
+    scores = [
+        2940 * np.log(np.sum(least_squares(z, m, 60)[1] ** 2)) + penalty * m
+        for m in range(61)
+    ]
+    assert DurbinARMAForecaster(0, 1, rule, max_lag=60).fit(
+        y
+    ).long_ar_order_ == np.argmin(scores)
 
 
 def test_threshold_and_max_lag_shorten_the_long_order():
     y = arma(50_000, (), (0.9,))
-    orders = [DurbinARMAForecaster(0, 1, threshold=t).fit(y).long_ar_order_ for t in (2, 6, 1e4)]
+    orders = [
+        DurbinARMAForecaster(0, 1, threshold=t).fit(y).long_ar_order_
+        for t in (2, 6, 1e4)
+    ]
     assert orders[0] > orders[1] > orders[2] == 2
     with pytest.warns(MaxLagWarning):
         assert DurbinARMAForecaster(0, 1, max_lag=5).fit(y).long_ar_order_ == 5
@@ -94,7 +112,9 @@ def test_the_method_of_moments_matches_the_autocovariances():
     y = arma(5000, (), (0.5, 0.3))
     process = rs.ma_moments(y, 2)
     assert process.is_invertible
-    assert_allclose(process.autocovariance(2), LagMoments.from_series(y, 2).autocovariance())
+    assert_allclose(
+        process.autocovariance(2), LagMoments.from_series(y, 2).autocovariance()
+    )
     with pytest.raises(ValueError, match="No invertible MA"):
         rs.ma_moments(arma(5000, (0.9,), ()), 1)
 
@@ -102,14 +122,18 @@ def test_the_method_of_moments_matches_the_autocovariances():
 def test_the_innovations_estimator_equals_statsmodels():
     y = arma(2000, (), (0.5, 0.3))
     theirs, process = innovations(y, 12)[0][-1], rs.ma_innovations(y, 2, steps=12)
-    assert_allclose([*process.ma, process.sigma2], [*theirs.ma_params[:2], theirs.sigma2])
+    assert_allclose(
+        [*process.ma, process.sigma2], [*theirs.ma_params[:2], theirs.sigma2]
+    )
 
 
 @pytest.mark.parametrize("third_stage", [False, True])
 def test_hannan_rissanen_equals_statsmodels(third_stage):
     # statsmodels starts from Yule-Walker, so the two agree only for long series.
     y = arma(20_000)
-    theirs = their_hannan_rissanen(y, 1, 1, initial_ar_order=12, unbiased=third_stage)[0]
+    theirs = their_hannan_rissanen(y, 1, 1, initial_ar_order=12, unbiased=third_stage)[
+        0
+    ]
     process = rs.hannan_rissanen(y, 1, 1, 12, third_stage)
     assert_allclose([*process.ar, *process.ma], theirs.params[:2], atol=1e-3)
     assert (process == rs.durbin(y, 1, 1, 12)) != third_stage

@@ -45,8 +45,12 @@ def test_the_proximal_map_and_the_penalty_equal_the_admm_s(seed, size, amount):
 def test_the_estimate_is_stationary_for_the_objective_on_the_data(penalty):
     y = arma(100_000, (0.5, -0.3), (0.6,))
     z, fitted = (y - y.mean()).to_numpy(), HSARMAForecaster(4, 4, penalty).fit(y)
-    coef = np.concatenate([np.pad(c, (0, 4 - c.size)) for c in (fitted.ar_, fitted.ma_)])
-    moved = coef - approx_fprime(coef, lambda c: css(z, c[:4], c[4:]) / 2 / len(z), 1e-7)
+    coef = np.concatenate(
+        [np.pad(c, (0, 4 - c.size)) for c in (fitted.ar_, fitted.ma_)]
+    )
+    moved = coef - approx_fprime(
+        coef, lambda c: css(z, c[:4], c[4:]) / 2 / len(z), 1e-7
+    )
     weight = penalty * fitted.sigma2_ / np.sqrt(len(z))
     for block in (moved[:4], moved[4:]):
         shrink(block, weight)
@@ -58,7 +62,10 @@ def test_the_objective_never_rises(monkeypatch):
     for steps in range(8):
         monkeypatch.setattr(proximal_descent, "_MAX_STEPS", steps)
         c = proximal_descent.descend(response, np.zeros(10), 5, 0.02, 1e-14)[0]
-        values.append(css(response, c[:5], c[5:]) / 2 + 0.02 * (log_penalty(c[:5]) + log_penalty(c[5:])))
+        values.append(
+            css(response, c[:5], c[5:]) / 2
+            + 0.02 * (log_penalty(c[:5]) + log_penalty(c[5:]))
+        )
     assert (np.diff(values) <= 1e-14).all()
     assert values[-1] < 0.7 * values[0]
 
@@ -77,7 +84,9 @@ def test_a_higher_penalty_shrinks_more_whatever_the_units():
     fits = [HSARMAForecaster(penalty=penalty).fit(Y) for penalty in (0, 3, 20, 1000)]
     assert all(a.loglik_ > b.loglik_ for a, b in itertools.pairwise(fits))
     assert (fits[0].order_, fits[-1].order_) == ((10, 0, 10), (0, 0, 0))
-    assert_allclose(HSARMAForecaster(penalty=3).fit(1e6 * Y).ar_, fits[1].ar_, atol=1e-6)
+    assert_allclose(
+        HSARMAForecaster(penalty=3).fit(1e6 * Y).ar_, fits[1].ar_, atol=1e-6
+    )
 
 
 def test_auto_finds_the_orders_and_removes_the_shrinkage():

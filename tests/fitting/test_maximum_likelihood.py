@@ -22,7 +22,9 @@ def test_the_airline_model_has_r_s_values():
     assert_allclose(fitted.stderr_, [0.0896, 0.0731], atol=1e-4)
     assert_allclose([fitted.loglik_, fitted.aic_], [244.70, -483.40], atol=0.01)
     assert (fitted.order_, fitted.seasonal_order_) == ((0, 1, 1), (0, 1, 1, 12))
-    assert fitted.process_.ma[12] == pytest.approx(fitted.ma_[0] * fitted.seasonal_ma_[0])
+    assert fitted.process_.ma[12] == pytest.approx(
+        fitted.ma_[0] * fitted.seasonal_ma_[0]
+    )
 
 
 @pytest.mark.parametrize("batch", range(8))
@@ -31,9 +33,20 @@ def test_our_optimum_is_never_worse_than_statsmodels(batch):
     for seed in range(25 * batch, 25 * batch + 25):
         rng = np.random.default_rng(seed)
         p, q = rng.integers(0, 4, 2)
-        y = arma(rng.choice([60, 150, 400]), stable(p, rng, 0.9), -stable(q, rng, 0.9), seed) + 5
+        y = (
+            arma(
+                rng.choice([60, 150, 400]),
+                stable(p, rng, 0.9),
+                -stable(q, rng, 0.9),
+                seed,
+            )
+            + 5
+        )
         seasonal = (*rng.permutation([1, 0]), 0, 4) if seed % 5 == 0 else (0, 0, 0, 0)
-        orders = {"order": (p, 0, q), "seasonal_order": (seasonal[0], 0, seasonal[1], seasonal[3])}
+        orders = {
+            "order": (p, 0, q),
+            "seasonal_order": (seasonal[0], 0, seasonal[1], seasonal[3]),
+        }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             ours, theirs = SARIMAForecaster(**orders).fit(y), ARIMA(y, **orders).fit()
@@ -65,7 +78,9 @@ def test_arima_011_is_simple_exponential_smoothing():
 
 @pytest.mark.parametrize("intercept", [False, True])
 @pytest.mark.parametrize("d", [0, 1, 2])
-def test_far_forecasts_follow_the_polynomial_that_d_and_the_intercept_imply(d, intercept):
+def test_far_forecasts_follow_the_polynomial_that_d_and_the_intercept_imply(
+    d, intercept
+):
     y = arma(300) + 0.5
     for _ in range(d):
         y = y.cumsum()
@@ -82,11 +97,19 @@ def test_standard_errors_and_criteria_equal_statsmodels(make, n):
     y = arma(n) + X @ [2, -1]
     fitted = make().fit(y, X)
     p, _, q = fitted.order_
-    parameters = np.r_[fitted.intercept_, fitted.beta_, fitted.ar_, fitted.ma_, fitted.sigma2_]
+    parameters = np.r_[
+        fitted.intercept_, fitted.beta_, fitted.ar_, fitted.ma_, fitted.sigma2_
+    ]
     theirs = ARIMA(y, X, order=(p, 0, q)).filter(parameters, cov_type="approx")
     errors = theirs.bse.to_numpy()
-    assert_allclose(fitted.stderr_, np.r_[errors[3:-1], errors[:3]], rtol=0.15 if n < 1000 else 0.02)
-    assert_allclose([fitted.aic_, fitted.aicc_, fitted.bic_], [theirs.aic, theirs.aicc, theirs.bic], rtol=1e-5)
+    assert_allclose(
+        fitted.stderr_, np.r_[errors[3:-1], errors[:3]], rtol=0.15 if n < 1000 else 0.02
+    )
+    assert_allclose(
+        [fitted.aic_, fitted.aicc_, fitted.bic_],
+        [theirs.aic, theirs.aicc, theirs.bic],
+        rtol=1e-5,
+    )
 
 
 @pytest.mark.parametrize(("d", "intercept"), [(0, True), (1, False), (1, True)])
@@ -95,17 +118,30 @@ def test_arimax_puts_the_regressors_inside_the_recursion(d, intercept, gaps):
     n = 3000
     X = regressors(pd.RangeIndex(n + 3))
     noise = np.random.default_rng(0).standard_normal(n)
-    w = pd.Series(lfilter([1], [1, -0.7], 2 * intercept + (X @ [0.5, -1])[:n] + noise))[100:]
+    w = pd.Series(lfilter([1], [1, -0.7], 2 * intercept + (X @ [0.5, -1])[:n] + noise))[
+        100:
+    ]
     y = w.cumsum() if d else w.copy()
     if gaps:
         y.loc[[300, 301, 900]] = np.nan
-    fitted = SARIMAForecaster((1, d, 0), regression="arimax", intercept=intercept).fit(y, X)
-    assert_allclose([*fitted.ar_, *fitted.beta_, fitted.sigma2_], [0.7, 0.5, -1, 1], atol=0.06)
+    fitted = SARIMAForecaster((1, d, 0), regression="arimax", intercept=intercept).fit(
+        y, X
+    )
+    assert_allclose(
+        [*fitted.ar_, *fitted.beta_, fitted.sigma2_], [0.7, 0.5, -1, 1], atol=0.06
+    )
     inputs = fitted.intercept_ * (1 - fitted.ar_[0]) + X[n:] @ fitted.beta_
     expected = lfilter([1], [1, -fitted.ar_[0]], inputs, zi=fitted.ar_ * w.iloc[-1])[0]
-    assert_allclose(fitted.predict(3, X), y.iloc[-1] + expected.cumsum() if d else expected)
-    assert np.nanmean(fitted.predict_residuals() ** 2) == pytest.approx(fitted.sigma2_, rel=0.01)
-    assert fitted.loglik_ > SARIMAForecaster((1, d, 0), intercept=intercept).fit(y, X).loglik_ + 100
+    assert_allclose(
+        fitted.predict(3, X), y.iloc[-1] + expected.cumsum() if d else expected
+    )
+    assert np.nanmean(fitted.predict_residuals() ** 2) == pytest.approx(
+        fitted.sigma2_, rel=0.01
+    )
+    assert (
+        fitted.loglik_
+        > SARIMAForecaster((1, d, 0), intercept=intercept).fit(y, X).loglik_ + 100
+    )
     with pytest.raises(ValueError, match=f"NaN at {n}, {n + 1}"):
         fitted.predict([3], X[n + 2 :])
 

@@ -24,28 +24,47 @@ def test_the_airline_model_is_found_and_traced(capsys):
 @pytest.mark.parametrize("criterion", ["aicc", "aic", "bic"])
 def test_the_full_grid_minimises_the_criterion(criterion):
     y = arma(300, (0.5, -0.4), (0.4,))
-    fitted = AutoSARIMAForecaster(d=0, max_p=3, max_q=1, criterion=criterion, stepwise=False).fit(y)
-    scores = [getattr(SARIMAForecaster((p, 0, q)).fit(y), f"{criterion}_") for p in range(4) for q in range(2)]
+    fitted = AutoSARIMAForecaster(
+        d=0, max_p=3, max_q=1, criterion=criterion, stepwise=False
+    ).fit(y)
+    scores = [
+        getattr(SARIMAForecaster((p, 0, q)).fit(y), f"{criterion}_")
+        for p in range(4)
+        for q in range(2)
+    ]
     assert getattr(fitted, f"{criterion}_") == pytest.approx(min(scores), abs=1e-4)
 
 
 def test_the_full_grid_finds_what_steps_cannot_reach():
     y = arma(600, (0, 0, 0, 0, 0.6), ())
-    stepwise, full = (AutoSARIMAForecaster(d=0, max_q=0, stepwise=s).fit(y) for s in (True, False))
+    stepwise, full = (
+        AutoSARIMAForecaster(d=0, max_q=0, stepwise=s).fit(y) for s in (True, False)
+    )
     assert full.order_ == (5, 0, 0)
     assert full.aicc_ < stepwise.aicc_ - 100
 
 
 def test_bic_chooses_a_smaller_model_than_aic():
     y = arma(400, (0.5, 0.08, -0.08), (), seed=3)
-    sizes = [sum(AutoSARIMAForecaster(d=0, criterion=c).fit(y).order_) for c in ("bic", "aic")]
+    sizes = [
+        sum(AutoSARIMAForecaster(d=0, criterion=c).fit(y).order_)
+        for c in ("bic", "aic")
+    ]
     assert sizes[0] < sizes[1]
 
 
 def test_each_limit_binds():
-    assert AutoSARIMAForecaster(max_p=1, max_q=0).fit(np.log(load_lynx())).order_ == (1, 0, 0)
-    assert AutoSARIMAForecaster(sp=12, max_Q=0, max_P=1).fit(AIRLINE).seasonal_order_ == (1, 1, 0, 12)
-    assert AutoSARIMAForecaster(sp=12, max_Q=0, max_P=0).fit(AIRLINE).seasonal_order_ == (0, 1, 0, 12)
+    assert AutoSARIMAForecaster(max_p=1, max_q=0).fit(np.log(load_lynx())).order_ == (
+        1,
+        0,
+        0,
+    )
+    assert AutoSARIMAForecaster(sp=12, max_Q=0, max_P=1).fit(
+        AIRLINE
+    ).seasonal_order_ == (1, 1, 0, 12)
+    assert AutoSARIMAForecaster(sp=12, max_Q=0, max_P=0).fit(
+        AIRLINE
+    ).seasonal_order_ == (0, 1, 0, 12)
 
 
 def test_a_drift_is_added_only_when_the_criterion_wants_it():
@@ -58,7 +77,10 @@ def test_a_drift_is_added_only_when_the_criterion_wants_it():
 
 def test_a_random_walk_with_drift_has_the_textbook_variance():
     y = (arma(30, (), ()) + 2).cumsum()
-    fitted, h = AutoSARIMAForecaster(d=1, max_p=0, max_q=0, random_state=0).fit(y), np.arange(1, 11)
+    fitted, h = (
+        AutoSARIMAForecaster(d=1, max_p=0, max_q=0, random_state=0).fit(y),
+        np.arange(1, 11),
+    )
     expected = y.diff().var() * h * (1 + h / 29)
     assert_allclose(fitted.predict_var(h)[0], expected)
     assert_allclose(np.diag(fitted.predict_var(h, cov=True)), expected)
@@ -66,22 +88,36 @@ def test_a_random_walk_with_drift_has_the_textbook_variance():
 
 
 def test_automatic_differencing(make):
-    noise, season = arma(240, (0.3,), ()), np.tile(10 * np.sin(np.arange(12) * np.pi / 6), 20)
-    cases = [(noise, 0, 0), (noise.cumsum() + np.arange(240), 1, 0), ((noise + 1).cumsum().cumsum(), 2, 0), (noise + season, 0, 1)]
+    noise, season = (
+        arma(240, (0.3,), ()),
+        np.tile(10 * np.sin(np.arange(12) * np.pi / 6), 20),
+    )
+    cases = [
+        (noise, 0, 0),
+        (noise.cumsum() + np.arange(240), 1, 0),
+        ((noise + 1).cumsum().cumsum(), 2, 0),
+        (noise + season, 0, 1),
+    ]
     for y, d, D in cases:
         fitted = make(d="auto", D="auto", sp=12).fit(y)
         assert (fitted.order_[1], fitted.seasonal_order_[1]) == (d, D)
 
 
 def test_a_long_series_is_searched_on_its_moments():
-    fitted = AutoSARIMAForecaster(criterion="bic").fit(arma(200_000, (0.5, -0.3), (0.6,)))
+    fitted = AutoSARIMAForecaster(criterion="bic").fit(
+        arma(200_000, (0.5, -0.3), (0.6,))
+    )
     assert fitted.order_ == (2, 0, 1)
 
 
 def test_m3_series_beat_the_seasonal_naive_forecast():
     ours, naive = [], []
     for series in (M3[number] for number in range(1, 3004, 20)):
-        x, actual, sp = np.asarray(series.x, float), np.asarray(series.xx), int(series.period)
+        x, actual, sp = (
+            np.asarray(series.x, float),
+            np.asarray(series.xx),
+            int(series.period),
+        )
         forecast = AutoSARIMAForecaster(sp=sp).fit(pd.Series(x)).predict(len(actual))
         scale = np.abs(x[sp:] - x[:-sp]).mean()
         ours.append(np.abs(actual - forecast).mean() / scale)

@@ -15,13 +15,18 @@ def isolated(lag, n, seed=0, size=0.1):
 
 def test_averages_and_bounds_follow_the_definitions():
     y = arma(2000, ar=DENSE, ma=())
-    selector, z = RollageOrderSelector(max_lag=12, threshold=2).fit(y), (y - y.mean()).to_numpy()
+    selector, z = (
+        RollageOrderSelector(max_lag=12, threshold=2).fit(y),
+        (y - y.mean()).to_numpy(),
+    )
     for low, m in [(0, 1), (0, 12), (2, 3), (3, 11), (5, 12)]:
         average = least_squares(z, m, 12)[0][low:].mean()
         c = np.r_[-1, least_squares(z, low, 12)[0], np.zeros(m)]
         sigma = np.sqrt(np.cumsum(np.cumsum(c) ** 2)[m - low - 1]) / (m - low)
         assert selector.rolling_averages_[low, m] == pytest.approx(average)
-        assert selector.bounds_[low, m] == pytest.approx(3.92 * sigma / np.sqrt(2000 - 12 - m))
+        assert selector.bounds_[low, m] == pytest.approx(
+            3.92 * sigma / np.sqrt(2000 - 12 - m)
+        )
     assert np.isnan(selector.rolling_averages_[3, 3])
 
 
@@ -38,7 +43,10 @@ def test_theorem_3_agrees_with_simulation():
 @pytest.mark.parametrize("rule", ["last", "first", "fraction"])
 @pytest.mark.parametrize("ar", [(), (0.5,), DENSE])
 def test_each_rule_usually_finds_the_order(rule, ar):
-    orders = [RollageOrderSelector(rule=rule).fit(arma(20_000, ar, (), seed)).p_ for seed in range(30)]
+    orders = [
+        RollageOrderSelector(rule=rule).fit(arma(20_000, ar, (), seed)).p_
+        for seed in range(30)
+    ]
     assert np.mean(np.array(orders) == len(ar)) >= (0.6 if rule == "fraction" else 0.9)
 
 
@@ -75,8 +83,16 @@ def test_the_selector_reports_the_fit_at_its_order():
 def test_the_selector_updates_and_fits_moments_as_it_fits():
     y = arma(9000, DENSE, ())
     whole = RollageOrderSelector().fit(y)
-    updated = RollageOrderSelector().fit(y[:3000]).update(y[2500:6000]).update(y[6000:].to_numpy())
-    for other in (updated, RollageOrderSelector().fit_moments(LagMoments.from_series(y, 64))):
+    updated = (
+        RollageOrderSelector()
+        .fit(y[:3000])
+        .update(y[2500:6000])
+        .update(y[6000:].to_numpy())
+    )
+    for other in (
+        updated,
+        RollageOrderSelector().fit_moments(LagMoments.from_series(y, 64)),
+    ):
         assert_allclose(other.ar_, whole.ar_, atol=1e-10)
         assert_allclose(other.rolling_averages_, whole.rolling_averages_, atol=1e-10)
 

@@ -16,7 +16,10 @@ from tests.helpers import arma
 @pytest.fixture
 def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
-    with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as started:
+    with (
+        LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        Client(cluster) as started,
+    ):
         yield started
 
 
@@ -29,7 +32,9 @@ def close_a_worker_when_busy(client, closed):
             done = client.run(lambda dask_worker: dask_worker.state.executed_count)
             busy = client.processing()
             for address in (a for a in done if done[a] >= 1 and busy.get(a)):
-                client.cluster.sync(client.cluster.scheduler.remove_worker, address, stimulus_id="test")
+                client.cluster.sync(
+                    client.cluster.scheduler.remove_worker, address, stimulus_id="test"
+                )
                 closed.append(address)
                 break
             time.sleep(0.01)
@@ -48,7 +53,9 @@ def test_moments_of_a_dask_array_with_ragged_chunks():
     y = arma(5000).to_numpy() + 1e9
     array = da.from_array(y, chunks=((1, 0, 2, *[400] * 12, 197),))
     expected = LagMoments.from_series(y, 30, d=1).autocovariance()
-    assert_allclose(LagMoments.from_series(array, 30, d=1).autocovariance(), expected, atol=1e-10)
+    assert_allclose(
+        LagMoments.from_series(array, 30, d=1).autocovariance(), expected, atol=1e-10
+    )
     y[2345] = np.nan
     with pytest.raises(ValueError, match="position 2345"):
         LagMoments.from_series(da.from_array(y, chunks=1000), 3)
@@ -61,7 +68,10 @@ def test_moments_on_a_cluster(client, lose_worker):
     watcher = close_a_worker_when_busy(client, closed) if lose_worker else None
     found = LagMoments.from_series(array, 20).autocovariance()
     assert_allclose(found, LagMoments.from_series(y, 20).autocovariance(), atol=1e-12)
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 20
+    assert (
+        sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        > 20
+    )
     if watcher:
         watcher.join()
         assert closed
@@ -75,7 +85,10 @@ def test_a_panel_through_the_dask_backend(client, lose_worker):
     with joblib.parallel_config(backend="dask"):
         found = DurbinARMAForecaster(n_jobs=-1).fit(panel).predict([1, 2])
     pd.testing.assert_frame_equal(found, expected)
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
+    assert (
+        sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        > 0
+    )
     if watcher:
         watcher.join()
         assert closed

@@ -20,7 +20,9 @@ from tests.helpers import arma, lag_matrix
 def direct(y, max_lag):
     z = y - y[0]
     z = z - z.mean()
-    return np.array([z[k:] @ z[: max(len(z) - k, 0)] for k in range(max_lag + 1)]) / len(z)
+    return np.array(
+        [z[k:] @ z[: max(len(z) - k, 0)] for k in range(max_lag + 1)]
+    ) / len(z)
 
 
 @pytest.mark.parametrize("max_lag", [0, 1, 7, 8, 100, 700])
@@ -40,7 +42,9 @@ def test_products_of_several_columns_equal_direct_sums(columns, n, max_lag, data
     total, sums = lagged_products(rows, start, np.full(columns, 0.5), max_lag)
     z = np.vstack([np.zeros((max_lag, columns)), rows - 0.5])
     late = z[max_lag + start :]
-    expected = np.array([late.T @ z[max_lag + start - k : len(z) - k] for k in range(max_lag + 1)])
+    expected = np.array(
+        [late.T @ z[max_lag + start - k : len(z) - k] for k in range(max_lag + 1)]
+    )
     assert_allclose(sums, (expected + expected.transpose(0, 2, 1)) / 2, atol=1e-9)
     assert_allclose(total, late.sum(axis=0), atol=1e-9)
 
@@ -52,7 +56,9 @@ def test_products_of_several_columns_equal_direct_sums(columns, n, max_lag, data
     st.sampled_from([(0, 0, 1), (1, 0, 1), (2, 1, 4)]),
     st.randoms(use_true_random=False),
 )
-def test_any_split_merged_in_any_grouping_gives_the_whole(sizes, max_lag, level, orders, random):
+def test_any_split_merged_in_any_grouping_gives_the_whole(
+    sizes, max_lag, level, orders, random
+):
     d, D, sp = orders
     y = arma(sum(sizes) + 8).to_numpy() + level
     chunks = np.split(y, np.cumsum(sizes))
@@ -84,7 +90,9 @@ def test_a_memmap_is_read_without_a_copy(tmp_path, dtype, d):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8 * y.size / 4
-    assert_allclose(moments.autocovariance(), direct(np.diff(y.astype(float), d), 5), atol=1e-10)
+    assert_allclose(
+        moments.autocovariance(), direct(np.diff(y.astype(float), d), 5), atol=1e-10
+    )
 
 
 def test_threads_do_not_change_the_sums():
@@ -102,7 +110,9 @@ def test_chunks_from_csv_and_parquet(tmp_path, capsys):
         assert_allclose(LagMoments.from_chunks(reader, 9).autocovariance(), expected)
     assert capsys.readouterr().err == ""
     batches = pq.ParquetFile(tmp_path / "y.parquet").iter_batches(20_000)
-    assert_allclose(LagMoments.from_chunks(batches, 9, verbose=True).autocovariance(), expected)
+    assert_allclose(
+        LagMoments.from_chunks(batches, 9, verbose=True).autocovariance(), expected
+    )
     assert "Reading" in capsys.readouterr().err
 
 
@@ -114,7 +124,9 @@ def test_a_source_may_reuse_its_buffer():
             buffer[:] = piece
             yield buffer
 
-    assert_allclose(LagMoments.from_chunks(chunks(np.zeros(100)), 3).autocovariance(), direct(y, 3))
+    assert_allclose(
+        LagMoments.from_chunks(chunks(np.zeros(100)), 3).autocovariance(), direct(y, 3)
+    )
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e200])
@@ -135,7 +147,12 @@ def test_a_bad_value_is_refused_with_its_position(bad, position):
         (lambda: LagMoments.from_series(np.ones((4, 2)), 1), "one column"),
         (lambda: LagMoments.from_series(["a"], 1), "real numbers"),
         (lambda: LagMoments.from_chunks([], 1).mean, "no values"),
-        (lambda: LagMoments.from_series([1], 1).merge(LagMoments.from_series([1], 2)), "same max_lag"),
+        (
+            lambda: LagMoments.from_series([1], 1).merge(
+                LagMoments.from_series([1], 2)
+            ),
+            "same max_lag",
+        ),
     ],
 )
 def test_bad_input_is_named(call, message):
@@ -144,6 +161,8 @@ def test_bad_input_is_named(call, message):
 
 
 def test_pickle_size_does_not_depend_on_length():
-    short, long = (pickle.dumps(LagMoments.from_series(arma(n), 20)) for n in (2000, 200_000))
+    short, long = (
+        pickle.dumps(LagMoments.from_series(arma(n), 20)) for n in (2000, 200_000)
+    )
     assert abs(len(short) - len(long)) < 10
     assert pickle.loads(long).n == 200_000

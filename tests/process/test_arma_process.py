@@ -23,7 +23,9 @@ def processes(draw):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_autocovariances_are_brockwell_and_davis_s(method):
-    assert_allclose(TEXTBOOK.autocovariance(2, method), [7.17133, 6.44139, 5.06027], atol=5e-6)
+    assert_allclose(
+        TEXTBOOK.autocovariance(2, method), [7.17133, 6.44139, 5.06027], atol=5e-6
+    )
     double_root = ARMAProcess([1, -0.25], [1])
     assert_allclose(double_root.autocovariance(2, method), np.array([32, 28, 20]) / 3)
 
@@ -32,12 +34,16 @@ def test_autocovariances_are_brockwell_and_davis_s(method):
 @given(processes())
 def test_autocovariances_equal_statsmodels(method, process):
     expected = covariance_matrix(process, 13)[0]
-    assert_allclose(process.autocovariance(12, method), expected, atol=1e-8 * expected[0])
+    assert_allclose(
+        process.autocovariance(12, method), expected, atol=1e-8 * expected[0]
+    )
 
 
 def test_root_expansion_handles_a_triple_root():
     process = ARMAProcess(-np.poly([0.5] * 3)[1:], [0.3])
-    assert_allclose(process.autocovariance(8, "roots"), process.autocovariance(8), rtol=1e-7)
+    assert_allclose(
+        process.autocovariance(8, "roots"), process.autocovariance(8), rtol=1e-7
+    )
 
 
 @given(processes())
@@ -47,8 +53,12 @@ def test_weights_correlations_and_roots_equal_statsmodels(process):
     assert_allclose(process.pi_weights(15), theirs.arma2ar(15), atol=1e-10)
     assert_allclose(process.acf(9), theirs.acf(10), atol=1e-9)
     assert_allclose(process.pacf(9), theirs.pacf(10), atol=1e-7)
-    assert_allclose(np.abs(process.ar_roots), np.sort(np.abs(theirs.arroots)), rtol=1e-6)
-    assert_allclose(np.abs(process.ma_roots), np.sort(np.abs(theirs.maroots)), rtol=1e-6)
+    assert_allclose(
+        np.abs(process.ar_roots), np.sort(np.abs(theirs.arroots)), rtol=1e-6
+    )
+    assert_allclose(
+        np.abs(process.ma_roots), np.sort(np.abs(theirs.maroots)), rtol=1e-6
+    )
 
 
 @given(st.lists(st.integers(-150, 150), min_size=1, max_size=6))
@@ -62,12 +72,26 @@ def test_stability_agrees_with_the_roots(hundredths):
 
 def test_spectrum_integrates_to_the_autocovariances():
     frequencies = np.arange(4096) / 4096
-    assert_allclose(np.fft.ifft(TEXTBOOK.spectrum(frequencies)).real[:3], TEXTBOOK.autocovariance(2))
+    assert_allclose(
+        np.fft.ifft(TEXTBOOK.spectrum(frequencies)).real[:3], TEXTBOOK.autocovariance(2)
+    )
 
 
 def test_innovations_give_the_textbook_predictions():
     y = [1.704, 0.527, 1.041, 0.942, 0.555, -1.002, -0.585, 0.010, -0.638, 0.525]
-    expected = [0, 1.5306, -0.1710, 1.2428, 0.7443, 0.3138, -1.7293, -0.1688, 0.3193, -0.8731, 1.0638]
+    expected = [
+        0,
+        1.5306,
+        -0.1710,
+        1.2428,
+        0.7443,
+        0.3138,
+        -1.7293,
+        -0.1688,
+        0.3193,
+        -0.8731,
+        1.0638,
+    ]
     result = TEXTBOOK.innovations(y)
     assert_allclose(result.predictions, expected, atol=1e-4)
     assert_allclose(result.coefficients[2, :2], [1.3685, 0.7056], atol=1e-4)
@@ -79,7 +103,11 @@ def test_innovations_are_the_cholesky_factorisation(process):
     factor = np.linalg.cholesky(covariance_matrix(process, 14))
     result = process.innovations(y[:-1])
     assert_allclose(result.variances, factor.diagonal() ** 2, rtol=1e-7)
-    assert_allclose(y - result.predictions, np.linalg.solve(factor, y) * factor.diagonal(), atol=1e-7)
+    assert_allclose(
+        y - result.predictions,
+        np.linalg.solve(factor, y) * factor.diagonal(),
+        atol=1e-7,
+    )
 
 
 def test_simulation_is_stationary_from_the_first_value():
@@ -90,7 +118,10 @@ def test_simulation_is_stationary_from_the_first_value():
 
 
 def test_common_factors_cancel_within_the_tolerance():
-    process = ARMAProcess(-np.poly([0.5, 0.3 + 0.4j, 0.3 - 0.4j])[1:], np.poly([0.51, 0.3 + 0.4j, 0.3 - 0.4j])[1:])
+    process = ARMAProcess(
+        -np.poly([0.5, 0.3 + 0.4j, 0.3 - 0.4j])[1:],
+        np.poly([0.51, 0.3 + 0.4j, 0.3 - 0.4j])[1:],
+    )
     reduced = process.cancel_common_factors()
     assert_allclose([reduced.ar, reduced.ma], [[0.5], [-0.51]])
     assert process.cancel_common_factors(0.02) == ARMAProcess()
