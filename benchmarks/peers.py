@@ -25,7 +25,9 @@ def _ours(make):
 
 def _named(names, values):
     """Pick the AR and MA coefficients out of a named parameter vector."""
-    pairs = [(str(name).lower(), value) for name, value in zip(names, values, strict=False)]
+    pairs = [
+        (str(name).lower(), value) for name, value in zip(names, values, strict=False)
+    ]
     return tuple(
         np.array([value for name, value in pairs if name.startswith(prefixes)])
         for prefixes in (("ar", "sar"), ("ma", "sma"))
@@ -51,12 +53,16 @@ def given_orders(order, seasonal=(0, 0, 0, 0)):
         from rustima import SARIMAXModel
 
         trend = "c" if mean else "n"
-        return lambda: _rustima_result(SARIMAXModel(y, order, seasonal, trend=trend).fit())
+        return lambda: _rustima_result(
+            SARIMAXModel(y, order, seasonal, trend=trend).fit()
+        )
 
     def pmdarima_rs(y):
         from pmdarima_rs import ARIMA
 
-        return lambda: _pmdarima_result(ARIMA(order, seasonal, with_intercept=mean).fit(y))
+        return lambda: _pmdarima_result(
+            ARIMA(order, seasonal, with_intercept=mean).fit(y)
+        )
 
     def skforecast(y):
         from skforecast.stats import Arima
@@ -101,13 +107,17 @@ def searches(largest=5):
     def rustima(y):
         from rustima import auto_arima
 
-        return lambda: _rustima_result(auto_arima(y, d=0, trend="c", criterion="bic", **limits).result)
+        return lambda: _rustima_result(
+            auto_arima(y, d=0, trend="c", criterion="bic", **limits).result
+        )
 
     def skforecast(y):
         from skforecast.stats import Arima
 
         def fit():
-            model = Arima(None, None, max_d=0, seasonal=False, ic="bic", **limits).fit(y)
+            model = Arima(None, None, max_d=0, seasonal=False, ic="bic", **limits).fit(
+                y
+            )
             return _named(model.coef_names_, model.coef_)
 
         return fit

@@ -35,7 +35,15 @@ def updates():
     y, rows = pd.Series(ARMA32.simulate(10**7 + 400, 0)), []
     for name, make in MAKERS.items():
         a, b, c, d = (update_time(make, y, n) for n in (10**3, 10**6, 10**4, 10**7))
-        rows.append((name, *(f"{seconds(s)}, {seconds(t)} ({t / s:.2f}x)" for s, t in ((a, b), (c, d)))))
+        rows.append(
+            (
+                name,
+                *(
+                    f"{seconds(s)}, {seconds(t)} ({t / s:.2f}x)"
+                    for s, t in ((a, b), (c, d))
+                ),
+            )
+        )
     header = ("Forecaster", "History 10^3, 10^6", "History 10^4, 10^7")
     print_table("An update of 10 points with re-estimation, median of 40", header, rows)
 
@@ -49,27 +57,43 @@ def _fit_stream():
         for _ in range(1000):
             start = time.perf_counter()
             noise = rng.standard_normal(10**6)
-            chunk, state = lfilter(np.append(1, ARMA32.ma), np.append(1, -ARMA32.ar), noise, zi=state)
+            chunk, state = lfilter(
+                np.append(1, ARMA32.ma), np.append(1, -ARMA32.ar), noise, zi=state
+            )
             making += time.perf_counter() - start
             yield chunk
 
     start = time.perf_counter()
-    fitted = rs.DurbinARMAForecaster().fit_moments(rs.LagMoments.from_chunks(chunks(), 100))
+    fitted = rs.DurbinARMAForecaster().fit_moments(
+        rs.LagMoments.from_chunks(chunks(), 100)
+    )
     error = np.abs(np.append(fitted.ar_ - ARMA32.ar, fitted.ma_ - ARMA32.ma)).max()
-    return seconds(time.perf_counter() - start - making), f"{peak_megabytes():.0f} MB", fitted.order_, f"{error:.0e}"
+    return (
+        seconds(time.perf_counter() - start - making),
+        f"{peak_megabytes():.0f} MB",
+        fitted.order_,
+        f"{error:.0e}",
+    )
 
 
 def stream():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         row = pool.submit(_fit_stream).result()
-    header = ("Time, less making the data", "Process peak", "Order found", "Largest error")
+    header = (
+        "Time, less making the data",
+        "Process peak",
+        "Order found",
+        "Largest error",
+    )
     print_table("10^9 points in chunks of 10^6, 100 lags", header, [row])
 
 
 def make_panel(count, length):
     noise = np.random.default_rng(0).standard_normal((count, length + 100))
     values = lfilter([1, 0.3], [1, -0.6], noise)[:, 100:]
-    return pd.DataFrame({"y": values.ravel()}, pd.MultiIndex.from_product([range(count), range(length)]))
+    return pd.DataFrame(
+        {"y": values.ravel()}, pd.MultiIndex.from_product([range(count), range(length)])
+    )
 
 
 def _forecast(make, y, fh=12):
@@ -90,22 +114,42 @@ def panels():
         native = [partial(cls, n_jobs=jobs, **options) for jobs in (1, 2)]
         for make in (looped, *native):
             _forecast(make, panel.loc[:99])
-        one, two = (best_time(partial(_forecast, make, panel), 20, 3)[0] for make in native)
+        one, two = (
+            best_time(partial(_forecast, make, panel), 20, 3)[0] for make in native
+        )
         theirs = best_time(partial(_forecast, looped, panel), most=1)[0]
-        rows.append((name, seconds(theirs), seconds(one), f"{theirs / one:.1f}x", seconds(two), f"{one / two:.2f}x"))
+        rows.append(
+            (
+                name,
+                seconds(theirs),
+                seconds(one),
+                f"{theirs / one:.1f}x",
+                seconds(two),
+                f"{one / two:.2f}x",
+            )
+        )
     header = ("Forecaster", "sktime's loop", "Native", "Gain", "Two cores", "Gain")
     print_table("Fit and forecast 10,000 series of 200", header, rows)
 
 
 def growth():
     y = pd.Series(ARMA32.simulate(10**7, 0))
-    gappy, fitted = y[: 10**6].mask(np.arange(10**6) % 97 == 50), rs.DurbinARMAForecaster().fit(y[:200])
+    gappy, fitted = (
+        y[: 10**6].mask(np.arange(10**6) % 97 == 50),
+        rs.DurbinARMAForecaster().fit(y[:200]),
+    )
     jobs = {
         "length, from 10^6": lambda k: rs.DurbinARMAForecaster().fit(y[: k * 10**6]),
-        "length with 1% gaps, from 10^5": lambda k: rs.DurbinARMAForecaster().fit(gappy[: k * 10**5]),
-        "series, from 1,000": lambda k: _forecast(rs.RollageARForecaster, make_panel(k * 1000, 200)),
+        "length with 1% gaps, from 10^5": lambda k: rs.DurbinARMAForecaster().fit(
+            gappy[: k * 10**5]
+        ),
+        "series, from 1,000": lambda k: _forecast(
+            rs.RollageARForecaster, make_panel(k * 1000, 200)
+        ),
         "max_lag, from 100": lambda k: rs.RollageOrderSelector(k * 100).fit(y[: 10**6]),
-        "period, from 36 (20 seasons)": lambda k: rs.SARIMAForecaster((1, 0, 0), (1, 0, 0, 36 * k)).fit(y[: 720 * k]),
+        "period, from 36 (20 seasons)": lambda k: rs.SARIMAForecaster(
+            (1, 0, 0), (1, 0, 0, 36 * k)
+        ).fit(y[: 720 * k]),
         "horizon, from 10^5": lambda k: fitted.predict_interval(k * 10**5),
         "paths, from 10^4": lambda k: fitted.simulate(100, k * 10**4),
     }
@@ -119,8 +163,17 @@ def growth():
             job(factor)
             peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
             tracemalloc.stop()
-        rows.append((name, ", ".join(map(seconds, times)), f"{times[1] / times[0]:.1f}x", f"{peaks[0]:.1f}, {peaks[1]:.1f} MB"))
-    print_table("Ten times the size", ("What grows", "Time", "Ratio", "Peak allocated"), rows)
+        rows.append(
+            (
+                name,
+                ", ".join(map(seconds, times)),
+                f"{times[1] / times[0]:.1f}x",
+                f"{peaks[0]:.1f}, {peaks[1]:.1f} MB",
+            )
+        )
+    print_table(
+        "Ten times the size", ("What grows", "Time", "Ratio", "Peak allocated"), rows
+    )
 
 
 def main(names=()):

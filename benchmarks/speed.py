@@ -64,7 +64,9 @@ def run(work, library, n, limit):
     """Return time, memory and answer, or the reason why there are none."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=measure, args=(work, library, data(work, n), theirs))
+    process = context.Process(
+        target=measure, args=(work, library, data(work, n), theirs)
+    )
     process.start()
     theirs.close()
     try:
@@ -96,10 +98,20 @@ def table(title, work, n, limit):
     rows = [
         (library, result, "", "", "")
         if isinstance(result, str)
-        else (library, seconds(result[0]), f"{result[0] / base:,.1f}x", f"{result[1]:.0f} MB", quality(work, result[2], reference))
+        else (
+            library,
+            seconds(result[0]),
+            f"{result[0] / base:,.1f}x",
+            f"{result[1]:.0f} MB",
+            quality(work, result[2], reference),
+        )
         for library, result in results.items()
     ]
-    print_table(f"{title}, n = {n:,}", ("Library", "Time", "Against the first", "Process peak", "Answer"), rows)
+    print_table(
+        f"{title}, n = {n:,}",
+        ("Library", "Time", "Against the first", "Process peak", "Answer"),
+        rows,
+    )
 
 
 def draw(path, limit):
@@ -109,10 +121,22 @@ def draw(path, limit):
     figure, ax = plt.subplots(figsize=(7.5, 4.2), layout="constrained")
     for library in peers.WORK[work]:
         results = {n: run(work, library, n, limit) for n in sizes}
-        times = {n: result[0] for n, result in results.items() if not isinstance(result, str)}
+        times = {
+            n: result[0] for n, result in results.items() if not isinstance(result, str)
+        }
         ours = library.startswith("ours")
-        ax.loglog(list(times), list(times.values()), "o-" if ours else ".--", label=library, linewidth=2.5 if ours else 1.2)
-    ax.set(title=f"{title}, one thread", xlabel="length of the series", ylabel="seconds to fit")
+        ax.loglog(
+            list(times),
+            list(times.values()),
+            "o-" if ours else ".--",
+            label=library,
+            linewidth=2.5 if ours else 1.2,
+        )
+    ax.set(
+        title=f"{title}, one thread",
+        xlabel="length of the series",
+        ylabel="seconds to fit",
+    )
     ax.grid(alpha=0.3)
     figure.legend(loc="outside right center", frameon=False)
     figure.savefig(path, dpi=110)

@@ -19,7 +19,11 @@ noise = np.random.default_rng(0).standard_normal({n} + 2)
 def run(module, name, n, cache):
     start = time.perf_counter()
     code = SCRIPT.format(module=module, name=name, n=n)
-    subprocess.run([sys.executable, "-c", code], check=True, env={**os.environ, "NUMBA_CACHE_DIR": cache})
+    subprocess.run(
+        [sys.executable, "-c", code],
+        check=True,
+        env={**os.environ, "NUMBA_CACHE_DIR": cache},
+    )
     return time.perf_counter() - start
 
 
@@ -32,9 +36,21 @@ def main():
             theirs = ("sktime.forecasting.naive", "NaiveForecaster", n, cache)
             run(*theirs)
             cold = run(*ours)
-            warm, naive = map(min, zip(*((run(*ours), run(*theirs)) for _ in range(5)), strict=True))
-        rows.append((f"{n:,}", seconds(naive), *(f"{seconds(t)} ({t / naive:.2f}x)" for t in (cold, warm))))
-    print_table("Import, fit and forecast", ("n", "Naive script", "HS-ARMA, empty cache", "HS-ARMA, cached"), rows)
+            warm, naive = map(
+                min, zip(*((run(*ours), run(*theirs)) for _ in range(5)), strict=True)
+            )
+        rows.append(
+            (
+                f"{n:,}",
+                seconds(naive),
+                *(f"{seconds(t)} ({t / naive:.2f}x)" for t in (cold, warm)),
+            )
+        )
+    print_table(
+        "Import, fit and forecast",
+        ("n", "Naive script", "HS-ARMA, empty cache", "HS-ARMA, cached"),
+        rows,
+    )
 
 
 if __name__ == "__main__":

@@ -34,13 +34,17 @@ def forced(y, max_lag, fft):
 
 def vector_instructions():
     """Count packed multiply-adds in the kernel; cached code cannot be inspected."""
-    options = {k: v for k, v in products._direct.targetoptions.items() if k != "nopython"}
+    options = {
+        k: v for k, v in products._direct.targetoptions.items() if k != "nopython"
+    }
     fresh = numba.njit(**options)(products._direct.py_func)
     fresh(read_only(np.zeros(10)), 0, 0.0, 3)
     assembly = next(iter(fresh.inspect_asm().values()))
     found = re.findall(r"vfmadd\w+pd.*?([xyz]mm)|fmla.*?(\.2d)", assembly)
     kinds = sorted({a or b for a, b in found})
-    return f"{len(found)} packed multiply-adds on {kinds} registers ({platform.machine()})"
+    return (
+        f"{len(found)} packed multiply-adds on {kinds} registers ({platform.machine()})"
+    )
 
 
 def main():
@@ -49,15 +53,40 @@ def main():
     rate = 1500**3 / best_time(partial(np.matmul, square, square.copy()))[0]
     read = best_time(partial(np.dot, y, y))[0]
     print(hardware())
-    print(f"A plain read takes {seconds(read)}; peak is {rate / 1e9:.1f} G multiply-adds a second.")
+    print(
+        f"A plain read takes {seconds(read)}; peak is {rate / 1e9:.1f} G multiply-adds a second."
+    )
     print("The kernel has", vector_instructions())
     rows = []
     for max_lag in (20, 100, 300, 1000):
         limit = max(read, N * (max_lag + 1) / rate)
-        one, two = (best_time(partial(LagMoments.from_series, y, max_lag, n_jobs=jobs))[0] for jobs in (1, 2))
-        others = [partial(forced, y, max_lag, False), partial(forced, y, max_lag, True), partial(by_blas, y, max_lag)]
-        rows.append((max_lag, seconds(one), f"{one / limit:.2f}x", f"{one / two:.2f}x", *(seconds(best_time(f)[0]) for f in others)))
-    header = ("L", "The pass", "Against the limit", "Gain on two cores", "Loop", "FFT", "BLAS")
+        one, two = (
+            best_time(partial(LagMoments.from_series, y, max_lag, n_jobs=jobs))[0]
+            for jobs in (1, 2)
+        )
+        others = [
+            partial(forced, y, max_lag, False),
+            partial(forced, y, max_lag, True),
+            partial(by_blas, y, max_lag),
+        ]
+        rows.append(
+            (
+                max_lag,
+                seconds(one),
+                f"{one / limit:.2f}x",
+                f"{one / two:.2f}x",
+                *(seconds(best_time(f)[0]) for f in others),
+            )
+        )
+    header = (
+        "L",
+        "The pass",
+        "Against the limit",
+        "Gain on two cores",
+        "Loop",
+        "FFT",
+        "BLAS",
+    )
     print_table("The pass, n = 10^7", header, rows)
 
 

@@ -9,6 +9,7 @@ convert the older data in ``unpack``.
 import dataclasses
 from collections.abc import Callable
 from functools import partial
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -39,6 +40,10 @@ def saved_as(tag: str) -> Callable[[Class], Class]:
     def decorate(cls: Class) -> Class:
         names = [field.name for field in dataclasses.fields(cls)]
         register(tag, cls, lambda x: {name: getattr(x, name) for name in names}, cls)
+        if hasattr(cls, "__slots__"):
+            # Workers send these by the thousand, and the default for slots is slow.
+            values = attrgetter(*names)
+            cls.__reduce__ = lambda x: (cls, values(x))  # type: ignore[method-assign, assignment, misc]
         return cls
 
     return decorate

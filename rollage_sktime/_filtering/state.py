@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollage_sktime._compile import EMPTY, Array, kernel
+from rollage_sktime._compile import EMPTY, Array
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._filtering.model import Model
-from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._process.polynomials import impulse_response, multiply, recurse
 from rollage_sktime._process.stationary_state import (
     covariance_with_value,
     excess_covariance,
@@ -76,10 +76,11 @@ class Filter:
         if ar.size and (model.differencing.span or model.presample is not None):
             mean[0, : ar.size] = self._resting_mean() * np.cumsum(ar[::-1])[::-1]
         begin = first + delta.size if delta.size else 0
-        output = np.ones((len(rows), 2))
+        output = np.empty((len(rows), 2))
+        output[:begin, 1] = 1.0
         if delta.size:
             condition_on_start(values[first:begin, None], ar, delta, mean, excess)
-            output[:begin, 0] = _carried_forward(values[:begin])
+            output[:begin, 0] = _carried_forward(values[:begin]) if exact else 0.0
         state = self._steps(
             State(mean[0], excess, level), values[begin:], drive[begin:], output[begin:]
         )
@@ -100,10 +101,12 @@ class Filter:
         if state.excess.size:
             return self.advance(state, future)[1]
         offset, drive = self._inputs(future)
-        output = np.zeros((len(future), 2))
         # With the state fixed, the O(r^2) covariance steps reduce to psi weights.
-        _extend(self.full_ar, state.mean, drive, output)
-        output[:, 0] += offset + state.level
+        path = drive if drive.size else np.zeros(len(future))
+        path[: self.size] += state.mean[: min(self.size, path.size)]
+        recurse(self.full_ar, path)
+        output = np.empty((len(future), 2))
+        output[:, 0] = path + (offset + state.level)
         output[:, 1] = (self.psi_weights(len(future)) ** 2).cumsum()
         return output
 
@@ -137,7 +140,7 @@ class Filter:
 
     def _steps(self, state: State, values: Array, drive: Array, output: Array) -> State:
         mean, excess = state.mean[None].copy(), state.excess.copy()
-        if not excess.size and np.isnan(values).any():
+        if not excess.size and values.size and np.isnan(values.min()):
             excess = np.zeros((self.size + 1, self.size + 1))
         block = max(1, _WORK_PER_CALL // (10 + max(self.size, excess.size)))
         for low in range(0, values.size, block):
@@ -160,18 +163,5 @@ class Filter:
 def _carried_forward(values: Array) -> Array:
     """Replace each NaN by the last value before it, or by zero if there is none."""
     latest = np.maximum.accumulate(np.arange(values.size) * (values == values))
-    return np.nan_to_num(values[latest])
-
-
-@kernel
-def _extend(ar: Array, mean: Array, drive: Array, output: Array) -> None:
-    """Write the AR recursion's continuation of a state to column 0 of ``output``."""
-    path = np.zeros(len(output) + mean.size)
-    for i in range(mean.size):
-        path[i] = mean[i]
-    for t in range(len(output)):
-        value = path[t] + (drive[t] if drive.size else 0.0)
-        output[t, 0] = value
-        later = path[t + 1 :]
-        for i in range(ar.size):
-            later[i] += ar[i] * value
+    filled = values[latest]
+    return np.where(filled == filled, filled, 0.0)

@@ -11,7 +11,7 @@ from rollage_sktime._compile import EMPTY, Array
 from rollage_sktime._filtering.model import Factors
 from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, plain_factors
-from rollage_sktime._fitting.gauss_newton import StandIn, gauss_newton, linear_start
+from rollage_sktime._fitting.gauss_newton import LinearStart, StandIn, gauss_newton
 from rollage_sktime._fitting.rollage import MAX_AUTOMATIC_LAG, first_lag
 from rollage_sktime._moments.sample import SHORT
 from rollage_sktime._process.stationary_state import has_stationary_start
@@ -38,51 +38,52 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """The best fit found so far at each pair of orders within the given ranges."""
+    """The best fit found so far with orders in the given ranges."""
 
     def __init__(self, stand_in: StandIn, ps: range, qs: range) -> None:
         self.stand_in, self.ps, self.qs = stand_in, ps, qs
         self.max_terms = max(stand_in.lags, ps[0] + qs[0])
         self.price = math.log(stand_in.n)
-        self.fits: dict[tuple[int, int], Candidate] = {}
+        self.start: LinearStart | None = None
+        # Just under the largest model's deviance, which no smaller one should beat.
+        self.floor = -math.inf
         self.best = Candidate(math.inf, np.zeros(ps[0]), np.zeros(qs[0]))
 
     def allows(self, p: int, q: int) -> bool:
         """Return whether the orders are in range and the series can support them."""
         return p in self.ps and q in self.qs and p + q <= self.max_terms
 
-    def refit(self, ar: Array, ma: Array) -> None:
-        """Run Gauss-Newton from a start, and keep the result if it is better."""
+    def refit(self, ar: Array, ma: Array) -> float:
+        """Run Gauss-Newton from a start, keep the result if it is best; return its BIC."""
         if not self.allows(ar.size, ma.size):
-            return
+            return math.inf
         response, n = self.stand_in.response, self.stand_in.n
         for tolerance in (_GLANCE, _ROUGH):
             ar, ma, squares, _ = gauss_newton(response, ar, ma, tolerance / n, 25)
             bic = n * math.log(squares) + self.price * (ar.size + ma.size)
             if bic > self.best.bic + _HOPELESS:
                 break
-        fit = Candidate(bic, ar, ma)
-        known = self.fits.get((ar.size, ma.size))
-        if known is None or fit.bic < known.bic:
-            self.fits[ar.size, ma.size] = fit
         # Near ties go to the smaller model, so that rounding cannot decide.
         larger = ar.size + ma.size >= self.best.ar.size + self.best.ma.size
-        if fit.bic < self.best.bic + (-1e-6 if larger else 1e-6):
-            self.best = fit
+        if bic < self.best.bic + (-1e-6 if larger else 1e-6):
+            self.best = Candidate(bic, ar, ma)
+        return bic
 
     def start_from(self, guess: Array, p: int, q: int) -> None:
         """Fit the orders from a linear estimate under a guess at the MA part."""
-        if self.allows(p, q):
-            self.refit(*linear_start(self.stand_in.response, guess, p, q))
+        if self.allows(p, q) and self.floor + self.price * (p + q) < self.best.bic:
+            if self.start is None or self.start.guess is not guess:
+                self.start = LinearStart(self.stand_in.response, guess)
+            self.refit(*self.start.fit(p, q))
 
     def sweep(self) -> None:
         """Fit all orders, smallest first, until the rest cannot pay for their size."""
         p, q = self.ps[-1], self.qs[-1]
-        self.start_from(EMPTY, p, q)
-        full = self.fits.get((p, q))
-        floor = full.bic - self.price * (p + q) if full else 0.0
+        if self.allows(p, q):
+            full = self.refit(*LinearStart(self.stand_in.response, EMPTY).fit(p, q))
+            self.floor = full - self.price * (p + q + 0.5)
         for terms in range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1):
-            if floor + self.price * terms > self.best.bic:
+            if self.floor + self.price * terms > self.best.bic:
                 break
             guess = self.best.ma
             for p in self.ps:
@@ -134,12 +135,13 @@ def _lags_needed(factors: Factors, n: int, level: float) -> int:
 def finished_or_noted(design: Design, draft: Draft, lags: int) -> Draft:
     """Ask for the exact likelihood where ends, gaps or slow MA roots matter."""
     sample, factors = design.sample, draft.factors
+    # A few gaps in a long series are as well served by their expected lag sums.
+    gappy = sample.has_gaps and (
+        design.n <= 8 * SHORT or 20 * sample.history.gaps > design.n
+    )
+    slow = _lags_needed(factors, design.n, _AIM) > lags
     if (
-        (
-            sample.has_gaps
-            or design.n <= SHORT
-            or _lags_needed(factors, design.n, _AIM) > lags
-        )
+        (gappy or slow or design.n <= SHORT)
         and sample.history.complete
         and sum(factors.orders) <= _MAX_FINISHED
         and has_stationary_start(factors.ar)

@@ -59,9 +59,11 @@ class Design:
     @property
     def is_exact(self) -> bool:
         """Whether the linear part leaves nothing but rounding error."""
-        floor = self.sample.resolution @ (self.weights * self.weights)
+        floor = self.sample.resolution[0]
         if self.kept.size:
-            floor += 1e-24 * self.total_variance
+            floor = (
+                self.sample.resolution @ self.weights**2 + 1e-24 * self.total_variance
+            )
         return bool(self.variance <= floor)
 
     def lag_sums(self, max_lag: int) -> LagSums:

@@ -27,16 +27,21 @@ from rollage_sktime._process.polynomials import (
 
 @dataclass(frozen=True, eq=False, slots=True)
 class StandIn:
-    """The impulse response, for unit noise, of an AR(``lags``) fit to ``n`` values."""
+    """The impulse response, for unit noise, of an AR(``lags``) fit to ``n`` values.
+
+    ``unexplained`` is the share of their variance that the fit leaves.
+    """
 
     response: Array
     n: int
     lags: int
+    unexplained: float
 
     @classmethod
     def of(cls, sums: LagSums) -> "StandIn":
         """Build it from Burg's fit, which is stable and uses both ends."""
-        ar = from_reflections(burg_reflections(sums))
+        reflections = burg_reflections(sums)
+        ar = from_reflections(reflections)
         shortest = 2 * ar.size + 16
         response = impulse_response(ar, EMPTY, 3 * shortest)
         # A remainder that would add under 0.01 to the deviance is left out.
@@ -44,7 +49,8 @@ class StandIn:
             response = impulse_response(ar, EMPTY, 3 * shortest + min(sums.n, 4096))
         remainder = (response * response)[::-1].cumsum()
         length = response.size - int(remainder.searchsorted(0.01 / sums.n))
-        return cls(response[: max(length, shortest)], sums.n, ar.size)
+        unexplained = float((1.0 - reflections * reflections).prod())
+        return cls(response[: max(length, shortest)], sums.n, ar.size, unexplained)
 
 
 @kernel
@@ -110,29 +116,29 @@ def moved(ar: Array, ma: Array, step: Array) -> tuple[Array, Array]:
     return new_ar, new_ma
 
 
-@kernel
 def project(ar: Array, ma: Array) -> tuple[Array, bool]:
     """Make ``ar`` stationary in place; return an invertible ``ma``, and if any moved."""
-    flipped = negated(ma)
+    flipped = -ma
     changed = shrink_roots(ar, AR_RADIUS)
     changed = shrink_roots(flipped, MA_RADIUS) or changed
-    return negated(flipped), changed
+    return -flipped, changed
 
 
-@kernel
-def linear_start(response: Array, guess: Array, p: int, q: int) -> tuple[Array, Array]:
-    """Fit ARMA(p, q) by one regression, prefiltered by a guess at the MA part.
+class LinearStart:
+    """Fits of any orders by one regression, prefiltered by a guess at the MA part.
 
     With no guess this is Durbin's second stage, since the response's noise is one
     impulse. With one it is a Steiglitz-McBride step, which lands far closer.
     """
-    u = divide(response, guess)
-    v = impulse_response(negated(guess), np.zeros(0), response.size)
-    target = u.copy()
-    for t in range(u.size):
-        target[t] -= v[t]
-    gram, moment = normal_equations(target, u, v, p, q)
-    return moved(np.zeros(p), np.zeros(q), solve_gram(gram, moment, 1e-10))
+
+    def __init__(self, response: Array, guess: Array) -> None:
+        u, v = divide(response, guess), impulse_response(-guess, EMPTY, response.size)
+        self.guess, self.series = guess, (u - v, u, v)
+
+    def fit(self, p: int, q: int) -> tuple[Array, Array]:
+        """Return AR and MA coefficients, which need not be stable."""
+        coef = solve_gram(*normal_equations(*self.series, p, q), 1e-10)
+        return coef[:p], coef[p:]
 
 
 @kernel

@@ -6,6 +6,7 @@ a proximal approach*. The penalty's weight is lambda_0 sqrt(n) sigma^2.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -30,6 +31,7 @@ _PATH_LENGTH = 12
 _SMALLEST_PENALTY = 0.5
 # Inverse roots this close in a proposal are taken for a common factor.
 _COMMON_FACTOR = 0.15
+_ALL_BUT_EXACT = 1e-6
 # Deviance that a point on the path may stop short by, and that the estimate may.
 _ROUGH, _FINE = 0.02, 1e-7
 
@@ -87,14 +89,9 @@ class HSARMA(MomentMethod):
     def draft(self, design: Design) -> Draft:
         """Follow the path on a stand-in that is long enough for the result."""
         least = min(2 * (self.max_p + self.max_q), design.n // 4)
-        draft, lags = with_enough_lags(design, least, self._fit)
-        if self.penalty is not None:
+        draft, lags = with_enough_lags(design, least, partial(self._fit, design))
+        if self.penalty is not None or draft.free_mean:
             return noted(design, draft, lags)
-        fits = all_orders(design.lag_sums(min(self.max_p, design.n // 4)))
-        if fits.deterministic:
-            return replace(
-                exact_recursion(design, fits.max_order), details=draft.details
-            )
         return finished_or_noted(design, draft, lags)
 
     def fit_exact(self, design: Design) -> Estimate:
@@ -102,7 +99,7 @@ class HSARMA(MomentMethod):
         path = self._as_path(np.ones(1), np.zeros((1, 0)), 0)
         return replace(super().fit_exact(design), details={"path": path})
 
-    def _fit(self, stand_in: StandIn, previous: Draft | None) -> Draft:
+    def _fit(self, design: Design, stand_in: StandIn, previous: Draft | None) -> Draft:
         if previous is None or self.penalty is not None:
             path, converged = self._follow_path(stand_in)
         else:
@@ -116,6 +113,11 @@ class HSARMA(MomentMethod):
                 *supports[np.argmax(path.penalties == self.penalty)]
             )
             return Draft(factors, converged=converged, details={"path": path})
+        if stand_in.unexplained < _ALL_BUT_EXACT:
+            fits = all_orders(design.lag_sums(min(self.max_p, design.n // 4)))
+            if fits.deterministic:
+                exact = exact_recursion(design, fits.max_order)
+                return replace(exact, details={"path": path})
         search = Search(stand_in, range(self.max_p + 1), range(self.max_q + 1))
         if previous:
             search.refit(previous.factors.ar, previous.factors.ma)

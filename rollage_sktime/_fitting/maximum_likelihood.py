@@ -20,11 +20,12 @@ from rollage_sktime._fitting.quasi_newton import (
     to_factors,
     to_point,
 )
+from rollage_sktime._process.polynomials import roots_within
 
 # Multiply-adds in one evaluation, past which first estimates are conditional ones.
 HEAVY = 300_000
-# Log-likelihood that a start may stop short by, and that an estimate may.
-ROUGH, FINE = 1e-4, 1e-10
+# Log-likelihood that a start may stop short by, and that a quick or a full fit may.
+ROUGH, LOOSE, FINE = 1e-4, 1e-6, 1e-10
 _MAX_STEPS = 500
 _MAX_OBSERVED = 16
 
@@ -149,9 +150,13 @@ def maximise(
         if len(points) > 1 or (surface.work > HEAVY and inverse is None and scatter):
             _, x, inverse, _ = min(map(surface.explore, points), key=_rounded_value)
             points = [x]
-        tolerance = FINE if thorough and surface.work <= HEAVY else 1e-6
+        tolerance = FINE if thorough and surface.work <= HEAVY else LOOSE
         _, x, inverse, converged = surface.descend(points[0], tolerance, inverse)
         factors = _within_margins(to_factors(x, shape))
+        if tolerance == LOOSE and not roots_within(-factors.ma, 0.995):
+            # By the circle the surface is a sharp ridge that misleads the first run.
+            _, x, inverse, converged = surface.descend(x, FINE, inverse)
+            factors = _within_margins(to_factors(x, shape))
         needed = factors.memory(EXACT) if data.n_beyond else 0
         if needed < len(data.beyond) or not data.n_beyond:
             break

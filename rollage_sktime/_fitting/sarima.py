@@ -8,7 +8,7 @@ from rollage_sktime._compile import EMPTY
 from rollage_sktime._filtering.model import Factors
 from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Estimate
-from rollage_sktime._fitting.gauss_newton import StandIn, gauss_newton, linear_start
+from rollage_sktime._fitting.gauss_newton import LinearStart, StandIn, gauss_newton
 from rollage_sktime._fitting.maximum_likelihood import maximise
 from rollage_sktime._fitting.method import Method
 from rollage_sktime._fitting.rollage import first_lag
@@ -54,7 +54,7 @@ class SARIMA(Method):
         else:
             lags = max(p + q, min(first_lag(design.n) + p + q, design.n // 4))
             response = StandIn.of(design.lag_sums(min(lags, max(128, p + q)))).response
-            ar, ma = linear_start(response, EMPTY, p, q)
+            ar, ma = LinearStart(response, EMPTY).fit(p, q)
             ar, ma, _, _ = gauss_newton(response, ar, ma, 1e-3 / design.n, 50)
             starts, scatter = [Factors(ar, ma, np.zeros(P), np.zeros(Q), sp)], True
             if q + Q and p + q:

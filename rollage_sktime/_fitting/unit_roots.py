@@ -80,10 +80,9 @@ def unit_root_note(design: Design, estimate: Estimate) -> Notes:
     if sums.size < 2 or not sums[1] > 0.5 * sums[0]:
         return ()
     gap = min(_DICKEY_FULLER / n, 0.15)
-    ar = estimate.model.factors.ar
-    # One Newton step from 1 says how far off the nearest low-frequency root is.
-    slow_root = abs(1.0 - ar.sum()) < gap * abs(ar @ np.arange(1.0, ar.size + 1))
-    if sums[1] > (1.0 - gap) * sums[0] or (slow_root and not roots_within(ar, 1 - gap)):
+    if sums[1] > (1.0 - gap) * sums[0] or _has_slow_root(
+        estimate.model.factors.ar, gap
+    ):
         text = (
             "The series looks non-stationary: it cannot be told from one with a unit "
             "root, so forecasts that return to its mean may mislead. Try differencing "
@@ -91,3 +90,10 @@ def unit_root_note(design: Design, estimate: Estimate) -> Notes:
         )
         return (NonStationaryWarning(text),)
     return ()
+
+
+def _has_slow_root(ar: Array, gap: float) -> bool:
+    """Return whether an inverse root is within ``gap`` of 1, by one Newton step."""
+    if roots_within(ar, 1.0 - gap):
+        return False
+    return abs(1.0 - ar.sum()) < gap * abs(ar @ np.arange(1.0, ar.size + 1))

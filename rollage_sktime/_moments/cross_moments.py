@@ -1,8 +1,9 @@
 """Mergeable lagged moments of a series and its regressors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,8 @@ from rollage_sktime.exceptions import InputError
 
 # Numbers read at a time. Blocks are the same for any number of threads, and are
 # added in order, so the sums are too.
-BLOCK = 1 << 17
+BLOCK = 1 << 18
+_RUN = 32
 # Raw rows kept at each end beyond what the lags need, to start a forecast from.
 _EDGE = 512
 
@@ -54,14 +56,9 @@ class CrossMoments:
 
         total, sums = np.zeros(channels), np.zeros((max_lag + 1, channels, channels))
         starts = range(0, len(rows) - span, step)
-        pool = ThreadPoolExecutor(threads) if min(threads, len(starts)) > 1 else None
-        try:
-            for block_total, block_sums in (pool.map if pool else map)(read, starts):
-                total += block_total
-                sums += block_sums
-        finally:
-            if pool:
-                pool.shutdown(cancel_futures=True)
+        for block_total, block_sums in _map_in_threads(read, starts, threads):
+            total += block_total
+            sums += block_sums
         edge = max_lag + span + _EDGE
         head, tail = np.array(rows[:edge]), np.array(rows[-edge:])
         return cls(differencing, len(rows), centre, total, sums, head, tail)
@@ -92,7 +89,13 @@ class CrossMoments:
 
     def about(self, centre: Array) -> "CrossMoments":
         """Return the same moments about another centre."""
-        shift = centre - self.centre
+        return self._shifted(centre - self.centre, centre)
+
+    def autocovariances(self) -> Array:
+        """Return the sums over n about the mean, unrounded even at a high level."""
+        return self._shifted(self.total / self.n, self.mean).sums / self.n
+
+    def _shifted(self, shift: Array, centre: Array) -> "CrossMoments":
         head, tail = self._ends()
         lags = min(self.max_lag + 1, self.n)
         # Row k: the sum of the later factors at lag k, plus that of the earlier.
@@ -179,6 +182,23 @@ class CrossMoments:
         reach = self.max_lag + self.differencing.span
         head, tail = self.head[:reach], self.tail[max(0, len(self.tail) - reach) :]
         return self.differencing.apply(head), self.differencing.apply(tail)
+
+
+def _map_in_threads(
+    function: Callable[[int], Any], items: range, threads: int
+) -> Iterator[Any]:
+    """Yield results in order, from runs long enough that threads seldom wait."""
+    if min(threads, len(items)) < 2:
+        yield from map(function, items)
+        return
+    size = min(-(-len(items) // threads), _RUN)
+    runs = [items[low : low + size] for low in range(0, len(items), size)]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for results in pool.map(lambda run: list(map(function, run)), runs):
+            yield from results
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def merge_all(parts: Sequence[CrossMoments]) -> CrossMoments:

@@ -1,7 +1,7 @@
 """The raw rows of a series, kept so that appending costs only the new ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,12 @@ class History:
         if len(rows) <= _COPY_LIMIT:
             return cls.owning(rows.copy(), gaps)
         return replace(cls.owning(rows, gaps), checksums=checksums, owner=owner)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return History, tuple(self._without_owner().values())
+
+    def _without_owner(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__slots__[:-1]}
 
     @property
     def complete(self) -> bool:
@@ -136,12 +142,7 @@ class History:
         )
 
 
-register(
-    "history",
-    History,
-    lambda x: {f.name: getattr(x, f.name) for f in fields(x) if f.name != "owner"},
-    History,
-)
+register("history", History, History._without_owner, History)
 
 
 def scan(rows: Array) -> tuple[Integers, float]:

@@ -129,8 +129,7 @@ class LagMoments:
 
     def autocovariance(self) -> Array:
         """Return the sample autocovariances at lags 0 to ``max_lag``, divided by n."""
-        moments = self._nonempty()
-        return moments.about(moments.mean).sums[:, 0, 0] / moments.n
+        return self._nonempty().autocovariances()[:, 0, 0]
 
     def _nonempty(self) -> CrossMoments:
         if self.n == 0:

@@ -5,9 +5,9 @@ import numpy as np
 from rollage_sktime._compile import Array, read_only, summing_kernel
 
 # Where blocked FFTs overtake the direct loop, as benchmarks/the_pass.py measures.
-FFT_LAGS = 280
+FFT_LAGS = 144
 # Points centred at a time. With their lags they stay in the first-level cache.
-_TILE = 2048
+_TILE = 1016
 
 
 def lagged_products(
@@ -33,41 +33,38 @@ def lag_sums_of(values: Array, max_lag: int) -> Array:
 def _direct(
     values: Array, start: int, centre: float, max_lag: int
 ) -> tuple[float, Array]:
-    lags = (max_lag + 8) // 8 * 8
-    sums = np.zeros(lags)
-    buffer = np.zeros(lags + min(_TILE, values.size))
-    total = 0.0
+    """Sum twelve lags at a time, as three later factors by four earlier ones.
+
+    Seven loads then feed twelve independent multiply-adds, and all fit in registers.
+    """
+    lags, tile = (max_lag + 12) // 12 * 12, min(_TILE, values.size)
+    sums, total = np.zeros(lags), 0.0
+    # ``padded`` is the tile between zeros, and ``lagged`` the tile after its past.
+    padded, lagged = np.zeros(tile + 16), np.zeros(lags + tile + 8)
     for low in range(start, values.size, _TILE):
         count = min(_TILE, values.size - low)
         source = values[max(0, low - lags) : low + count]
-        target = buffer[lags + count - source.size :]
+        target = lagged[8 + lags + count - source.size :]
         for t in range(source.size):
             target[t] = source[t] - centre
-        now = buffer[lags:]
+        own = lagged[8 + lags :]
         for t in range(count):
-            total += now[t]
-        # Eight running sums hide the latency of the multiply-adds.
-        for k in range(0, lags, 8):
-            past = buffer[lags - k - 7 :]
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-            for t in range(count):
-                x = now[t]
-                s0 += x * past[t + 7]
-                s1 += x * past[t + 6]
-                s2 += x * past[t + 5]
-                s3 += x * past[t + 4]
-                s4 += x * past[t + 3]
-                s5 += x * past[t + 2]
-                s6 += x * past[t + 1]
-                s7 += x * past[t]
-            sums[k] += s0
-            sums[k + 1] += s1
-            sums[k + 2] += s2
-            sums[k + 3] += s3
-            sums[k + 4] += s4
-            sums[k + 5] += s5
-            sums[k + 6] += s6
-            sums[k + 7] += s7
+            padded[t + 8] = own[t]
+            total += own[t]
+        for t in range(8):
+            padded[count + 8 + t] = 0.0
+        for k in range(0, lags, 12):
+            past = lagged[lags - k - 3 :]
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = 0.0
+            for t in range(count + 8):
+                a, b, c = padded[t], padded[t + 4], padded[t + 8]
+                x0, x1, x2, x3 = past[t + 3], past[t + 2], past[t + 1], past[t]
+                a0, a1, a2, a3 = a0 + a * x0, a1 + a * x1, a2 + a * x2, a3 + a * x3
+                b0, b1, b2, b3 = b0 + b * x0, b1 + b * x1, b2 + b * x2, b3 + b * x3
+                c0, c1, c2, c3 = c0 + c * x0, c1 + c * x1, c2 + c * x2, c3 + c * x3
+            block = (a0, a1, a2, a3, b0, b1, b2, b3, c0, c1, c2, c3)
+            for j in range(12):
+                sums[k + j] += block[j]
     return total, sums[: max_lag + 1]
 
 
@@ -82,34 +79,42 @@ def _by_fft(
     channels, count = rows.shape[1], len(rows) - start
     if count <= 0:
         return np.zeros(channels), np.zeros((max_lag + 1, channels, channels))
-    wanted = min(max(8 * max_lag, 256), count + 2 * max_lag)
-    size = 1 << (wanted - 1).bit_length()
-    step = size - 2 * max_lag
-    frames = -(-count // step)
-    source = rows[max(0, start - max_lag) :]
-    z = np.zeros((channels, max_lag + frames * step))
-    end = max_lag + count
-    np.subtract(source.T, centre[:, None], out=z[:, end - len(source) : end])
-    windows = np.lib.stride_tricks.sliding_window_view(z, max_lag + step, axis=1)
-    windows = windows[:, ::step]
-    sums = _frame_products(windows, size, max_lag)
-    if max_lag:
-        lead_size = 1 << (2 * max_lag - 1).bit_length()
-        sums -= _frame_products(windows[:, :, :max_lag], lead_size, max_lag) * (
-            np.arange(max_lag + 1) < max_lag
-        ).reshape(-1, 1, 1)
-    return z[:, max_lag:].sum(axis=1), sums
+    size = _power_of_two(min(max(8 * max_lag, 2048 // channels), count + 2 * max_lag))
+    step, lead_size = size - 2 * max_lag, _power_of_two(2 * max_lag)
+    whole, rest = divmod(count, step)
+    # One allocation, transformed in place: several would fault in fresh pages for
+    # every block, and threads would queue for that.
+    work = np.zeros((channels, whole + (rest > 0), size + lead_size))
+    frames, leads = work[:, :, :size], work[:, :, size:]
+    own, centre = frames[:, :, max_lag : max_lag + step], centre[:, None]
+    body = rows[start : start + whole * step].T.reshape(channels, whole, step)
+    np.subtract(body, centre[:, None], out=own[:, :whole])
+    own[:, -1, :rest] = rows[len(rows) - rest :].T - centre
+    before = rows[max(0, start - max_lag) : start].T - centre
+    leads[:, 0, max_lag - before.shape[1] : max_lag] = before
+    leads[:, 1:, :max_lag] = frames[:, :-1, step : step + max_lag]
+    frames[:, :, :max_lag] = leads[:, :, :max_lag]
+    total = own.sum(axis=(1, 2))
+    sums = _frame_products(frames, max_lag + 1)
+    sums[:max_lag] -= _frame_products(leads, max_lag)
+    return total, sums
 
 
-def _frame_products(frames: Array, size: int, max_lag: int) -> Array:
-    from scipy import fft
+def _power_of_two(least: int) -> int:
+    return 1 << (max(least, 2) - 1).bit_length()
 
-    spectra = fft.rfft(frames, size)
+
+def _frame_products(frames: Array, lags: int) -> Array:
+    """Return the frames' circular lagged products, overwriting the frames."""
+    # Only fftpack's layout, with real and imaginary parts in turn, works in place.
+    from scipy import fftpack
+
+    spectra = fftpack.rfft(frames, overwrite_x=True)
     if len(frames) == 1:
-        parts = spectra[0].view(np.float64)
-        squares = np.einsum("ij,ij->j", parts, parts)
-        power = (squares[::2] + squares[1::2]).reshape(-1, 1, 1)
+        power = np.einsum("ij,ij->j", spectra[0], spectra[0]).reshape(-1, 1, 1)
     else:
-        parts = np.ascontiguousarray(spectra.transpose(2, 0, 1)).view(np.float64)
+        parts = np.ascontiguousarray(spectra.transpose(2, 0, 1))
         power = parts @ parts.transpose(0, 2, 1)
-    return fft.irfft(power, size, axis=0)[: max_lag + 1].copy()
+    power[1:-1:2] += power[2:-1:2]
+    power[2:-1:2] = 0.0
+    return fftpack.irfft(power, axis=0, overwrite_x=True)[:lags].copy()

@@ -45,7 +45,7 @@ class Sample:
         moments = self.moments(first_lags)
         if moments is not None:
             self.mean = moments.mean
-            self.covariance = moments.about(self.mean).sums[0] / self.n
+            self.covariance = moments.truncated(0).autocovariances()[0]
             ends = np.concatenate([moments.head, moments.tail])
         else:
             rows = self.differenced

@@ -119,18 +119,24 @@ def multiply(coef: Array, other: Array, period: int) -> Array:
 
 
 @kernel
+def recurse(ar: Array, values: Array) -> None:
+    """Pass a sequence through the inverse of the AR polynomial, in place."""
+    for t in range(values.size - 1):
+        value = values[t]
+        # Dropping what has decayed keeps slow subnormal numbers out.
+        if abs(value) > 1e-200:
+            later = values[t + 1 :]
+            for i in range(min(ar.size, later.size)):
+                later[i] += ar[i] * value
+
+
+@kernel
 def impulse_response(ar: Array, ma: Array, length: int) -> Array:
     """Return the first weights of the power series of (1 + ma) / (1 - ar)."""
     weights = np.zeros(length)
     for j in range(min(length, ma.size + 1)):
         weights[j] = ma[j - 1] if j else 1.0
-    for t in range(length - 1):
-        weight = weights[t]
-        # Dropping what has decayed keeps slow subnormal numbers out.
-        if abs(weight) > 1e-140:
-            later = weights[t + 1 :]
-            for i in range(min(ar.size, later.size)):
-                later[i] += ar[i] * weight
+    recurse(ar, weights)
     return weights
 
 
