@@ -1,4 +1,4 @@
-"""The HS-ARMA paper's studies beside its figures, with ``penalty="auto"`` and a peer."""
+"""The HS-ARMA paper's studies beside its figures, "auto" and a peer."""
 
 import argparse
 import warnings
@@ -7,7 +7,14 @@ import numpy as np
 
 import rollage_sktime as rs
 from benchmarks import peers
-from benchmarks.common import ARMA32, coefficient_error, hardware, print_table, simulate, uniform_arma
+from benchmarks.common import (
+    ARMA32,
+    coefficient_error,
+    hardware,
+    print_table,
+    simulate,
+    uniform_arma,
+)
 
 PENALTIES = (0.5, 1, 2, 3, 5, 10)
 N = 4000
@@ -23,7 +30,9 @@ TABLE_2 = (0.75, 0.63, 0.44, 0.43, 0.57, 0.71)
 
 
 def estimates(y, largest, with_peer):
-    fits = [rs.HSARMAForecaster(largest, largest, p).fit(y) for p in (*PENALTIES, "auto")]
+    fits = [
+        rs.HSARMAForecaster(largest, largest, p).fit(y) for p in (*PENALTIES, "auto")
+    ]
     found = [(fit.ar_, fit.ma_) for fit in fits]
     return [*found, peers.searches(largest)["rustima"](y)()] if with_peer else found
 
@@ -34,29 +43,61 @@ def accuracy(orders, draws, largest, with_peer):
     for _ in range(draws):
         truth = uniform_arma(*orders, rng)
         found = estimates(simulate(truth.ar, truth.ma, N, rng), largest, with_peer)
-        results.append([(coefficient_error(ar, ma, truth), (len(ar), len(ma)) == orders) for ar, ma in found])
+        results.append(
+            [
+                (coefficient_error(ar, ma, truth), (len(ar), len(ma)) == orders)
+                for ar, ma in found
+            ]
+        )
     return np.mean(results, axis=0)
 
 
 def row(label, means, paper):
-    penalised = [f"{ours:.2f} ({theirs:.2f})" for (ours, _), theirs in zip(means, paper, strict=False)]
-    return label, *penalised, *(f"{error:.2f}, {exact:.0%}" for error, exact in means[len(paper) :])
+    penalised = [
+        f"{ours:.2f} ({theirs:.2f})"
+        for (ours, _), theirs in zip(means, paper, strict=False)
+    ]
+    return (
+        label,
+        *penalised,
+        *(f"{error:.2f}, {exact:.0%}" for error, exact in means[len(paper) :]),
+    )
 
 
 def errors(names, with_peer):
     means = {orders: accuracy(orders, 20, 10, with_peer) for orders in TABLE_1}
     rows = [row(orders, means[orders], paper) for orders, paper in TABLE_1.items()]
-    rows.append(row("Mean", np.mean(list(means.values()), axis=0), np.mean(list(TABLE_1.values()), axis=0)))
+    rows.append(
+        row(
+            "Mean",
+            np.mean(list(means.values()), axis=0),
+            np.mean(list(TABLE_1.values()), axis=0),
+        )
+    )
     rows.append(row("(3, 2), orders to 5", accuracy((3, 2), 10, 5, with_peer), TABLE_2))
-    print_table("Coefficient error by penalty (the paper's), and share of exact orders", ("(p, q)", *names), rows)
+    print_table(
+        "Coefficient error by penalty (the paper's), and share of exact orders",
+        ("(p, q)", *names),
+        rows,
+    )
 
 
 def zeros():
     y = ARMA32.simulate(N, 0)
     rows = [("true", *ARMA32.ar, 0, 0, *ARMA32.ma, 0, 0, 0)]
-    for penalty, blocks in zip((*PENALTIES, "auto"), estimates(y, 5, False), strict=True):
-        rows.append((penalty, *(f"{b[i]:.2f}" if i < len(b) else 0 for b in blocks for i in range(5))))
-    header = ("Penalty", *(f"{side}{lag}" for side in ("ar", "ma") for lag in range(1, 6)))
+    for penalty, blocks in zip(
+        (*PENALTIES, "auto"), estimates(y, 5, False), strict=True
+    ):
+        rows.append(
+            (
+                penalty,
+                *(f"{b[i]:.2f}" if i < len(b) else 0 for b in blocks for i in range(5)),
+            )
+        )
+    header = (
+        "Penalty",
+        *(f"{side}{lag}" for side in ("ar", "ma") for lag in range(1, 6)),
+    )
     print_table("Exact zeros along the path, one ARMA(3,2) series", header, rows)
 
 
@@ -66,10 +107,19 @@ def forecasts(names, with_peer):
         y = ARMA32.simulate(N + 20, seed)
         fixed = [rs.DurbinARMAForecaster(p, 2).fit(y[:N]) for p in (3, 2)]
         found = [*estimates(y[:N], 5, with_peer), *((f.ar_, f.ma_) for f in fixed)]
-        squares.append([(y[N:] - _continued(y[:N], ar, ma, 20)) ** 2 for ar, ma in found])
+        squares.append(
+            [(y[N:] - _continued(y[:N], ar, ma, 20)) ** 2 for ar, ma in found]
+        )
     means = np.mean(squares, axis=0)
-    rows = [(name, *(f"{x:.3f}" for x in np.sqrt(means[:, :h].mean(axis=1)))) for name, h in (("1", 1), ("1 to 20", 20))]
-    print_table("Forecast RMSE over 100 ARMA(3,2) series", ("Steps", *names, "True orders", "(2, 2)"), rows)
+    rows = [
+        (name, *(f"{x:.3f}" for x in np.sqrt(means[:, :h].mean(axis=1))))
+        for name, h in (("1", 1), ("1 to 20", 20))
+    ]
+    print_table(
+        "Forecast RMSE over 100 ARMA(3,2) series",
+        ("Steps", *names, "True orders", "(2, 2)"),
+        rows,
+    )
 
 
 def _continued(y, ar, ma, steps):

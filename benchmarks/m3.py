@@ -41,7 +41,7 @@ def statsforecast(x, horizon, period):
 
 
 def scores(x, actual, period, mean, low, high):
-    """MASE, the points covered and MSIS, scaled by the seasonal naive error as in M4."""
+    """MASE, coverage and MSIS, scaled by the seasonal naive error as in M4."""
     scale = np.abs(x[period:] - x[:-period]).mean()
     misses = np.maximum(low - actual, 0) + np.maximum(actual - high, 0)
     return (

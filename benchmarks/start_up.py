@@ -1,4 +1,4 @@
-"""A whole script that imports, fits and forecasts, beside one with a naive forecaster."""
+"""A script that imports, fits and forecasts, beside one with a naive forecaster."""
 
 import os
 import subprocess
@@ -12,7 +12,8 @@ SCRIPT = """
 import numpy as np, pandas as pd
 from {module} import {name}
 noise = np.random.default_rng(0).standard_normal({n} + 2)
-{name}().fit(pd.Series(noise[2:] + 0.5 * noise[1:-1] + 0.3 * noise[:-2])).predict([1, 2, 3])
+y = pd.Series(noise[2:] + 0.5 * noise[1:-1] + 0.3 * noise[:-2])
+{name}().fit(y).predict([1, 2, 3])
 """
 
 

@@ -1,7 +1,7 @@
 """The one pass over 10^7 points, against what this machine could do at best.
 
 The limit is the larger of the time to read the data and the time for n (L + 1)
-multiply-adds at the rate of a large matrix product. FFTs need fewer, so they can beat it.
+multiply-adds at the rate of a large matrix product. FFTs need fewer, and can beat it.
 """
 
 import platform
@@ -21,7 +21,7 @@ N = 10**7
 
 
 def by_blas(y, max_lag):
-    """The alternative: rows of max_lag points, multiplied with themselves and the next."""
+    """The alternative: rows of max_lag points, times themselves and the next."""
     rows = y[: y.size // max_lag * max_lag].reshape(-1, max_lag)
     both = np.hstack([rows.T @ rows, rows[:-1].T @ rows[1:]])
     return np.array([both.diagonal(k).sum() for k in range(max_lag + 1)])
@@ -53,9 +53,7 @@ def main():
     rate = 1500**3 / best_time(partial(np.matmul, square, square.copy()))[0]
     read = best_time(partial(np.dot, y, y))[0]
     print(hardware())
-    print(
-        f"A plain read takes {seconds(read)}; peak is {rate / 1e9:.1f} G multiply-adds a second."
-    )
+    print(f"A read takes {seconds(read)}; peak is {rate / 1e9:.1f} G multiply-adds/s.")
     print("The kernel has", vector_instructions())
     rows = []
     for max_lag in (20, 100, 300, 1000):

@@ -84,7 +84,7 @@ def check_cells(what: str, rows: int, columns: int) -> None:
 def as_vector(name: str, values: Any) -> Array:
     """Return one column of real numbers as float64, without copying if it is so."""
     if np.ma.isMaskedArray(values):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     raw = np.asarray(values)
     if raw.ndim == 2 and raw.shape[1] == 1:
         raw = raw[:, 0]

@@ -8,6 +8,7 @@ check for that stops LLVM from using vector instructions.
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,6 +22,8 @@ Integers = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 EMPTY: Array = np.zeros(0)
+# A bare literal passed between kernels would compile the callee a second time.
+as_int = cast(Callable[[int], int], np.int64)
 
 
 def _compile(function: Function, fastmath: set[str]) -> Function:
@@ -33,13 +36,17 @@ def _compile(function: Function, fastmath: set[str]) -> Function:
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
-        warnings.warn(
-            "No folder for the compile cache can be written, so every process "
-            "compiles again. Set NUMBA_CACHE_DIR to a writable folder.",
-            RollageWarning,
-            stacklevel=1,
-        )
+        _warn_once_of_no_cache()
         return cast(Function, numba.njit(**options)(function))
+
+
+@cache
+def _warn_once_of_no_cache() -> None:
+    text = (
+        "No folder for the compile cache can be written, so every process compiles "
+        "again. Set NUMBA_CACHE_DIR to a writable folder."
+    )
+    warnings.warn(text, RollageWarning, stacklevel=1)
 
 
 def kernel(function: Function) -> Function:

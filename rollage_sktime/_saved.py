@@ -8,7 +8,6 @@ convert the older data in ``unpack``.
 
 import dataclasses
 from collections.abc import Callable
-from functools import partial
 from operator import attrgetter
 from typing import Any, TypeVar
 
@@ -101,10 +100,10 @@ def _from_plain(value: Any, shared: dict[int, Any]) -> Any:
     return value
 
 
-for _kind in (exceptions.RollageWarning, *exceptions.RollageWarning.__subclasses__()):
-    register(
-        _kind.__name__,
-        _kind,
-        lambda note: {"text": str(note)},
-        partial(lambda kind, text: kind(text), _kind),
-    )
+def _register_warning(kind: type[Warning]) -> None:
+    register(kind.__name__, kind, lambda x: {"text": str(x)}, lambda text: kind(text))
+    for subclass in kind.__subclasses__():
+        _register_warning(subclass)
+
+
+_register_warning(exceptions.RollageWarning)

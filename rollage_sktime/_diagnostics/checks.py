@@ -53,12 +53,14 @@ def jarque_bera(residuals: Array) -> tuple[float, float]:
 
 def can_check(residuals: Array) -> bool:
     """Return whether there are enough residuals, with enough spread, to test."""
-    return np.count_nonzero(~np.isnan(residuals)) >= 4 and bool(
+    return int(np.count_nonzero(~np.isnan(residuals))) >= 4 and bool(
         np.nanstd(residuals) > 0
     )
 
 
-def factor_roots(factors: Factors) -> dict[str, np.ndarray]:
+def factor_roots(
+    factors: Factors, limit: int | None = _MAX_ROOTS
+) -> dict[str, np.ndarray]:
     """Return the inverse roots of each factor, seasonal ones in B ** sp."""
     blocks = {
         "AR": factors.ar,
@@ -69,7 +71,7 @@ def factor_roots(factors: Factors) -> dict[str, np.ndarray]:
     found = {
         name: inverse_roots(coef)
         for name, coef in blocks.items()
-        if coef.size <= _MAX_ROOTS
+        if limit is None or coef.size <= limit
     }
     return {name: roots for name, roots in found.items() if roots.size}
 

@@ -17,7 +17,7 @@ from rollage_sktime.exceptions import ManySeriesError
 
 
 class FittedAttributes:
-    """Read-only views of ``_fitted``. Arrays are copies, so a model cannot be edited."""
+    """Read-only views of ``_fitted``. Arrays are copies, safe to edit."""
 
     _fitted: Collection
     check_is_fitted: Any
@@ -114,13 +114,13 @@ class FittedAttributes:
 
     @property
     def process_(self) -> ARMAProcess:
-        """The ARMA process of the differenced series, seasonal factors multiplied in."""
+        """The ARMA process of the differenced series, with seasons multiplied in."""
         model = self._estimate().model
         return ARMAProcess(*model.factors.expanded(), model.sigma2)
 
     @property
     def results_(self) -> pd.DataFrame:
-        """A row for each series: its model, estimates, criteria, cutoff and warnings."""
+        """A row for each series: its model, criteria, cutoff and warnings."""
         self.check_is_fitted()
         fitted = self._fitted
         rows = [_row(series.estimate) for series in fitted.series]

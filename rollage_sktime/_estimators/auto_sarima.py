@@ -10,7 +10,7 @@ from rollage_sktime._fitting.order_search import CRITERIA, AutoSARIMA
 
 @documented
 class AutoSARIMAForecaster(BaseARIMA):
-    """Seasonal ARIMA chosen by Hyndman and Khandakar's search, as in R's ``auto.arima``.
+    """Seasonal ARIMA by Hyndman and Khandakar's search, as in R's ``auto.arima``.
 
     Tests choose the differences, and an information criterion the orders. ``update``
     keeps the orders and estimates their coefficients again; ``fit`` searches anew.

@@ -34,6 +34,9 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, BaseForecaster):
     A subclass stores its own parameters, and returns them checked from ``_method``.
     """
 
+    _fh: Any
+    _y_metadata: dict[str, Any]
+
     _tags = {
         "authors": "rollage_sktime developers",
         "maintainers": "rollage_sktime developers",

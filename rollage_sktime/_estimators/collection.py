@@ -211,7 +211,7 @@ class Collection:
             counts = Counter(type(note) for _, note in noted)
             examples = {type(note): (k, note) for k, note in reversed(noted)}
             lines = [
-                f"{counts[kind]} x {kind.__name__}, first in series {self.name(k)}: {note}"
+                f"{counts[kind]} x {kind.__name__}, as in series {self.name(k)}: {note}"
                 for kind, (k, note) in examples.items()
             ]
             header = (

@@ -74,7 +74,7 @@ class Grid:
             span = self._range(low, high - low + 1)
         except (OverflowError, ValueError) as error:
             raise InputError(
-                f"The horizon leaves the range of dates that pandas can hold ({error}). "
+                f"The horizon leaves the range of dates in pandas ({error}). "
                 "Shorten it, or index the series by periods or integers."
             ) from None
         if len(span) == positions.size and (np.diff(positions) == 1).all():

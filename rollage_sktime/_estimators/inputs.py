@@ -44,7 +44,7 @@ def _appended(values: np.ndarray, fitted: Collection) -> Any:
     if fitted.keys is not None or width != len(fitted.columns):
         raise InputError(
             f"An array of shape {values.shape} does not say which of the model's "
-            f"{len(fitted.series)} series it continues. Pass a frame like the one in fit."
+            f"{len(fitted.series)} series it continues. Pass a frame, as in fit."
         )
     index = fitted.grids[0].labels(fitted.end(0) + np.arange(len(values)))
     return from_array(values.reshape(-1, width), index).set_axis(fitted.columns, axis=1)

@@ -175,7 +175,7 @@ class Request:
             if self.fitted.keys is not None or not 0 <= steps[0] <= steps[-1] < len(X):
                 raise InputError(
                     f"X has {len(X)} rows, and the forecast needs {len(index)}, up to "
-                    f"{index[-1]}. Pass a row for each, or a DataFrame with their labels."
+                    f"{index[-1]}. Pass a row for each, or a labelled DataFrame."
                 )
             X = X[steps]
         return tidy(from_array(X.reshape(len(X), -1), index), "X")

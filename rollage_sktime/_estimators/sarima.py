@@ -84,7 +84,7 @@ class SARIMAForecaster(BaseARIMA):
         )
         if sp == 1 and (P or Q):
             raise InputError(
-                f"seasonal_order={self.seasonal_order} has seasonal terms but no period. "
+                f"seasonal_order={self.seasonal_order} has terms but no period. "
                 "Set its last entry to 2 or more, such as 12 for monthly data."
             )
         span = (2 if d == "auto" else d) + sp * (1 if D == "auto" else D)

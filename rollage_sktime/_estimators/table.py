@@ -16,7 +16,7 @@ from rollage_sktime.exceptions import InputError
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """Where an instance's rows lie: from ``start``, at ``offsets`` if some are skipped."""
+    """Where an instance's rows lie: from ``start``, at ``offsets`` if it skips any."""
 
     grid: Grid
     start: int
@@ -218,9 +218,9 @@ def regressor_names(X: Any) -> tuple[Any, ...]:
 
 
 def regressors_at(
-    X: Any, names: tuple[Any, ...], index: pd.Index, optional: np.ndarray | None = None
+    X: Any, names: tuple[Any, ...], index: pd.Index, optional: Any = None
 ) -> Array:
-    """Return the named regressors at each label; only ``optional`` rows may lack them."""
+    """Return the named regressors at each label; ``optional`` rows may lack them."""
     if X is None:
         X = pd.DataFrame(index=index[:0], columns=list(names), dtype=np.float64)
     if (

@@ -69,7 +69,8 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
     if not index.is_unique:
         levels = f"list(range({index.nlevels}))" if index.nlevels > 1 else "0"
         raise InputError(
-            f"{name} has duplicate labels, the first at {describe(index, index.duplicated().argmax())}. "
+            f"{name} has duplicate labels, the first at "
+            f"{describe(index, index.duplicated().argmax())}. "
             f"Combine them, as in {name}.groupby(level={levels}).mean(), or drop them "
             f"with {name}[~{name}.index.duplicated(keep='last')]."
         )
@@ -126,7 +127,7 @@ def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
     row = int(np.argmax(bad))
     cell = cells.iloc[row]
     if prefix and _looks_like_date(cell):
-        remedy = f"If it holds the times, make it the index: {name}.set_index({column.name!r})."
+        remedy = f"If it holds the times, use {name}.set_index({column.name!r})."
     elif isinstance(cell, str) and "," in cell:
         remedy = (
             "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._compile import Array, as_int, kernel
 from rollage_sktime._filtering.chandrasekhar import chandrasekhar_filter
 from rollage_sktime._filtering.conditional import (
     conditional_filter,
@@ -58,7 +58,7 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
         values = respond_to_regressors(values, ar, delta, data.presample)
     gram = np.zeros((values.shape[1], values.shape[1]))
     size = max(ar.size + delta.size, ma.size + 1)
-    full_ar = multiply(ar, delta, np.int64(1))
+    full_ar = multiply(ar, delta, as_int(1))
     if data.conditional:
         log_det, count = 0.0, conditional_filter(values, full_ar, ma, gram)
     else:

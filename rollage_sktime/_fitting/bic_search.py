@@ -54,12 +54,12 @@ class Search:
         return p in self.ps and q in self.qs and p + q <= self.max_terms
 
     def refit(self, ar: Array, ma: Array) -> float:
-        """Run Gauss-Newton from a start, keep the result if it is best; return its BIC."""
+        """Run Gauss-Newton from a start, keep the fit if best, and return its BIC."""
         if not self.allows(ar.size, ma.size):
             return math.inf
         response, n = self.stand_in.response, self.stand_in.n
         for tolerance in (_GLANCE, _ROUGH):
-            ar, ma, squares, _ = gauss_newton(response, ar, ma, tolerance / n, 25)
+            ar, ma, squares, _ = gauss_newton(response, ar, ma, n, tolerance, 25)
             bic = n * math.log(squares) + self.price * (ar.size + ma.size)
             if bic > self.best.bic + _HOPELESS:
                 break
@@ -104,7 +104,8 @@ class Search:
             self.stand_in.response,
             self.best.ar,
             self.best.ma,
-            max(_FINE / self.stand_in.n, 1e-15),
+            self.stand_in.n,
+            _FINE,
             2000,
         )
         return Draft(plain_factors(ar, ma), converged=converged)

@@ -1,4 +1,4 @@
-"""The linear part of a model: its intercept and regressors, and the errors they leave."""
+"""A model's linear part: its intercept and regressors, and the errors they leave."""
 
 from collections.abc import Sequence
 from typing import Any

@@ -117,7 +117,7 @@ def moved(ar: Array, ma: Array, step: Array) -> tuple[Array, Array]:
 
 
 def project(ar: Array, ma: Array) -> tuple[Array, bool]:
-    """Make ``ar`` stationary in place; return an invertible ``ma``, and if any moved."""
+    """Make ``ar`` stable in place; return an invertible ``ma``, and if any moved."""
     flipped = -ma
     changed = shrink_roots(ar, AR_RADIUS)
     changed = shrink_roots(flipped, MA_RADIUS) or changed
@@ -143,41 +143,49 @@ class LinearStart:
 
 @kernel
 def gauss_newton(
-    response: Array, ar: Array, ma: Array, tolerance: float, max_steps: int
+    response: Array, ar: Array, ma: Array, n: int, tolerance: float, max_steps: int
 ) -> tuple[Array, Array, float, bool]:
-    """Minimise the residual sum of squares from a start, with damped steps.
+    """Minimise the deviance of ``n`` values from a start, with damped steps.
 
-    Returns stable coefficients, their sum of squares, and whether its relative
-    decrease fell below ``tolerance``.
+    Returns stable coefficients, their residual sum of squares, and whether the next
+    step promised less than ``tolerance``.
+
+    Near-common factors make a valley along which coefficients can grow a hundredfold
+    for no gain in fit. A mixed model's deviance therefore has their squares added,
+    which moves a well-determined estimate by O(1 / n).
     """
     ar, flipped = ar.copy(), negated(ma)
     # From just inside the circle the first steps are too short to get away from it.
     if not roots_within(flipped, MA_RADIUS):
         shrink_roots(flipped, 0.98)
     shrink_roots(ar, AR_RADIUS)
-    ma = negated(flipped)
+    ma, p = negated(flipped), ar.size
     errors, divided = residuals(response, ar, ma)
     squares = dot(errors, errors)
     damping = 1e-9
     for _ in range(max_steps):
-        gram, moment = normal_equations(
-            errors, divided, divide(errors, ma), ar.size, ma.size
-        )
+        gram, moment = normal_equations(errors, divided, divide(errors, ma), p, ma.size)
+        ridge = squares / n if p and ma.size else 0.0
+        for i in range(moment.size):
+            gram[i, i] += ridge
+            moment[i] -= ridge * (ar[i] if i < p else ma[i - p])
+        value = squares + ridge * (dot(ar, ar) + dot(ma, ma))
         while True:
             step = solve_gram(gram, moment, damping)
-            if not dot(step, moment) > tolerance * squares:
+            promised = dot(step, moment)
+            if not promised > max(tolerance / n, 1e-15) * squares:
                 return ar, ma, squares, True
             new_ar, new_ma = moved(ar, ma, step)
             if roots_within(new_ar, AR_RADIUS) and roots_within(
                 negated(new_ma), MA_RADIUS
             ):
-                new_errors, new_divided = residuals(response, new_ar, new_ma)
-                new_squares = dot(new_errors, new_errors)
-                if new_squares < squares:
+                errors, divided = residuals(response, new_ar, new_ma)
+                new_squares = dot(errors, errors)
+                size = dot(new_ar, new_ar) + dot(new_ma, new_ma)
+                gain = value - new_squares - ridge * size
+                if gain > 0.0:
                     break
             damping = max(8.0 * damping, 1e-5)
-        gain = squares - new_squares
-        damping *= 0.2 if gain > 0.25 * dot(step, moment) else 2.0
+        damping *= 0.2 if gain > 0.25 * promised else 2.0
         ar, ma, squares = new_ar, new_ma, new_squares
-        errors, divided = new_errors, new_divided
     return ar, ma, squares, False

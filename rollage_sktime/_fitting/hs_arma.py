@@ -32,8 +32,8 @@ _SMALLEST_PENALTY = 0.5
 # Inverse roots this close in a proposal are taken for a common factor.
 _COMMON_FACTOR = 0.15
 _ALL_BUT_EXACT = 1e-6
-# Deviance that a point on the path may stop short by, and that the estimate may.
-_ROUGH, _FINE = 0.02, 1e-7
+# The deviance to stop short by and the sweeps allowed: on the path, and at the estimate.
+_ROUGH, _FINE = (0.02, 10_000), (1e-7, 300_000)
 
 
 @public
@@ -80,7 +80,7 @@ class PenaltyPath:
 
 @dataclass(frozen=True)
 class HSARMA(MomentMethod):
-    """The penalised estimate, or with ``penalty=None`` the best refit along its path."""
+    """The penalised estimate, or without a penalty the best refit from its path."""
 
     max_p: int
     max_q: int
@@ -128,7 +128,7 @@ class HSARMA(MomentMethod):
         return replace(search.polished(), details={"path": path})
 
     def _follow_path(self, stand_in: StandIn) -> tuple[PenaltyPath, bool]:
-        """Solve for falling penalties, each from the last; say if the given one held."""
+        """Solve for falling penalties in turn; say if the given one converged."""
         response, n = stand_in.response, stand_in.n
         most = stand_in.lags // 2 if n < 4 * (self.max_p + self.max_q) else n
         p, q = min(self.max_p, most), min(self.max_q, most)
@@ -142,8 +142,9 @@ class HSARMA(MomentMethod):
         rows, coef, converged = [], np.zeros(p + q), True
         for penalty in penalties:
             wanted = penalty == self.penalty
-            tolerance = max((_FINE if wanted else _ROUGH) / n, 1e-15)
-            coef, done = descend(response, coef, p, penalty / root_n, tolerance)
+            slack, budget = _FINE if wanted else _ROUGH
+            tolerance = max(slack / n, 1e-15)
+            coef, done = descend(response, coef, p, penalty / root_n, tolerance, budget)
             converged = converged and (done or not wanted)
             rows.append(coef)
         return self._as_path(penalties, np.array(rows), p), converged

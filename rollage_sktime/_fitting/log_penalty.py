@@ -8,7 +8,7 @@ root mean square. Those values fall from block to block, so zeros are trailing.
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._compile import Array, as_int, kernel
 
 
 @kernel
@@ -25,7 +25,7 @@ def next_block(values: Array, start: int) -> tuple[int, float]:
 @kernel
 def log_penalty(values: Array) -> float:
     """Return the value of the penalty."""
-    start, total = np.int64(0), 0.0
+    start, total = as_int(0), 0.0
     while start < values.size:
         stop, size = next_block(values, start)
         total += (stop - start) * size
@@ -36,7 +36,7 @@ def log_penalty(values: Array) -> float:
 @kernel
 def shrink(values: Array, amount: float) -> None:
     """Apply the proximal map of ``amount`` times the penalty, in place."""
-    start = np.int64(0)
+    start = as_int(0)
     while start < values.size:
         stop, size = next_block(values, start)
         if size <= amount:

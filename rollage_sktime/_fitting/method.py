@@ -16,10 +16,10 @@ from rollage_sktime._fitting.estimate import (
 )
 from rollage_sktime._fitting.maximum_likelihood import maximise
 from rollage_sktime._fitting.rollage import first_lag
-from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
+from rollage_sktime._process.polynomials import make_stationary
 from rollage_sktime.exceptions import ApproximationWarning
 
-_MAX_ROUNDS = 20
+_MAX_ROUNDS = 12
 
 
 class Method:
@@ -100,6 +100,6 @@ class MomentMethod(Method):
 def exact_recursion(design: Design, order: int) -> Draft:
     """Return the AR model of a series that is deterministic at ``order``."""
     ar = least_squares(design.lag_sums(order), order)[0]
-    shrink_roots(ar, AR_RADIUS)
+    make_stationary(ar)
     # A cycle's centre is not its sample mean, unless a unit root absorbs the gap.
     return Draft(plain_factors(ar), free_mean=abs(1.0 - ar.sum()) > 1e-6)

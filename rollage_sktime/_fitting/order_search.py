@@ -163,7 +163,7 @@ class _Search:
         """Fit every candidate within the limits."""
         ranges = [range(limit + 1) for limit in self.limits]
         for orders in itertools.product(*ranges, sorted(self.designs)):
-            self.fit(Orders(*orders))
+            self.fit(Orders._make(orders))
 
     def _neighbours(self) -> list[Orders]:
         p, q, P, Q, intercept = self.best

@@ -62,7 +62,7 @@ def ma_moments(y: ArrayLike, q: int) -> ARMAProcess:
             f"No invertible MA({q}) process has this series' first autocorrelations, "
             f"{np.round(gamma[1:] / gamma[0], 3).tolist()}. Raise q, or use durbin."
         )
-    ma = np.poly(inside).real[1:].copy()
+    ma = np.poly(inside).real[1:].astype(np.float64)
     return ARMAProcess(ma=ma, sigma2=gamma[0] / of_moving_average(ma)[0])
 
 

@@ -17,17 +17,19 @@ from rollage_sktime._fitting.gauss_newton import (
 from rollage_sktime._fitting.log_penalty import log_penalty, shrink
 from rollage_sktime._linalg import dot
 
-_MAX_STEPS = 300
 _MAX_SWEEPS = 3000
+# What a step costs besides its sweeps, counted in sweeps.
+_STEP_COST = 200
 
 
 def descend(
-    response: Array, start: Array, p: int, weight: float, tolerance: float
+    response: Array, start: Array, p: int, weight: float, tolerance: float, budget: int
 ) -> tuple[Array, bool]:
     """Return the penalised coefficients, AR block first, and whether they converged.
 
     The objective never rises: a step that would raise it is retried with more
     damping. Every iterate comes from the proximal map, so its zeros are exact.
+    ``budget`` bounds the sweeps in all.
     """
 
     def evaluate(coef: Array) -> tuple[float, Array, Array]:
@@ -37,12 +39,17 @@ def descend(
 
     coef, damping = start, 0.0
     value, errors, divided = evaluate(coef)
-    for _ in range(_MAX_STEPS):
+    while True:
         gram, moment = normal_equations(
             errors, divided, divide(errors, coef[p:]), p, coef.size - p
         )
         for _ in range(24):
-            trial = _sweeps(gram, moment, coef, p, weight, damping, 0.02 * tolerance)
+            if budget <= 0:
+                return coef, False
+            trial, sweeps = _sweeps(
+                gram, moment, coef, p, weight, damping, 2e-4 * tolerance
+            )
+            budget -= sweeps + _STEP_COST
             trial[p:] = project(trial[:p], trial[p:])[0]
             trial_value, trial_errors, trial_divided = evaluate(trial)
             if trial_value <= value:
@@ -54,7 +61,6 @@ def descend(
         coef, value, errors, divided = trial, trial_value, trial_errors, trial_divided
         if gain <= tolerance * value:
             return coef, True
-    return coef, False
 
 
 @kernel
@@ -66,7 +72,7 @@ def _sweeps(
     weight: float,
     damping: float,
     tolerance: float,
-) -> Array:
+) -> tuple[Array, int]:
     """Minimise the penalised quadratic model by alternating proximal steps.
 
     Common factors make the model nearly flat, so the sweeps carry Nesterov's
@@ -82,7 +88,9 @@ def _sweeps(
         curvature[int(i >= p)] = max(curvature[int(i >= p)], total)
     current, point, shift = origin.copy(), origin.copy(), np.zeros(size)
     before, age = np.zeros(size), 0
-    for _ in range(_MAX_SWEEPS):
+    count = 0
+    while count < _MAX_SWEEPS:
+        count += 1
         moved, uphill = 0.0, 0.0
         for block in range(2):
             low, high = (p, size) if block else (0, p)
@@ -102,6 +110,6 @@ def _sweeps(
             latest = point[i]
             point[i] += age / (age + 3.0) * (latest - current[i])
             current[i], shift[i] = latest, point[i] - origin[i]
-        if moved * max(curvature[0], curvature[1]) <= tolerance * 0.01:
+        if moved * max(curvature[0], curvature[1]) <= tolerance:
             break
-    return current
+    return current, count

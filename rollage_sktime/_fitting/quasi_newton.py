@@ -44,7 +44,7 @@ def to_factors(x: Array, shape: Integers) -> Factors:
 
 
 def to_point(factors: Factors) -> Array:
-    """Return a stable model's coordinates, kept off the boundary, where slopes vanish."""
+    """Return a stable model's coordinates, off the boundary where slopes vanish."""
     blocks = (factors.ar, -factors.ma, factors.seasonal_ar, -factors.seasonal_ma)
     limits = (1.0 - 1e-6, 0.995) * 2
     angles = [

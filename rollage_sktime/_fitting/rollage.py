@@ -100,7 +100,7 @@ def choose_order(
     sample = design.sample
     limit = min(design.n // 4, MAX_AUTOMATIC_LAG, sample.max_lag)
     lags = min(first_lag(design.n, sample.differencing.sp), limit)
-    # With under ten values a coefficient, higher orders fit outliers and forecast worse.
+    # With under ten values a coefficient, fits follow outliers and forecast worse.
     limit = max(lags, min(limit, design.n // 10))
     if max_lag is not None:
         lags = limit = min(max_lag, design.n // 3)

@@ -7,7 +7,7 @@ from rollage_sktime._fitting import autoregression, rollage
 from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
 from rollage_sktime._fitting.method import MomentMethod, exact_recursion
-from rollage_sktime._process.polynomials import AR_RADIUS, shrink_roots
+from rollage_sktime._process.polynomials import make_stationary
 from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime.exceptions import ApproximationWarning
 
@@ -62,7 +62,7 @@ class RollageAR(MomentMethod):
         finish = self.method == "ml"
         fit = autoregression.burg if finish else autoregression.METHODS[self.method]
         ar, sigma2 = fit(design.lag_sums(order), order)
-        if shrink_roots(ar, AR_RADIUS):
+        if make_stationary(ar):
             text = (
                 f"The {self.method} estimate was not stationary, so its roots were "
                 "moved just outside the unit circle. The series may need differencing."

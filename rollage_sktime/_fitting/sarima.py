@@ -55,7 +55,7 @@ class SARIMA(Method):
             lags = max(p + q, min(first_lag(design.n) + p + q, design.n // 4))
             response = StandIn.of(design.lag_sums(min(lags, max(128, p + q)))).response
             ar, ma = LinearStart(response, EMPTY).fit(p, q)
-            ar, ma, _, _ = gauss_newton(response, ar, ma, 1e-3 / design.n, 50)
+            ar, ma, _, _ = gauss_newton(response, ar, ma, design.n, 1e-3, 50)
             starts, scatter = [Factors(ar, ma, np.zeros(P), np.zeros(Q), sp)], True
             if q + Q and p + q:
                 starts.append(Factors(0 * ar, 0 * ma, np.zeros(P), np.zeros(Q), sp))

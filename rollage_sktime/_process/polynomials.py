@@ -14,6 +14,7 @@ from rollage_sktime._compile import Array, kernel
 # An AR root may all but touch the circle, so that a sinusoid is continued undamped.
 AR_RADIUS = 1.0 - 1e-9
 MA_RADIUS = 1.0 - 1e-6
+_MAX_FACTORED = 30
 
 
 @kernel
@@ -152,6 +153,20 @@ def inverse_roots(coef: Array) -> np.ndarray:
     """Return the reciprocals of the roots, largest first."""
     roots = np.roots(np.append(1.0, -np.trim_zeros(coef, "b"))).astype(complex)
     return roots[np.argsort(-np.abs(roots), kind="stable")]
+
+
+def make_stationary(ar: Array) -> bool:
+    """Move explosive roots to just inside the circle, in place; say if any moved.
+
+    The other roots stay where they are, so an exact cycle is not damped, unless
+    there are too many to multiply out again accurately.
+    """
+    if ar.size <= _MAX_FACTORED and not roots_within(ar, 1.0 + 1e-7):
+        roots = inverse_roots(ar)
+        ar[: roots.size] = -np.poly(roots / np.maximum(np.abs(roots), 1.0)).real[1:]
+        shrink_roots(ar, AR_RADIUS)
+        return True
+    return shrink_roots(ar, AR_RADIUS)
 
 
 def cancel_common_roots(ar: Array, ma: Array, tolerance: float) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ _MAX_SUMS = 1 << 24
 
 
 def forget(series: FittedSeries, least_lags: int) -> FittedSeries:
-    """Keep only moments, and the recent rows that a new state would be filtered from."""
+    """Keep only moments, and the recent rows that a new state would come from."""
     history, model = series.history, series.estimate.model
     window = max(SHORT, min(model.factors.memory(), _MAX_WINDOW))
     keep_from = history.stop - window - model.differencing.span

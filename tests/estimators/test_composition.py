@@ -12,7 +12,7 @@ from sktime.performance_metrics.forecasting import MeanAbsoluteError
 from sktime.split import ExpandingWindowSplitter, SlidingWindowSplitter
 from sktime.transformations.boxcox import LogTransformer
 from sktime.transformations.fourier import FourierFeatures
-from statsmodels.datasets import co2
+from statsmodels.datasets import sunspots
 
 import rollage_sktime as rs
 from tests.helpers import arma
@@ -86,15 +86,15 @@ def test_grid_search_prefers_the_model_that_keeps_the_cycle(
 
 
 def test_evaluate_by_updating_equals_refitting(make_moment):
-    y = co2.load_pandas().data["co2"].interpolate()
+    y = sunspots.load_pandas().data["SUNACTIVITY"] ** 0.5
     options = {"scoring": MAE, "error_score": "raise"}
     expanding, sliding = (
-        ExpandingWindowSplitter([1, 4], 1500, 200),
-        SlidingWindowSplitter([1, 4], 1500, 200),
+        ExpandingWindowSplitter([1, 4], 200, 30),
+        SlidingWindowSplitter([1, 4], 200, 30),
     )
     scores = {
         (cv is sliding, strategy): evaluate(
-            make_moment(d=1), cv, y, strategy=strategy, **options
+            make_moment(), cv, y, strategy=strategy, **options
         ).iloc[:, 0]
         for cv in (expanding, sliding)
         for strategy in ("refit", "update")
@@ -103,7 +103,7 @@ def test_evaluate_by_updating_equals_refitting(make_moment):
     assert_allclose(scores[False, "update"], scores[False, "refit"], rtol=1e-4)
     assert_allclose(scores[True, "update"], scores[False, "refit"], rtol=1e-4)
     assert scores[True, "refit"][0] == scores[False, "refit"][0]
-    assert scores[True, "refit"].max() < 2
+    assert scores[True, "refit"].mean() < y.std()
 
 
 @pytest.mark.parametrize("strategy", ["refit", "update", "no-update_params"])

@@ -1,4 +1,4 @@
-"""At the fitted parameters, our numbers against statsmodels' and against brute force."""
+"""At the fitted parameters, our numbers against statsmodels and brute force."""
 
 import tracemalloc
 

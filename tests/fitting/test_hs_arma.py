@@ -57,11 +57,10 @@ def test_the_estimate_is_stationary_for_the_objective_on_the_data(penalty):
     assert_allclose(moved, coef, atol=0.05 * weight)
 
 
-def test_the_objective_never_rises(monkeypatch):
+def test_the_objective_never_rises():
     response, values = StandIn.of(LagSums.of(Y.to_numpy(), 64)).response, []
-    for steps in range(8):
-        monkeypatch.setattr(proximal_descent, "_MAX_STEPS", steps)
-        c = proximal_descent.descend(response, np.zeros(10), 5, 0.02, 1e-14)[0]
+    for budget in range(0, 3000, 200):
+        c = proximal_descent.descend(response, np.zeros(10), 5, 0.02, 1e-14, budget)[0]
         values.append(
             css(response, c[:5], c[5:]) / 2
             + 0.02 * (log_penalty(c[:5]) + log_penalty(c[5:]))

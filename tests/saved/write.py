@@ -1,0 +1,73 @@
+"""Write the saved models of the present format: ``python -m tests.saved.write``.
+
+Run it once for each new format. The folders of earlier formats must never change.
+"""
+
+import json
+import pickle
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pandas as pd
+
+import rollage_sktime as rs
+from rollage_sktime._saved import FORMAT
+from tests.helpers import arma, regressors
+
+
+def future_regressors():
+    return regressors(pd.period_range("2000-01", periods=200, freq="M"))
+
+
+def models():
+    X = future_regressors()
+    monthly = arma(90, index=X.index[:90]).cumsum().rename("sales")
+    hourly = arma(
+        700, index=pd.date_range("2024-03-10", periods=700, freq="h", tz="Europe/Oslo")
+    )
+    panel = pd.concat(
+        {"a": monthly, "b": monthly[20:70] * 2}, names=["shop", "month"]
+    ).to_frame()
+    return {
+        "selector": rs.RollageOrderSelector(max_lag=8).fit(hourly[:200]),
+        "ar": rs.RollageARForecaster(keep_history=False).fit(hourly, fh=[1, 2]),
+        "durbin": rs.DurbinARMAForecaster(d=1).fit(panel),
+        "hs_arma": rs.HSARMAForecaster(2, 2, 1.0).fit(
+            arma(150, index=pd.bdate_range("2024", periods=150))
+        ),
+        "sarima": rs.SARIMAForecaster(
+            (1, 1, 0), (0, 0, 1, 12), regression="arimax"
+        ).fit(monthly.mask(np.arange(90) == 40), X),
+        "auto_sarima": rs.AutoSARIMAForecaster(sp=12).fit(monthly + np.arange(90)),
+    }
+
+
+def answers(model):
+    """What a model must go on saying, as plain numbers and labels."""
+    if isinstance(model, rs.RollageOrderSelector):
+        return {"numbers": [*model.ar_, *model.bounds_[0, 1:]], "labels": [model.p_]}
+    bounds = model.predict_interval([1, 2, 5], X=future_regressors())
+    numbers = [*bounds.to_numpy().ravel(), *model.results_["bic"]]
+    return {"numbers": numbers, "labels": [str(label) for label in bounds.index]}
+
+
+def main():
+    folder = Path(__file__).parent / f"format_{FORMAT}"
+    folder.mkdir()
+    fitted = models()
+    expected = {name: answers(model) for name, model in fitted.items()}
+    for name, model in fitted.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(model, protocol=4))
+    joblib.dump(fitted["durbin"], folder / "durbin.joblib")
+    fitted["sarima"].save(folder / "sarima").close()
+    parts = (
+        rs.ARMAProcess([0.5], [0.2], 2.0),
+        rs.LagMoments.from_series(np.arange(10.0), 2),
+    )
+    (folder / "parts.bin").write_bytes(pickle.dumps(parts, protocol=4))
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

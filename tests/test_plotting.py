@@ -1,0 +1,105 @@
+import io
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import rollage_sktime as rs
+from rollage_sktime import plotting
+from tests.helpers import arma, daily
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def line(ax, label):
+    return next(each for each in ax.lines if each.get_label() == label)
+
+
+def test_rollage_plots_show_the_selector_s_numbers():
+    selector = rs.RollageOrderSelector().fit(arma(5000, (0.5, 0, 0.2), ()))
+    ax = plotting.plot_rolling_averages(selector)
+    assert_allclose(
+        line(ax, "rolling average").get_ydata(), selector.rolling_averages_[2, 3:]
+    )
+    assert len(line(ax, "significant").get_xdata()) > 0
+    assert (
+        len(
+            line(plotting.plot_rolling_averages(selector, 3), "significant").get_xdata()
+        )
+        == 0
+    )
+    lags, ratios = plotting.plot_evidence(selector).collections[1].get_offsets().T
+    assert lags[ratios > 1].max() == 3
+
+
+@pytest.mark.parametrize("penalty", ["auto", 0])
+def test_hs_arma_plots_show_the_path(penalty):
+    fitted, ax = rs.HSARMAForecaster(3, 2, penalty).fit(arma(2000)), plt.subplots()[1]
+    assert plotting.plot_path(fitted, ax) is ax
+    assert_allclose(line(ax, "ma1").get_ydata(), fitted.path_.ma[:, 0])
+    cells = plotting.plot_zeros(fitted).collections[0].get_array()
+    assert (cells.mask == (fitted.path_.coefficients.T == 0)).all()
+
+
+def test_roots_are_the_inverse_roots():
+    fitted = rs.SARIMAForecaster((1, 0, 1)).fit(arma(500))
+    ax = plotting.plot_roots(fitted)
+    assert_allclose(
+        [line(ax, name).get_xdata() for name in ("AR", "MA")], [fitted.ar_, -fitted.ma_]
+    )
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        None,
+        pd.period_range("2000", periods=300, freq="M"),
+        pd.date_range("2000", periods=300, freq="h", tz="Asia/Tokyo"),
+        pd.timedelta_range("0s", periods=300, freq="s"),
+    ],
+)
+@pytest.mark.parametrize("fh", [1, 12])
+def test_the_fan_chart_and_diagnostics_draw_on_every_index(index, fh):
+    y = arma(300, index=index).rename("cost in $_{ and $")
+    y.iloc[280] = np.nan
+    fitted = rs.DurbinARMAForecaster().fit(y)
+    ax = plotting.plot_forecast(fitted, fh, coverage=[0.9, 0.6], history=50)
+    assert_allclose(line(ax, "forecast").get_ydata(), fitted.predict(fh))
+    assert_allclose(line(ax, "observed").get_ydata(), y.iloc[-50:])
+    assert [each.get_label() for each in ax.collections] == ["90%", "60%"]
+    assert ax.get_ylabel() == y.name
+    for figure in (ax.figure, plotting.plot_residuals(fitted)):
+        figure.savefig(io.BytesIO(), dpi=30)
+
+
+def test_a_long_series_is_thinned_without_losing_its_extremes():
+    y = arma(1_000_000)
+    fitted = rs.RollageARForecaster().fit(y)
+    drawn = line(
+        plotting.plot_forecast(fitted, 5, history=len(y)), "observed"
+    ).get_ydata()
+    assert len(drawn) < 5000
+    assert (drawn.min(), drawn.max()) == (y.min(), y.max())
+    assert all(
+        len(each.get_xdata()) < 5000
+        for ax in plotting.plot_residuals(fitted).axes
+        for each in ax.lines
+    )
+
+
+def test_mistakes_are_named(monkeypatch):
+    fitted = rs.RollageARForecaster().fit(daily(100))
+    with pytest.raises(ValueError, match="needs a fitted HSARMAForecaster"):
+        plotting.plot_path(fitted)
+    with pytest.raises(ValueError, match="not been fitted"):
+        plotting.plot_roots(rs.RollageARForecaster())
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        plotting.plot_roots(fitted)
