@@ -35,7 +35,8 @@ class LikelihoodData(NamedTuple):
     Without gaps ``values`` are differenced already and ``delta`` is empty. For a
     long series they are only its two ends: ``beyond`` has the lag sums of the rest
     and ``n_beyond`` its length, so the cost does not depend on that length. The
-    first ``presample.size`` regressors enter as in an ARIMAX model.
+    first ``presample.size`` regressors enter as in an ARIMAX model. The last
+    ``n_filled`` columns each stand for the unknown value of a gap that was filled.
     """
 
     values: Array
@@ -45,6 +46,7 @@ class LikelihoodData(NamedTuple):
     n_beyond: int
     presample: Array
     conditional: bool
+    n_filled: int = 0
 
 
 @kernel
@@ -79,7 +81,31 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
             log_det, count = chandrasekhar_filter(values, phi, row, gram), len(values)
     if data.n_beyond:
         add_middle(gram, data.beyond, ar, ma)
+    if data.n_filled:
+        gram, extra, unknown = _integrate_out(gram, data.n_filled)
+        log_det, count = log_det + (0.0 if data.conditional else extra), count - unknown
     return gram, log_det, count + data.n_beyond
+
+
+@kernel
+def _integrate_out(gram: Array, count: int) -> tuple[Array, float, int]:
+    """Remove the last columns; return the rest, their log determinant and rank.
+
+    A missing value is an additive outlier with a flat prior (Gomez, Maravall and
+    Pena, 1999), so this gives the exact likelihood of the observed values.
+    """
+    size, log_det, rank = gram.shape[0] - count, 0.0, 0
+    for k in range(gram.shape[0] - 1, size - 1, -1):
+        if gram[k, k] > 1e-9:
+            log_det, rank = log_det + np.log(gram[k, k]), rank + 1
+            for a in range(k):
+                for b in range(a + 1):
+                    gram[a, b] -= gram[k, a] / gram[k, k] * gram[k, b]
+    rest = np.zeros((size, size))
+    for a in range(size):
+        for b in range(a + 1):
+            rest[a, b] = gram[a, b]
+    return rest, log_det, rank
 
 
 @kernel

@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from rollage_sktime._compile import Array
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._process.polynomials import decay_length, multiply
+from rollage_sktime._process.polynomials import (
+    decay_length,
+    is_plainly_stable,
+    multiply,
+)
 from rollage_sktime._saved import saved_as
 
 # What remains of a filter's start when it counts as forgotten.
@@ -36,6 +42,27 @@ class Factors:
             ma = -multiply(-ma, -self.seasonal_ma, self.sp)
         return ar, ma
 
+    def clear_of_circle(self) -> "Factors":
+        """Return the factors, damped if rounding could put a root on the circle."""
+        factors, margin = self, 1e-9
+        while margin < 1.0:
+            ar, ma = factors.expanded()
+            keep_ar, keep_ma = is_plainly_stable(ar), is_plainly_stable(-ma)
+            if keep_ar and keep_ma:
+                break
+            on_ar, on_ma = (
+                1.0 if keep else 1.0 - margin for keep in (keep_ar, keep_ma)
+            )
+            factors = Factors(
+                _damped(factors.ar, on_ar),
+                _damped(factors.ma, on_ma),
+                _damped(factors.seasonal_ar, on_ar**self.sp),
+                _damped(factors.seasonal_ma, on_ma**self.sp),
+                self.sp,
+            )
+            margin *= 2.0
+        return factors
+
     def memory(self, tolerance: float = _FORGOTTEN) -> int:
         """Return how many past values matter to a prediction, to ``tolerance``."""
         lags = self.ar.size + self.sp * self.seasonal_ar.size
@@ -44,6 +71,10 @@ class Factors:
         if self.seasonal_ma.size:
             lags += self.sp * decay_length(-self.seasonal_ma, tolerance)
         return lags
+
+
+def _damped(coef: Array, factor: float) -> Array:
+    return coef * factor ** np.arange(1, coef.size + 1)
 
 
 @saved_as("model")

@@ -12,7 +12,7 @@ from rollage_sktime._linalg import solve_gram
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._moments.products import lagged_products
-from rollage_sktime._moments.sample import Sample
+from rollage_sktime._moments.sample import Sample, interpolate
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime.exceptions import DroppedRegressorWarning
 
@@ -20,6 +20,7 @@ from rollage_sktime.exceptions import DroppedRegressorWarning
 _COLLINEAR = 1e-10
 # Errors with less than this share of the series' variance are lost in its moments.
 _CANCELLATION = 1e-9
+_MAX_FILLED = 10**7
 _NO_MIDDLE = np.zeros((0, 0, 0))
 _NO_COLUMNS: Integers = np.zeros(0, np.int64)
 
@@ -131,6 +132,9 @@ class Design:
 
     def _from_rows(self) -> LikelihoodData:
         sample, delta = self.sample, self.sample.differencing.coef
+        gaps = sample.history.gaps
+        if 0 < 4 * gaps < sample.differencing.sp and gaps * self.n < _MAX_FILLED:
+            return self._with_gaps_filled()
         if sample.has_gaps and delta.size:
             # The column whose differences are all one.
             ones = np.zeros(len(sample.rows))
@@ -143,6 +147,17 @@ class Design:
             values, delta = self._columns(sample.differenced - self.centre, 1.0), EMPTY
         return LikelihoodData(
             values, delta, sample.has_gaps, _NO_MIDDLE, 0, EMPTY, False
+        )
+
+    def _with_gaps_filled(self) -> LikelihoodData:
+        """Give each gap a column, which costs less than a long state's covariance."""
+        rows, differencing = self.sample.rows, self.sample.differencing
+        missing = np.flatnonzero(np.isnan(rows[:, 0]))
+        pulses = np.equal.outer(np.arange(len(rows)), missing).astype(np.float64)
+        filled = self._columns(differencing.apply(interpolate(rows)) - self.centre, 1.0)
+        values = np.hstack([filled, differencing.apply(pulses)])
+        return LikelihoodData(
+            values, EMPTY, False, _NO_MIDDLE, 0, EMPTY, False, missing.size
         )
 
     def _columns(self, centred: Array, ones: Array | float) -> Array:

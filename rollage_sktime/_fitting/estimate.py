@@ -1,7 +1,7 @@
 """The result of a fit, and how ARMA coefficients are completed into one."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -102,6 +102,8 @@ def complete(
 
     The likelihood is the exact one even if ``data`` has the rest fitted conditionally.
     """
+    if (factors := draft.factors.clear_of_circle()) is not draft.factors:
+        draft = replace(draft, factors=factors, sigma2=None)
     if data is None:
         data = design.likelihood_data(draft.factors.memory(EXACT))
     ar, ma = draft.factors.expanded()
@@ -164,7 +166,9 @@ def _whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float,
         values = respond_to_regressors(values, ar, data.delta, data.presample)
     # Treating the AR factor as differencing conditions on the first values.
     given = multiply(ar, data.delta, 1)
-    ends = LikelihoodData(values, given, True, data.beyond, 0, EMPTY, False)
+    ends = data._replace(
+        values=values, delta=given, has_gaps=True, n_beyond=0, presample=EMPTY
+    )
     gram, log_det, count = interpreted(whiten)(ends, EMPTY, ma)
     if data.n_beyond:
         add_middle(gram, data.beyond, ar, ma)

@@ -32,7 +32,7 @@ _SMALLEST_PENALTY = 0.5
 # Inverse roots this close in a proposal are taken for a common factor.
 _COMMON_FACTOR = 0.15
 _ALL_BUT_EXACT = 1e-6
-# The deviance to stop short by and the sweeps allowed: on the path, and at the estimate.
+# The deviance to stop short by and the sweeps allowed: on the path, at the estimate.
 _ROUGH, _FINE = (0.02, 10_000), (1e-7, 300_000)
 
 

@@ -131,23 +131,25 @@ def maximise(
     scatter: bool = False,
     conditional: bool = False,
     arimax: bool = False,
+    inverse: Array | None = None,
 ) -> Estimate:
     """Return the best optimum reached from the starts.
 
     ``thorough`` converges fully and takes standard errors from the Hessian.
-    ``scatter`` adds starts all over the space, as far as that is cheap. On a long
+    ``scatter`` adds starts all over the space, as far as that is cheap, and
+    ``inverse`` is an inverse Hessian from an earlier descent to the start. On a long
     series the likelihood comes from lag sums, lengthened until they outlast the fit.
     """
     shape, points = shape_of(starts[0]), [to_point(start) for start in starts]
     draft = draft or Draft(starts[0])
-    memory, inverse = starts[0].memory(EXACT), None
+    memory = starts[0].memory(EXACT)
     while True:
         memory = 1 << max(memory - 1, 127).bit_length()
         data = design.arimax_data() if arimax else design.likelihood_data(memory)
         surface = Surface(design, data._replace(conditional=conditional), shape)
         if scatter:
             points += _scattered(surface)
-        if len(points) > 1 or (surface.work > HEAVY and inverse is None and scatter):
+        if len(points) > 1 or (scatter and surface.work > HEAVY):
             _, x, inverse, _ = min(map(surface.explore, points), key=_rounded_value)
             points = [x]
         tolerance = FINE if thorough and surface.work <= HEAVY else LOOSE

@@ -14,12 +14,14 @@ import numpy as np
 
 from rollage_sktime._checks import MAX_STATE
 from rollage_sktime._compile import Array
+from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._filtering.model import Factors, model_label
 from rollage_sktime._fitting.design import Design, independent_regressors
 from rollage_sktime._fitting.estimate import Estimate, criterion_penalty
 from rollage_sktime._fitting.maximum_likelihood import HEAVY, Surface, maximise
 from rollage_sktime._fitting.method import Method
 from rollage_sktime._fitting.quasi_newton import to_factors
+from rollage_sktime._fitting.rollage_ar import RollageAR
 from rollage_sktime._fitting.sarima import SARIMA
 from rollage_sktime._process.polynomials import roots_within
 
@@ -48,6 +50,7 @@ class Scored(NamedTuple):
     score: float
     deviance: float
     x: Array
+    inverse: Array
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,19 @@ def _search_memory(sp: int) -> int:
     return 1 << (max(256, 64 * sp) - 1).bit_length()
 
 
+def _search_data(design: Design) -> LikelihoodData:
+    """Return what candidates are scored on; only finalists refit a costly regression."""
+    sample, kept = design.sample, design.kept
+    data = design.likelihood_data(_search_memory(sample.differencing.sp))
+    if data.n_beyond or len(data.values) * kept.size < HEAVY / 10:
+        return data
+    beta = RollageAR(None, None, None, "burg").fit(design, None).model.beta[kept - 1]
+    values = data.values.copy()
+    values[:, 0] -= values[:, 1 : 1 + kept.size] @ (beta + design.weights[kept])
+    rest = np.delete(values, np.arange(1, 1 + kept.size), axis=1)
+    return data._replace(values=np.ascontiguousarray(rest))
+
+
 class _Search:
     """The candidates tried so far, and the best of them."""
 
@@ -126,16 +142,13 @@ class _Search:
         self.options, self.designs = options, designs
         self.design = design = designs[max(designs)]
         self.sp = sp = design.sample.differencing.sp
-        self.data = {
-            key: each.likelihood_data(_search_memory(sp))
-            for key, each in designs.items()
-        }
+        self.data = {key: _search_data(each) for key, each in designs.items()}
         self.limits = self._limits()
         self.tried: dict[Orders, Scored] = {}
         self.best = Orders(0, 0, 0, 0, min(designs))
         self.conditional = False
         largest = self._surface(Orders(*self.limits, design.intercept))
-        self.conditional = design.sample.has_gaps and largest.work > _TOO_SLOW
+        self.conditional = largest.data.has_gaps and largest.work > _TOO_SLOW
         self.fit(self.best)
 
     def _limits(self) -> tuple[int, int, int, int]:
@@ -189,7 +202,7 @@ class _Search:
         score = deviance + criterion_penalty(self.options.criterion, terms, n)
         if not self._clear_of_circle(to_factors(found.x, surface.shape)):
             score = math.inf
-        self.tried[orders] = Scored(score, deviance, found.x)
+        self.tried[orders] = Scored(score, deviance, found.x, found.inverse)
         self._trace(orders, score)
         # Near ties go to the smaller model, so that rounding cannot decide.
         margin = 1e-6 if terms < self._terms(self.best) else -1e-6
@@ -202,12 +215,12 @@ class _Search:
         ranked = sorted(self.tried, key=lambda orders: self.tried[orders].score)
         lowest = self.tried[self.best].score
         finalists = [self.best]
-        if self._surface(self.best).work > HEAVY:
+        if HEAVY < self._surface(self.best).work < _TOO_SLOW / 20:
             finalists += [
                 orders
                 for orders in ranked[:3]
                 if orders != self.best and self.tried[orders].score < lowest + 2.0
-            ][: 0 if self.conditional else 2]
+            ]
         noise = Orders(0, 0, 0, 0, self.design.intercept)
         if len(self.designs) == 1 and min(ranked, key=self._bic) == noise:
             finalists = [noise]
@@ -227,7 +240,9 @@ class _Search:
 
     def _exactly(self, orders: Orders) -> Estimate:
         start = to_factors(self.tried[orders].x, self._surface(orders).shape)
-        return maximise(self.designs[orders.intercept], [start])
+        return maximise(
+            self.designs[orders.intercept], [start], inverse=self.tried[orders].inverse
+        )
 
     def _terms(self, orders: Orders) -> int:
         return sum(orders) + self.design.kept.size + 1

@@ -14,7 +14,7 @@ def standard_errors(estimate: Estimate) -> Array:
     if arma is None:
         information = _expected_information(estimate.model.factors, estimate.n)
         arma = np.sqrt(np.diag(_inverse(information)) / estimate.n)
-    covariance = estimate.model.sigma2 * _inverse(estimate.information)
+    covariance, sigma = _inverse(estimate.information), np.sqrt(estimate.model.sigma2)
     kept = estimate.kept - 1
     beta = np.zeros(estimate.model.beta.size)
     beta[kept] = np.diag(covariance)[: kept.size]
@@ -22,7 +22,7 @@ def standard_errors(estimate: Estimate) -> Array:
     if estimate.has_intercept:
         gradient = np.append(-estimate.centre[kept], 1.0)
         intercept = [max(gradient @ covariance @ gradient, 0.0)]
-    return np.concatenate([arma, np.sqrt(intercept), np.sqrt(beta)])
+    return np.concatenate([arma, sigma * np.sqrt(intercept), sigma * np.sqrt(beta)])
 
 
 def _expected_information(factors: Factors, n: int) -> Array:
@@ -64,7 +64,7 @@ def _expected_information(factors: Factors, n: int) -> Array:
 
 def _inverse(information: Array) -> Array:
     """Invert, giving a direction that the data do not identify a huge variance."""
-    scale = np.sqrt(np.maximum(np.diag(information), 1e-280))
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-220))
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
     vectors = vectors / scale[:, None]
     return (vectors / np.maximum(values, 1e-14)) @ vectors.T

@@ -169,6 +169,19 @@ def make_stationary(ar: Array) -> bool:
     return shrink_roots(ar, AR_RADIUS)
 
 
+def is_plainly_stable(coef: Array) -> bool:
+    """Return whether a polynomial is stable by more than rounding could undo.
+
+    Rounding moves a root of multiplicity m by its m-th root. On the unit circle the
+    polynomial is at least the product of 1 - |k|, so that is what must stay clear.
+    """
+    if coef.size == 0:
+        return True
+    slack = 1.0 - np.abs(to_reflections(coef, 1.0))
+    least = slack.min()
+    return bool(least > 0.01 or (least > 0 and slack[slack < 0.01].prod() > 1e-14))
+
+
 def cancel_common_roots(ar: Array, ma: Array, tolerance: float) -> tuple[Array, Array]:
     """Remove each AR and MA pair of inverse roots that are within ``tolerance``."""
     left, right = list(inverse_roots(ar)), list(inverse_roots(-ma))

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rollage_sktime as rs
 from rollage_sktime.exceptions import InputError, NonStationaryWarning
-from tests.helpers import arma, assert_same_forecasts, daily
+from tests.helpers import arma, assert_same_forecasts, daily, regressors
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.RollageWarning"),
@@ -20,6 +20,7 @@ pytestmark = [
 
 def assert_sound(fitted, fh=(1, 2, 30)):
     assert fitted.process_.is_stationary and fitted.process_.is_invertible
+    assert (np.abs(fitted.process_.ar_roots) > 1).all()
     for numbers in (fitted.predict_interval(list(fh)), fitted.loglik_, fitted.stderr_):
         assert np.isfinite(np.asarray(numbers)).all()
     assert type(fitted).__name__ in str(fitted.summary())
@@ -122,11 +123,21 @@ def test_white_noise_has_no_terms(make_automatic, n):
         arma(3000, (), ()).cumsum().cumsum(),
         arma(100, (), ()) + 1.1 ** np.arange(100),
         pd.Series(np.arange(100.0) ** 2),
+        pd.Series(1e12 * (0.5 * np.arange(58.0) ** 2 + np.arange(58))),
     ],
 )
 def test_a_non_stationary_series_gives_a_stable_model_and_advice(make, y):
     with pytest.warns(NonStationaryWarning, match="differencing"):
         assert_sound(make().fit(y))
+
+
+def test_arimax_by_css_on_an_explosive_series():
+    y = 1e12 * (np.exp(1.25 * np.arange(16)) + arma(16))
+    X = regressors(pd.RangeIndex(20))
+    forecaster = rs.SARIMAForecaster(
+        (2, 2, 1), (1, 1, 0, 2), "css", "arimax", intercept=False
+    )
+    assert np.isfinite(forecaster.fit(y, X).predict_interval(3, X)).all(axis=None)
 
 
 def test_a_stationary_series_gives_no_warning(make):

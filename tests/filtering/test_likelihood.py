@@ -12,6 +12,7 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from rollage_sktime import SARIMAForecaster
 from rollage_sktime._compile import EMPTY
 from rollage_sktime._filtering.likelihood import LikelihoodData, whiten
+from rollage_sktime._fitting import design
 from tests.helpers import arma, covariance_matrix, regressors
 
 pytestmark = pytest.mark.filterwarnings(
@@ -128,6 +129,20 @@ def test_gaps_in_an_integrated_series_equal_the_density_of_its_increments():
     assert fitted.loglik_ == pytest.approx(
         density.logpdf(np.diff(y.dropna())), abs=1e-7
     )
+
+
+@pytest.mark.parametrize("missing", [[40, 41, 90], [3, 60]])
+@pytest.mark.parametrize("D", [0, 1])
+def test_few_gaps_in_a_long_season_equal_the_kalman_filter(missing, D, monkeypatch):
+    X = regressors(pd.RangeIndex(200))
+    y = arma(200) + X["a"]
+    y[missing] = X.iloc[missing] = np.nan
+    forecaster = SARIMAForecaster((1, 0, 1), (1, D, 0, 16), intercept=True)
+    by_columns = forecaster.clone().fit(y, X)
+    monkeypatch.setattr(design, "_MAX_FILLED", 0)
+    by_filter = forecaster.fit(y, X)
+    assert by_columns.aicc_ == pytest.approx(by_filter.aicc_, abs=1e-4)
+    assert_allclose(by_columns.beta_, by_filter.beta_, atol=1e-4)
 
 
 def test_the_filter_stores_nothing_per_step():

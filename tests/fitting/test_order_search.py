@@ -110,6 +110,16 @@ def test_a_long_series_is_searched_on_its_moments():
     assert fitted.order_ == (2, 0, 1)
 
 
+def test_many_regressors_with_gaps_are_held_fixed_for_the_search_only():
+    X = pd.DataFrame(np.random.default_rng(1).standard_normal((4000, 8)))
+    y = (arma(4000) + X.sum(axis=1)).mask(X.index % 100 == 50)
+    fitted = AutoSARIMAForecaster(d=0, criterion="bic").fit(y, X)
+    assert fitted.order_ == (1, 0, 1)
+    assert_allclose(
+        fitted.beta_, SARIMAForecaster((1, 0, 1)).fit(y, X).beta_, atol=1e-5
+    )
+
+
 def test_m3_series_beat_the_seasonal_naive_forecast():
     ours, naive = [], []
     for series in (M3[number] for number in range(1, 3004, 20)):
