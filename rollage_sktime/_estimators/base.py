@@ -8,12 +8,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
-from sktime.forecasting.base import BaseForecaster
-from sktime.utils.validation.forecasting import check_fh
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.attributes import FittedAttributes
 from rollage_sktime._estimators.collection import Collection
+from rollage_sktime._estimators.hooks import FRAMES, NATIVE, InputHooks
 from rollage_sktime._estimators.inputs import from_moments, tidy_pair, tidy_regressors
 from rollage_sktime._estimators.persistence import SavedAsPlainData
 from rollage_sktime._estimators.prediction import Request
@@ -24,24 +23,18 @@ from rollage_sktime._process.differencing import check_differencing
 from rollage_sktime._series.fit import Specification
 from rollage_sktime.exceptions import InputError
 
-_FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
-_NATIVE = ["pd.Series", *_FRAMES]
 
-
-class BaseARIMA(FittedAttributes, SavedAsPlainData, BaseForecaster):
+class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
     """Validation, differencing, regressors, prediction, updating and panels.
 
     A subclass stores its own parameters, and returns them checked from ``_method``.
     """
 
-    _fh: Any
-    _y_metadata: dict[str, Any]
-
     _tags = {
         "authors": "rollage_sktime developers",
         "maintainers": "rollage_sktime developers",
-        "y_inner_mtype": _NATIVE,
-        "X_inner_mtype": _FRAMES,
+        "y_inner_mtype": NATIVE,
+        "X_inner_mtype": FRAMES,
         "capability:multivariate": True,
         "capability:exogenous": True,
         "capability:categorical_in_X": False,
@@ -225,46 +218,6 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, BaseForecaster):
             self.__dict__ = before
             raise
 
-    # sktime's hooks for input, which would refuse or mislabel what is read here
-
-    def _check_X_y(
-        self, X: Any = None, y: Any = None, **options: Any
-    ) -> tuple[Any, ...]:
-        plain = all(data is None or is_plain(data) for data in (X, y))
-        if options or self.get_tag("y_inner_mtype") != _NATIVE:
-            return super()._check_X_y(X=X, y=y, **options)
-        if not plain:
-            X, y, _, _ = super()._check_X_y(X=X, y=y)
-        if y is None:
-            return tidy_regressors(X), None, None, None
-        mtype = _mtype(y) if plain else self._y_metadata["mtype"]
-        y, X = tidy_pair(y, X)
-        if not self.is_fitted:
-            names = y.columns if y.ndim == 2 else [0 if y.name is None else y.name]
-            self._y_metadata = {"mtype": mtype, "feature_names": list(names)}
-            self._y_metadata["name"] = y.name if y.ndim == 1 else None
-        return X, y, None, None
-
-    def _read_again(self, y: Any, X: Any) -> tuple[Any, Any]:
-        """Tidy later data, leaving the type of the output as it was in ``fit``."""
-        if not all(data is None or is_plain(data) for data in (X, y)):
-            X, y, _, _ = self.clone()._check_X_y(X=X, y=y)
-        return tidy_pair(y, X, self._fitted)
-
-    def _set_cutoff_from_y(self, y: Any) -> None:
-        if self.get_tag("y_inner_mtype") != _NATIVE:
-            super()._set_cutoff_from_y(y)
-
-    def _check_fh(self, fh: Any, pred_int: bool = False) -> Any:
-        if fh is None and self._fh is None:
-            return super()._check_fh(fh, pred_int)
-        if fh is not None:
-            steps = len(fh) if isinstance(fh, range) else fh
-            if isinstance(steps, int | np.integer) and steps > 0:
-                checks.check_integer("The length of fh", steps, 1, checks.MAX_HORIZON)
-            self._fh = check_fh(fh)
-        return self._fh
-
     # Predicting
 
     def _request(self, fh: Any) -> Request:
@@ -312,7 +265,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, BaseForecaster):
             ]
             observed = request.frame(held, fitted.columns)
         else:
-            y, X = tidy_pair(y if is_plain(y) else convert_to(y, _NATIVE), X)
+            y, X = tidy_pair(y if is_plain(y) else convert_to(y, NATIVE), X)
             request, observed = Request.of_table(fitted, Table(y), in_sample)
         means = [each[:, 0] for each in request.moments(tidy_regressors(X))]
         residuals = self._like_y(observed - request.frame(means, fitted.columns))
@@ -384,12 +337,3 @@ class BaseMomentARIMA(BaseARIMA):
             self.reset()
             seed = self._new_seed()
             return self._adopt(from_moments(self._specification(), moments), None, seed)
-
-
-def _mtype(y: Any) -> str:
-    """Return sktime's name for the type that predictions go back to."""
-    if isinstance(y, np.ndarray):
-        return "np.ndarray"
-    if y.index.nlevels > 1:
-        return _FRAMES[1] if y.index.nlevels == 2 else _FRAMES[2]
-    return "pd.Series" if y.ndim == 1 else "pd.DataFrame"

@@ -13,9 +13,10 @@ import pandas as pd
 
 from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import Integers
+from rollage_sktime._estimators.columns import regressor_names
 from rollage_sktime._estimators.grid import Grid
 from rollage_sktime._estimators.parallel import map_series
-from rollage_sktime._estimators.table import Table, regressor_names
+from rollage_sktime._estimators.table import Table
 from rollage_sktime._estimators.tidy import series_name
 from rollage_sktime._saved import saved_as
 from rollage_sktime._series.fit import Specification, fit_series

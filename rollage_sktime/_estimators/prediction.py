@@ -10,8 +10,9 @@ from scipy.special import ndtri
 from rollage_sktime._checks import check_cells
 from rollage_sktime._compile import Array, Integers
 from rollage_sktime._estimators.collection import Collection
+from rollage_sktime._estimators.columns import regressors_at
 from rollage_sktime._estimators.parallel import map_series
-from rollage_sktime._estimators.table import Table, regressors_at
+from rollage_sktime._estimators.table import Table
 from rollage_sktime._estimators.tidy import from_array, tidy
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import InputError, NoHistoryError

@@ -12,12 +12,12 @@ from rollage_sktime._fitting.autoregression import (
     least_squares,
     solve_normal_equations,
 )
-from rollage_sktime._fitting.bic_search import (
-    Search,
+from rollage_sktime._fitting.bic_search import Search
+from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.enough_lags import (
     finished_or_noted,
     with_enough_lags,
 )
-from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
 from rollage_sktime._fitting.gauss_newton import StandIn, project
 from rollage_sktime._fitting.method import MomentMethod, exact_recursion

@@ -12,13 +12,13 @@ import numpy as np
 
 from rollage_sktime._compile import Array, Integers
 from rollage_sktime._fitting.autoregression import all_orders
-from rollage_sktime._fitting.bic_search import (
-    Search,
+from rollage_sktime._fitting.bic_search import Search
+from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.enough_lags import (
     finished_or_noted,
     noted,
     with_enough_lags,
 )
-from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, Estimate, plain_factors
 from rollage_sktime._fitting.gauss_newton import StandIn, normal_equations
 from rollage_sktime._fitting.log_penalty import next_block

@@ -9,8 +9,8 @@ import numpy as np
 from rollage_sktime._compile import Array, Integers, interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._filtering.model import Factors
-from rollage_sktime._fitting.bic_search import noted
 from rollage_sktime._fitting.design import Design
+from rollage_sktime._fitting.enough_lags import noted
 from rollage_sktime._fitting.estimate import EXACT, Draft, Estimate, complete
 from rollage_sktime._fitting.gauss_newton import project
 from rollage_sktime._fitting.quasi_newton import (
@@ -167,9 +167,8 @@ def maximise(
             break
         memory, points, scatter = needed, [x], False
     errors = surface.observed_errors(x) if thorough else None
-    draft = Draft(
-        factors, None, converged, False, draft.details, draft.notes, errors, True
-    )
+    draft = replace(draft, factors=factors, sigma2=None, converged=converged)
+    draft = replace(draft, arma_stderr=errors, free_mean=True)
     return complete(design, draft, surface.data)
 
 

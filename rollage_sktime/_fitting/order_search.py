@@ -123,7 +123,7 @@ def _search_memory(sp: int) -> int:
 
 
 def _search_data(design: Design) -> LikelihoodData:
-    """Return what candidates are scored on; only finalists refit a costly regression."""
+    """Return what candidates are scored on, with a costly regression held fixed."""
     sample, kept = design.sample, design.kept
     data = design.likelihood_data(_search_memory(sample.differencing.sp))
     if data.n_beyond or len(data.values) * kept.size < HEAVY / 10:
@@ -141,7 +141,7 @@ class _Search:
     def __init__(self, options: AutoSARIMA, designs: dict[bool, Design]) -> None:
         self.options, self.designs = options, designs
         self.design = design = designs[max(designs)]
-        self.sp = sp = design.sample.differencing.sp
+        self.sp = design.sample.differencing.sp
         self.data = {key: _search_data(each) for key, each in designs.items()}
         self.limits = self._limits()
         self.tried: dict[Orders, Scored] = {}

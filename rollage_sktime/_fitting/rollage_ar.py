@@ -70,4 +70,6 @@ class RollageAR(MomentMethod):
             notes, sigma2 = (*notes, ApproximationWarning(text)), 0.0
         finish = finish and has_stationary_start(ar)
         # A variance of zero is left for the filter to measure.
-        return Draft(plain_factors(ar), sigma2, True, finish, details, notes)
+        return Draft(
+            plain_factors(ar), sigma2, finish=finish, details=details, notes=notes
+        )

@@ -34,16 +34,15 @@ INDEXES = {
         f"period {freq}": pd.period_range("2021-01-04", periods=N, freq=freq)
         for freq in ("M", "Q", "10min", "W")
     },
+    # The clocks change within the last ten labels.
     **{
-        f"{freq} across {change}": pd.date_range(
-            end=change, periods=N - 2, freq=freq, tz="Europe/Berlin"
-        ).union(pd.date_range(change, periods=3, freq=freq, tz="Europe/Berlin"))
-        for freq, change in [
-            ("h", "2021-03-28 03:00"),
-            ("h", "2021-10-31 03:00"),
-            ("D", "2021-03-28"),
-            ("D", "2021-10-31"),
-        ]
+        name: pd.date_range(start, periods=N, freq=name[0], tz="Europe/Berlin")
+        for name, start in {
+            "h in spring": "2021-03-25 20:00",
+            "h in autumn": "2021-10-28 20:00",
+            "D in spring": "2021-02-01",
+            "D in autumn": "2021-09-06",
+        }.items()
     },
     "step 5": pd.RangeIndex(100, 100 + 5 * N, 5),
     "integers": pd.Index(np.arange(N) * 3 - 7),
@@ -106,7 +105,6 @@ def through_csv(y, extra="", **options):
     return pd.read_csv(
         io.StringIO(y.to_csv(**options) + extra),
         index_col=0,
-        float_precision="round_trip",
     ).iloc[:, 0]
 
 
@@ -146,7 +144,7 @@ def test_a_one_column_frame_and_years_beside_empty_rows():
 
 
 def test_offsets_that_change_with_daylight_saving_are_read_as_instants():
-    y = arma(N, index=INDEXES["h across 2021-10-31 03:00"])
+    y = arma(N, index=INDEXES["h in autumn"])
     forecast = RollageARForecaster().fit(through_csv(y)).predict(2)
     assert (forecast.index == RollageARForecaster().fit(y).predict(2).index).all()
 

@@ -66,7 +66,7 @@ def test_a_pickle_names_no_private_class():
     assert {
         module
         for module in named
-        if not module.startswith(("numpy", "pandas._libs.tslibs.offsets"))
+        if not module.startswith(("numpy", "datetime", "pandas._libs.tslibs.offsets"))
     } == {"rollage_sktime"}
 
 
