@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+from rollage_sktime._checks import MAX_ORDER
 from rollage_sktime._fitting import autoregression, rollage
 from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft, Notes, plain_factors
@@ -12,6 +13,8 @@ from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime.exceptions import ApproximationWarning
 
 AR_METHODS = (*autoregression.METHODS, "ml")
+# With gaps a gradient of the likelihood costs the order cubed for each value.
+_MAX_ML_ORDER_WITH_GAPS = 32
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,13 @@ class RollageAR(MomentMethod):
                 "moved just outside the unit circle. The series may need differencing."
             )
             notes, sigma2 = (*notes, ApproximationWarning(text)), 0.0
-        finish = finish and has_stationary_start(ar)
+        most = _MAX_ML_ORDER_WITH_GAPS if design.sample.has_gaps else MAX_ORDER
+        if finish and not (order <= most and has_stationary_start(ar)):
+            text = (
+                f'method="ml" takes orders up to {most} here, and a model clear of a '
+                f"unit root. This AR({order}) model has Burg's estimate instead."
+            )
+            notes, finish = (*notes, ApproximationWarning(text)), False
         # A variance of zero is left for the filter to measure.
         return Draft(
             plain_factors(ar), sigma2, finish=finish, details=details, notes=notes

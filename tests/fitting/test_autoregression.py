@@ -9,6 +9,7 @@ from rollage_sktime._fitting import autoregression
 from rollage_sktime._fitting.gaps import _condition
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.arma_process import ARMAProcess
+from rollage_sktime.exceptions import ApproximationWarning
 from tests.helpers import arma, covariance_matrix, lag_matrix, least_squares
 
 
@@ -52,6 +53,13 @@ def test_maximum_likelihood_equals_statsmodels():
     )
     assert fitted.loglik_ >= theirs.llf - 1e-6
     assert_allclose(fitted.ar_, theirs.arparams, atol=1e-3)
+
+
+def test_an_order_too_high_for_the_likelihood_falls_back_with_a_warning():
+    y = arma(1000).mask(np.arange(1000) == 500)
+    with pytest.warns(ApproximationWarning, match="Burg's estimate"):
+        fitted = RollageARForecaster(p=40, method="ml").fit(y)
+    assert_allclose(fitted.ar_, RollageARForecaster(p=40, method="burg").fit(y).ar_)
 
 
 def test_yule_walker_gives_the_lecture_s_example():
