@@ -7,7 +7,8 @@ check for that stops LLVM from using vector instructions.
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -65,6 +66,25 @@ def interpreted(function: Function) -> Function:
     It can be interrupted between those calls, and compiles only the ones it reaches.
     """
     return cast(Function, getattr(function, "py_func", function))
+
+
+@contextmanager
+def numerical_work() -> Iterator[None]:
+    """Run kernels and NumPy code without their side effects on the caller.
+
+    Degenerate series make 0 / 0 on paths whose results are checked or unused. And
+    numba turns a Ctrl-C that arrives as a kernel returns into a SystemError.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except SystemError as error:
+        cause = error.__cause__
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
 
 
 def read_only(values: Array) -> Array:

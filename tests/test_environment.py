@@ -47,16 +47,19 @@ def test_it_works_where_the_compile_cache_cannot_be_written(tmp_path, home_is_wr
 
 
 def test_ctrl_c_stops_a_long_fit_and_leaves_it_unfitted(tmp_path):
-    """Left alone, this fit takes far longer than the time-out."""
+    """Left alone, each of these fits takes far longer than the time-out."""
     code = """
         import _thread, threading, numpy as np, rollage_sktime as r
         y = np.random.default_rng(0).standard_normal(2_000_000)
         y[5::7] = np.nan
         model = r.SARIMAForecaster((9, 0, 9), (2, 0, 2, 300))
-        threading.Timer(3, _thread.interrupt_main).start()
-        try:
-            model.fit(y)
-        except KeyboardInterrupt:
-            print("stopped", model.is_fitted)
+        r.SARIMAForecaster((1, 0, 1)).fit(y[:100])
+        for delay in (0.3, 0.6, 0.9, 2):
+            threading.Timer(delay, _thread.interrupt_main).start()
+            try:
+                model.fit(y)
+            except KeyboardInterrupt:
+                print(model.is_fitted)
     """
-    assert run(code, tmp_path).stdout.strip() == "stopped False"
+    cache = {k: v for k, v in os.environ.items() if k == "NUMBA_CACHE_DIR"}
+    assert run(code, tmp_path, **cache).stdout.split() == ["False"] * 4

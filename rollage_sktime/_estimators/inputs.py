@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._compile import numerical_work
 from rollage_sktime._estimators.collection import Collection
 from rollage_sktime._estimators.grid import Grid
 from rollage_sktime._estimators.tidy import from_array, tidy
@@ -52,7 +53,7 @@ def _appended(values: np.ndarray, fitted: Collection) -> Any:
 
 def from_moments(spec: Specification, moments: Any) -> Collection:
     """Fit one series from its moments, with the labels 0, 1, 2, ..."""
-    with np.errstate(all="ignore"):
+    with numerical_work():
         series = fit_moments(spec, unwrap(moments))
     fitted = Collection(None, pd.Index([0]), (), [Grid(pd.Index([0]), 1)], [series])
     fitted.warn([0])

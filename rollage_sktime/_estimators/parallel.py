@@ -3,9 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
 from rollage_sktime._checks import count_jobs
+from rollage_sktime._compile import numerical_work
 from rollage_sktime.exceptions import InputError
 
 _BATCHES_PER_WORKER = 8
@@ -48,13 +47,12 @@ def _run_batch(
 ) -> tuple[list[Any], Exception | None]:
     """Run jobs up to the first failure, which is returned so that it can be named."""
     outputs = []
-    # Degenerate series make 0 / 0 on paths whose results are checked or unused.
-    with np.errstate(all="ignore"):
-        for job in batch:
-            try:
+    try:
+        with numerical_work():
+            for job in batch:
                 outputs.append(function(*job))
-            except Exception as error:
-                return outputs, error
+    except Exception as error:
+        return outputs, error
     return outputs, None
 
 

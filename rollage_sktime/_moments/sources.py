@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rollage_sktime._checks import MAX_MAGNITUDE, as_vector, check_values
-from rollage_sktime._compile import Array
+from rollage_sktime._compile import Array, numerical_work
 from rollage_sktime._moments.cross_moments import CrossMoments, merge_all
 from rollage_sktime._process.differencing import Differencing
 
@@ -36,7 +36,7 @@ def read_array(
             ]
         )
     values = as_vector("y", raw)
-    with np.errstate(all="ignore"):
+    with numerical_work():
         moments = CrossMoments.of(values[:, None], max_lag, differencing, threads)
     # A bad value spoils the sums, so clean data need no scan of their own.
     if not (
