@@ -107,17 +107,19 @@ def panels():
         "Durbin, orders given": (rs.DurbinARMAForecaster, {"p": 1, "q": 1}),
         "Durbin, automatic": (rs.DurbinARMAForecaster, {}),
     }
+    native = {}
+    for name, (cls, options) in cases.items():
+        for jobs in (1, 2):
+            make = partial(cls, n_jobs=jobs, **options)
+            _forecast(make, panel.loc[:99])
+            native[name, jobs] = best_time(partial(_forecast, make, panel), 4, 2)[0]
+    print("Timing sktime's loop ...", flush=True)
     for name, (cls, options) in cases.items():
         # Without the panel types in its tags, sktime loops over the series itself.
         tags = {"y_inner_mtype": "pd.Series", "X_inner_mtype": "pd.DataFrame"}
         looped = partial(type("Looped", (cls,), {"_tags": tags}), **options)
-        native = [partial(cls, n_jobs=jobs, **options) for jobs in (1, 2)]
-        for make in (looped, *native):
-            _forecast(make, panel.loc[:99])
-        one, two = (
-            best_time(partial(_forecast, make, panel), 20, 3)[0] for make in native
-        )
         theirs = best_time(partial(_forecast, looped, panel), most=1)[0]
+        one, two = native[name, 1], native[name, 2]
         rows.append(
             (
                 name,
