@@ -250,7 +250,7 @@ def _candidate_steps(index: pd.Index) -> Iterator[Any]:
             yield from (offsets.MonthBegin(months), offsets.MonthEnd(months))
             yield offsets.DateOffset(months=months)
             yield from (offsets.BMonthEnd(months), offsets.BMonthBegin(months))
-        days = wall.dayofweek
+        days = wall.day_of_week
         if (
             shortest == _DAY
             and days.max() < 5

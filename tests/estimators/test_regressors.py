@@ -36,7 +36,7 @@ def test_useless_columns_are_dropped_by_name(make):
 
 
 def test_columns_that_differencing_flattens_are_dropped(make):
-    more = X.assign(weekend=X.index.dayofweek > 4)
+    more = X.assign(weekend=X.index.day_of_week > 4)
     with pytest.warns(DroppedRegressorWarning, match="'weekend'"):
         fitted = make(D=1, sp=7).fit(Y, more)
     assert_same_forecasts(fitted, make(D=1, sp=7).fit(Y, X), 1e-4, more)
