@@ -4,6 +4,7 @@ sktime's own conversions go wrong across daylight saving, on integer steps other
 one and without a ``freq``, so all label arithmetic is done here.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -236,12 +237,19 @@ def _if_gaps(positions: Integers) -> Integers | None:
     return positions if missing else None
 
 
+def _pandas_step(index: pd.DatetimeIndex) -> Any:
+    with warnings.catch_warnings():
+        # pandas 3 announces that this will return an offset; either form serves.
+        warnings.filterwarnings("ignore", "A future version of pandas")
+        return to_offset(pd.infer_freq(index))
+
+
 def _candidate_steps(index: pd.Index) -> Iterator[Any]:
     """Yield the steps that a time index might have, the most specific first."""
     elapsed = (index[1:] - index[:-1]).min()
     if isinstance(index, pd.DatetimeIndex):
-        if len(index) > 2 and (name := pd.infer_freq(index)):
-            yield to_offset(name)
+        if len(index) > 2 and (inferred := _pandas_step(index)) is not None:
+            yield inferred
         wall = index.tz_localize(None)
         shortest = (wall[1:] - wall[:-1]).min()
         if shortest >= 26 * _DAY and (

@@ -72,6 +72,7 @@ def test_forecasts_carry_the_right_labels_after_updates_too(name, strip):
     assert fitted.cutoff[0] == index[52]
 
 
+@pytest.mark.filterwarnings("error:::rollage_sktime._estimators.grid")
 @pytest.mark.parametrize("name", INDEXES)
 def test_missing_rows_are_missing_values(name):
     y, gone = arma(N, index=INDEXES[name]), np.isin(np.arange(N), [1, 20, 21, 40])
