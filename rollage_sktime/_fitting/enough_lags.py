@@ -9,6 +9,7 @@ from rollage_sktime._fitting.design import Design
 from rollage_sktime._fitting.estimate import Draft
 from rollage_sktime._fitting.gauss_newton import StandIn
 from rollage_sktime._fitting.rollage import MAX_AUTOMATIC_LAG, first_lag
+from rollage_sktime._moments.products import power_of_two
 from rollage_sktime._moments.sample import SHORT
 from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime.exceptions import ApproximationWarning
@@ -35,7 +36,7 @@ def with_enough_lags(
         needed = _lags_needed(draft.factors, design.n, _AIM)
         if needed <= lags or lags == limit:
             return draft, lags
-        lags = min(1 << (min(needed, 8 * lags) - 1).bit_length(), limit)
+        lags = min(power_of_two(min(needed, 8 * lags)), limit)
 
 
 def _lags_needed(factors: Factors, n: int, level: float) -> int:

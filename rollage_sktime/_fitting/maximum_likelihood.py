@@ -20,6 +20,7 @@ from rollage_sktime._fitting.quasi_newton import (
     to_factors,
     to_point,
 )
+from rollage_sktime._moments.products import power_of_two
 from rollage_sktime._process.polynomials import roots_within
 
 # Multiply-adds in one evaluation, past which first estimates are conditional ones.
@@ -144,7 +145,7 @@ def maximise(
     draft = draft or Draft(starts[0])
     memory = starts[0].memory(EXACT)
     while True:
-        memory = 1 << max(memory - 1, 127).bit_length()
+        memory = power_of_two(max(memory, 128))
         data = design.arimax_data() if arimax else design.likelihood_data(memory)
         surface = Surface(design, data._replace(conditional=conditional), shape)
         if scatter:

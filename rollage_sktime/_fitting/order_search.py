@@ -23,6 +23,7 @@ from rollage_sktime._fitting.method import Method
 from rollage_sktime._fitting.quasi_newton import to_factors
 from rollage_sktime._fitting.rollage_ar import RollageAR
 from rollage_sktime._fitting.sarima import SARIMA
+from rollage_sktime._moments.products import power_of_two
 from rollage_sktime._process.polynomials import roots_within
 
 CRITERIA = ("aicc", "aic", "bic")
@@ -119,7 +120,7 @@ def _allowing_for_estimation(estimate: Estimate) -> Estimate:
 
 
 def _search_memory(sp: int) -> int:
-    return 1 << (max(256, 64 * sp) - 1).bit_length()
+    return power_of_two(max(256, 64 * sp))
 
 
 def _search_data(design: Design) -> LikelihoodData:

@@ -79,8 +79,8 @@ def _by_fft(
     channels, count = rows.shape[1], len(rows) - start
     if count <= 0:
         return np.zeros(channels), np.zeros((max_lag + 1, channels, channels))
-    size = _power_of_two(min(max(8 * max_lag, 2048 // channels), count + 2 * max_lag))
-    step, lead_size = size - 2 * max_lag, _power_of_two(2 * max_lag)
+    size = power_of_two(min(max(8 * max_lag, 2048 // channels), count + 2 * max_lag))
+    step, lead_size = size - 2 * max_lag, power_of_two(2 * max_lag)
     whole, rest = divmod(count, step)
     # One allocation, transformed in place: several would fault in fresh pages for
     # every block, and threads would queue for that.
@@ -100,7 +100,8 @@ def _by_fft(
     return total, sums
 
 
-def _power_of_two(least: int) -> int:
+def power_of_two(least: int) -> int:
+    """Round up to a power of two, from 2 on."""
     return 1 << (max(least, 2) - 1).bit_length()
 
 

@@ -8,6 +8,7 @@ from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._compile import Array
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
 from rollage_sktime._moments.history import History
+from rollage_sktime._moments.products import power_of_two
 from rollage_sktime._process.differencing import Differencing
 
 # Up to this length a series is read whole, and fits finish on the exact likelihood.
@@ -101,7 +102,7 @@ class Sample:
                 self.stored = self._read(max_lag)
             elif self.stored.max_lag < max_lag:
                 # Powers of two keep a slowly growing need from causing many passes.
-                self.stored = self._read(1 << (max_lag - 1).bit_length())
+                self.stored = self._read(power_of_two(max_lag))
         return self.stored.truncated(max_lag) if self.stored else None
 
     def _read(self, max_lag: int) -> CrossMoments:

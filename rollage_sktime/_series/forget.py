@@ -9,6 +9,7 @@ from rollage_sktime._compile import Array
 from rollage_sktime._filtering.state import Filter
 from rollage_sktime._fitting.estimate import EXACT
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
+from rollage_sktime._moments.products import power_of_two
 from rollage_sktime._moments.sample import SHORT
 from rollage_sktime._series.fitted import (
     FittedSeries,
@@ -51,7 +52,7 @@ def up_to_date(series: FittedSeries, moments: CrossMoments) -> CrossMoments:
 def _reserve(series: FittedSeries, least: int) -> int:
     factors = series.estimate.model.factors
     order = max(factors.ar.size, series.estimate.details.get("long_ar_order", 0))
-    wanted = 1 << (max(factors.memory(EXACT), 4 * order, RESERVE_LAGS) - 1).bit_length()
+    wanted = power_of_two(max(factors.memory(EXACT), 4 * order, RESERVE_LAGS))
     affordable = min(_MAX_RESERVE, _MAX_SUMS // series.history.columns**2)
     return max(min(max(wanted, least), affordable), order + factors.ma.size, 8)
 
