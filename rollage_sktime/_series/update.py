@@ -26,9 +26,11 @@ def update_series(
 
     Repeated values change nothing, newer values win, and skipped rows are missing.
     """
+    # Rows that were there have passed the check, unless earlier ones shift them.
+    unchecked = series.history.length if start >= series.start else 0
     series = _with_rows(series, start - series.start, rows)
     if spec.method.arimax and series.history.missing:
-        _require_inputs(series.history)
+        _require_inputs(series.history, unchecked)
     history, moments = series.history, series.moments
     if not (estimate and series.stale):
         return (
@@ -49,8 +51,9 @@ def update_series(
     return series
 
 
-def _require_inputs(history: History) -> None:
-    if np.isnan(history.rows(history.offset, history.length)[:, 1:]).any():
+def _require_inputs(history: History, begin: int) -> None:
+    rows = history.rows(max(begin, history.offset), history.length)
+    if np.isnan(rows[:, 1:]).any():
         raise InputError(
             'regression="arimax" needs X at every time, and this update skips some. '
             "Include them, with NaN in y and the regressors in X."

@@ -131,6 +131,15 @@ def test_late_and_earlier_values_are_taken_in(make_moment):
     assert_same_forecasts(fitted.update(y[-3:] * np.nan), make_moment().fit(y), 1e-6)
 
 
+def test_arimax_refuses_an_update_that_skips_times():
+    y, X = arma(100), regressors(pd.RangeIndex(100))
+    fitted = rs.SARIMAForecaster(regression="arimax").fit(y[20:80].mask(y > 2), X)
+    for skipping in (y[85:], y[:10]):
+        with pytest.raises(ValueError, match="skips some"):
+            fitted.update(skipping, X, update_params=False)
+    assert fitted.update(y[70:75], X).update(y[80:], X).cutoff[0] == 99
+
+
 def test_correcting_a_huge_outlier_leaves_no_trace():
     y = arma(5000)
     spiked = y.copy()
