@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.common import best_time, hardware, print_table, seconds
 from rollage_sktime import LagMoments
-from rollage_sktime._compile import read_only
+from rollage_sktime._arrays import read_only
 from rollage_sktime._moments import products
 
 N = 10**7

@@ -8,13 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rollage_sktime._diagnostics.summary import Summary
-from rollage_sktime._fitting.hs_arma import PenaltyPath
-from rollage_sktime._fitting.preliminary import (
-    durbin,
-    hannan_rissanen,
-    ma_innovations,
-    ma_moments,
-)
+from rollage_sktime._methods.hannan_rissanen import durbin, hannan_rissanen
+from rollage_sktime._methods.hs_arma import PenaltyPath
+from rollage_sktime._methods.moving_average import ma_innovations, ma_moments
 from rollage_sktime._moments.lag_moments import LagMoments
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._process.innovations import Innovations

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._compile import Array
+from rollage_sktime._arrays import Array
 from rollage_sktime.exceptions import InputError, NonNumericError
 
 MAX_LAG = 5_000
 MAX_MOMENT_LAG = 16_384
 MAX_ORDER = 200
+# With gaps a gradient of the likelihood costs the order cubed for each value.
+MAX_ML_ORDER_WITH_GAPS = 32
 MAX_SEARCH_ORDER = 50
 MAX_SEASONAL_ORDER = 10
 MAX_PERIOD = 2_016
@@ -150,3 +152,15 @@ def count_jobs(n_jobs: Any) -> int:
     if check_integer("n_jobs", n_jobs, -1024, 65_536, also=(None,)) == 0:
         raise InputError("n_jobs cannot be 0. Use 1 for one core, or -1 for all.")
     return effective_n_jobs(n_jobs)
+
+
+def centred_series(y: Any, needed: int) -> Array:
+    """Return the input of an estimator on arrays, less its mean."""
+    values = finite_vector("y", y)
+    if values.size < needed:
+        raise InputError(
+            f"y has {values.size} values, and these orders need at least {needed}."
+        )
+    if values.min() == values.max():
+        raise InputError("y is constant, so it has no ARMA coefficients to estimate.")
+    return values - values.mean()

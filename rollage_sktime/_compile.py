@@ -4,50 +4,36 @@ Kernels are plain loops over C-contiguous float64 arrays. Array expressions and
 slice assignment each cost numba seconds to compile, so kernels avoid them. An inner
 loop indexes a slice by its own counter: any other index might be negative, and the
 check for that stops LLVM from using vector instructions.
+
+A constant that a kernel reads must be defined in a file that has a kernel, since
+those are the files that the compile cache is keyed on.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from rollage_sktime.exceptions import RollageWarning
+from rollage_sktime._compile_cache import KernelCache
 
-Array = NDArray[np.float64]
-Integers = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-EMPTY: Array = np.zeros(0)
 # A bare literal passed between kernels would compile the callee a second time.
 as_int = cast(Callable[[int], int], np.int64)
 
 
 def _compile(function: Function, fastmath: set[str]) -> Function:
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": fastmath,
-        "no_cfunc_wrapper": True,
-    }
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        _warn_once_of_no_cache()
-        return cast(Function, numba.njit(**options)(function))
-
-
-@cache
-def _warn_once_of_no_cache() -> None:
-    text = (
-        "No folder for the compile cache can be written, so every process compiles "
-        "again. Set NUMBA_CACHE_DIR to a writable folder."
+    compiled = numba.njit(
+        function,
+        nogil=True,
+        error_model="numpy",
+        fastmath=fastmath,
+        no_cfunc_wrapper=True,
     )
-    warnings.warn(text, RollageWarning, stacklevel=1)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
@@ -85,10 +71,3 @@ def numerical_work() -> Iterator[None]:
         if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
-
-
-def read_only(values: Array) -> Array:
-    """Return a contiguous read-only view, so that users' data have one numba type."""
-    view = np.ascontiguousarray(values).view(np.ndarray)
-    view.flags.writeable = False
-    return view

@@ -1,4 +1,7 @@
+import importlib
 import os
+import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -8,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import rollage_sktime
+from rollage_sktime._compile_cache import kernel_sources
 
 
 def run(code, folder, **variables):
@@ -23,27 +27,95 @@ def run(code, folder, **variables):
     )
 
 
-@pytest.mark.parametrize("home_is_writable", [True, False])
-def test_it_works_where_the_compile_cache_cannot_be_written(tmp_path, home_is_writable):
-    package = tmp_path / "rollage_sktime"
-    shutil.copytree(
+@pytest.fixture
+def package(tmp_path):
+    """A copy of the package, with an empty compile cache."""
+    source, ignored = (
         Path(rollage_sktime.__file__).parent,
-        package,
-        ignore=shutil.ignore_patterns("__pycache__"),
+        shutil.ignore_patterns("__pycache__"),
     )
-    # Files in place of the cache folders stop even root from writing them.
-    for folder in (package, *package.glob("_*/")):
-        if folder.is_dir():
-            (folder / "__pycache__").touch()
-    home = tmp_path / "home"
-    home.mkdir() if home_is_writable else home.touch()
-    code = """
+    return shutil.copytree(source, tmp_path / "rollage_sktime", ignore=ignored)
+
+
+def psi_weights(package, before=""):
+    """Return the weights, the number of kernels compiled for them, and stderr."""
+    code = f"""
+        {before}
         import rollage_sktime as r
-        print(r.__file__, r.ARMAProcess([0.5]).psi_weights(3))
+        from rollage_sktime._process.polynomials import impulse_response
+        assert r.__file__ == {str(package / "__init__.py")!r}
+        print(r.ARMAProcess([0.5]).psi_weights(3))
+        print(len(impulse_response.stats.cache_misses))
     """
-    result = run(code, tmp_path, HOME=str(home), XDG_CACHE_HOME=str(home))
-    assert result.stdout.strip() == f"{package / '__init__.py'} [1.   0.5  0.25]"
-    assert result.stderr.count("NUMBA_CACHE_DIR") == (0 if home_is_writable else 1)
+    home = str(package.parent / "home")
+    result = run(code, package.parent, HOME=home, XDG_CACHE_HOME=home)
+    assert result.returncode == 0, result.stderr
+    weights, compiled = result.stdout.splitlines()
+    return weights, int(compiled), result.stderr
+
+
+RIGHT = "[1.   0.5  0.25]"
+# Unlike a file's permissions, a size limit of zero stops root from writing too.
+NO_WRITES = (
+    "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
+    "resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+)
+
+
+@pytest.mark.parametrize("home_is_writable", [True, False])
+def test_it_works_where_the_compile_cache_cannot_be_written(package, home_is_writable):
+    (package / "__pycache__").touch()
+    home = package.parent / "home"
+    home.mkdir() if home_is_writable else home.touch()
+    weights, _, stderr = psi_weights(package)
+    assert weights == RIGHT
+    assert stderr.count("NUMBA_CACHE_DIR") == (0 if home_is_writable else 1)
+
+
+def test_a_failed_write_warns_and_a_warm_read_only_cache_is_used(package):
+    weights, compiled, stderr = psi_weights(package, NO_WRITES)
+    assert (weights, compiled, stderr.count("NUMBA_CACHE_DIR")) == (RIGHT, 1, 1)
+    assert psi_weights(package)[:2] == (RIGHT, 1)
+    assert psi_weights(package, NO_WRITES) == (RIGHT, 0, "")
+
+
+def test_a_damaged_cache_file_is_replaced(package):
+    psi_weights(package)
+    first, second = package.glob("__pycache__/kernels-*/*")
+    first.write_bytes(first.read_bytes()[:1000])
+    second.write_bytes(b"")
+    assert psi_weights(package)[:2] == (RIGHT, 1)
+    assert psi_weights(package)[:2] == (RIGHT, 0)
+
+
+def test_a_callee_changed_in_another_file_is_compiled_again(package):
+    code = """
+        import numpy as np
+        from rollage_sktime._process.autocovariance import by_reflections
+        print(by_reflections(np.zeros(0), np.array([0.5]), 1e10))
+    """
+    assert run(code, package.parent).stdout.strip() == "[1.25]"
+    callee = package / "_linalg.py"
+    callee.write_text(callee.read_text().replace("return total", "return 2 * total"))
+    assert run(code, package.parent).stdout.strip() == "[1.5]"
+    assert len(list(package.glob("__pycache__/kernels-*"))) == 1
+
+
+def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
+    sources = kernel_sources()
+    defined = set(
+        re.findall(rb"(?m)^(?:def |class )?(\w+)", b"\n".join(sources.values()))
+    )
+    kernels = [
+        value.py_func
+        for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
+        for value in vars(importlib.import_module(module.name)).values()
+        if hasattr(value, "py_func")
+    ]
+    assert len(kernels) > 30
+    for kernel in kernels:
+        read = {*kernel.__code__.co_names, kernel.__name__} & set(kernel.__globals__)
+        assert {name.encode() for name in read - {"np", "math"}} <= defined
 
 
 def test_ctrl_c_stops_a_long_fit_and_leaves_it_unfitted(tmp_path):

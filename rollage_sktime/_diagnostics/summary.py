@@ -8,15 +8,22 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from rollage_sktime._compile import Array
-from rollage_sktime._diagnostics import checks
-from rollage_sktime._filtering.model import model_label
-from rollage_sktime._fitting.estimate import Estimate
-from rollage_sktime._fitting.standard_errors import standard_errors
-from rollage_sktime._saved import public
+from rollage_sktime._arrays import Array
+from rollage_sktime._diagnostics.residual_tests import (
+    MAX_RESIDUALS,
+    can_check,
+    jarque_bera,
+    ljung_box,
+    ljung_box_lag,
+)
+from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
+from rollage_sktime._filtering.parameters import model_label
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.standard_errors import standard_errors
+from rollage_sktime._saving.format import public
 from rollage_sktime._series.fitted import FittedSeries
 
-Table = list[tuple[str, ...]]
+TextTable = list[tuple[str, ...]]
 
 _MAX_COEFFICIENTS = 30
 _MAX_ROOTS = 6
@@ -37,7 +44,9 @@ class Summary:
     RollageARForecaster: ARIMA(1,0,0) with mean
     """
 
-    def __init__(self, _title: str, _tables: list[Table], _remarks: list[str]) -> None:
+    def __init__(
+        self, _title: str, _tables: list[TextTable], _remarks: list[str]
+    ) -> None:
         self._title, self._tables, self._remarks = _title, _tables, _remarks
 
     def as_text(self) -> str:
@@ -73,7 +82,7 @@ class Summary:
         return self.as_html()
 
 
-def _text_table(table: Table) -> str:
+def _text_table(table: TextTable) -> str:
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     lines = [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
@@ -93,7 +102,7 @@ def printable(name: Any) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def label_of(estimate: Estimate) -> str:
+def label_of(estimate: SarimaEstimate) -> str:
     """Return the name of a fitted model."""
     model = estimate.model
     label = model_label(
@@ -116,7 +125,7 @@ def summarise(title: str, series: FittedSeries, regressors: Sequence[Any]) -> Su
         f"{estimate.loglik:.2f}",
         *(f"{estimate.criterion(name):.2f}" for name in ("aic", "aicc", "bic")),
     )
-    roots = checks.factor_roots(model.factors)
+    roots = factor_roots(model.factors)
     tests, remarks = _residual_tests(series)
     tables = [
         [("n", "sigma2", "log-likelihood", "AIC", "AICc", "BIC"), statistics],
@@ -127,11 +136,13 @@ def summarise(title: str, series: FittedSeries, regressors: Sequence[Any]) -> Su
     return Summary(
         f"{title}: {label_of(estimate)}",
         [table for table in tables if len(table) > 1],
-        [*map(str, estimate.notes), *checks.root_remarks(roots), *remarks],
+        [*map(str, estimate.notes), *root_remarks(roots), *remarks],
     )
 
 
-def _coefficient_table(estimate: Estimate, regressors: Sequence[Any]) -> Table:
+def _coefficient_table(
+    estimate: SarimaEstimate, regressors: Sequence[Any]
+) -> TextTable:
     model, factors = estimate.model, estimate.model.factors
     blocks = {
         "ar": factors.ar,
@@ -144,7 +155,7 @@ def _coefficient_table(estimate: Estimate, regressors: Sequence[Any]) -> Table:
     intercept = [model.intercept] * estimate.has_intercept
     names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
     values = np.concatenate([*blocks.values(), intercept, model.beta])
-    rows: Table = []
+    rows: TextTable = []
     for name, value, error in zip(
         names, values, standard_errors(estimate), strict=True
     ):
@@ -157,8 +168,8 @@ def _coefficient_table(estimate: Estimate, regressors: Sequence[Any]) -> Table:
     return [("Coefficient", "estimate", "std error", "z", "p-value"), *rows]
 
 
-def _root_table(roots: dict[str, np.ndarray]) -> Table:
-    table: Table = [("Roots", "value", "modulus", "period")]
+def _root_table(roots: dict[str, np.ndarray]) -> TextTable:
+    table: TextTable = [("Roots", "value", "modulus", "period")]
     for name, inverse in roots.items():
         upper = [root for root in 1 / inverse if root.imag >= 0]
         for root in upper[:_MAX_ROOTS]:
@@ -170,17 +181,17 @@ def _root_table(roots: dict[str, np.ndarray]) -> Table:
     return table
 
 
-def _residual_tests(series: FittedSeries) -> tuple[Table, list[str]]:
+def _residual_tests(series: FittedSeries) -> tuple[TextTable, list[str]]:
     model = series.estimate.model
-    residuals: Array = series.residuals(checks.MAX_RESIDUALS)
-    if model.sigma2 == 0 or not checks.can_check(residuals):
+    residuals: Array = series.residuals(MAX_RESIDUALS)
+    if model.sigma2 == 0 or not can_check(residuals):
         return [], []
     count = int(np.count_nonzero(~np.isnan(residuals)))
     fitted = sum(model.factors.orders)
-    lag = checks.ljung_box_lag(count, model.differencing.sp, fitted)
-    statistic, p_value = (x[-1] for x in checks.ljung_box(residuals, lag, fitted))
-    normality, normal_p = checks.jarque_bera(residuals)
-    table: Table = [
+    lag = ljung_box_lag(count, model.differencing.sp, fitted)
+    statistic, p_value = (x[-1] for x in ljung_box(residuals, lag, fitted))
+    normality, normal_p = jarque_bera(residuals)
+    table: TextTable = [
         (f"Last {count:,} residuals", "statistic", "p-value"),
         (f"Ljung-Box, {lag} lags", f"{statistic:.2f}", f"{p_value:.3f}"),
         ("Jarque-Bera normality", f"{normality:.2f}", f"{normal_p:.3f}"),

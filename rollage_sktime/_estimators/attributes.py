@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._compile import Array
+from rollage_sktime._arrays import Array
 from rollage_sktime._diagnostics.summary import Summary, label_of, printable, summarise
-from rollage_sktime._estimators.collection import Collection
-from rollage_sktime._fitting.estimate import Estimate
-from rollage_sktime._fitting.standard_errors import standard_errors
+from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._process.arma_process import ARMAProcess
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.standard_errors import standard_errors
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import ManySeriesError
 
@@ -19,7 +19,7 @@ from rollage_sktime.exceptions import ManySeriesError
 class FittedAttributes:
     """Read-only views of ``_fitted``. Arrays are copies, safe to edit."""
 
-    _fitted: Collection
+    _fitted: FittedPanel
     check_is_fitted: Any
 
     def _only_series(self) -> FittedSeries:
@@ -31,7 +31,7 @@ class FittedAttributes:
             )
         return self._fitted.series[0]
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SarimaEstimate:
         return self._only_series().estimate
 
     def _column(self, name: str) -> Any:
@@ -164,7 +164,7 @@ class FittedAttributes:
         )
 
 
-def _row(estimate: Estimate) -> dict[str, Any]:
+def _row(estimate: SarimaEstimate) -> dict[str, Any]:
     model = estimate.model
     factors, differencing = model.factors, model.differencing
     p, q, P, Q = factors.orders

@@ -5,7 +5,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._fitting.order_search import CRITERIA, AutoSARIMA
+from rollage_sktime._methods.hyndman_khandakar import CRITERIA, AutoSARIMA
 
 
 @documented

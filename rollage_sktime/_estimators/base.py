@@ -1,4 +1,4 @@
-"""The base of the five forecasters: sktime's interface over a fitted collection."""
+"""The base of the five forecasters: sktime's interface over a fitted panel."""
 
 import copy
 from collections.abc import Iterator
@@ -10,21 +10,22 @@ import pandas as pd
 from sktime.datatypes import convert_to
 
 from rollage_sktime import _checks as checks
+from rollage_sktime._arrays import Y
 from rollage_sktime._estimators.attributes import FittedAttributes
-from rollage_sktime._estimators.collection import Collection
-from rollage_sktime._estimators.hooks import FRAMES, NATIVE, InputHooks
-from rollage_sktime._estimators.inputs import from_moments, tidy_pair, tidy_regressors
-from rollage_sktime._estimators.persistence import SavedAsPlainData
-from rollage_sktime._estimators.prediction import Request
-from rollage_sktime._estimators.table import Table
-from rollage_sktime._estimators.tidy import is_plain
-from rollage_sktime._fitting.method import Method
+from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE, SktimeOverrides
+from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
+from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._input.tidy import is_plain
+from rollage_sktime._methods.method import Method
+from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._process.differencing import check_differencing
+from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._series.fit import Specification
 from rollage_sktime.exceptions import InputError
 
 
-class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
+class BaseARIMA(FittedAttributes, SavedAsPlainData, SktimeOverrides):
     """Validation, differencing, regressors, prediction, updating and panels.
 
     A subclass stores its own parameters, and returns them checked from ``_method``.
@@ -121,9 +122,9 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
 
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         spec, self._seed = self._specification(), self._new_seed()
-        self._keep(Collection.fit(spec, y, X, self.n_jobs, bool(self.verbose)))
+        self._keep(FittedPanel.fit(spec, y, X, self.n_jobs, bool(self.verbose)))
         if fh is not None and not self.keep_history:
-            self._request(fh)
+            self._resolve(fh)
         return self
 
     def _new_seed(self) -> int:
@@ -131,7 +132,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
         rng = checks.random_generator(copy.deepcopy(self.random_state))
         return int(rng.integers(2**63))
 
-    def _keep(self, fitted: Collection) -> None:
+    def _keep(self, fitted: FittedPanel) -> None:
         self._cutoff, self._fitted = fitted.cutoff(), fitted
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
@@ -220,13 +221,13 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
 
     # Predicting
 
-    def _request(self, fh: Any) -> Request:
-        return Request.of(self._fitted, fh, bool(self.keep_history))
+    def _resolve(self, fh: Any) -> ResolvedHorizon:
+        return ResolvedHorizon.of(self._fitted, fh, bool(self.keep_history))
 
     def _predict(self, fh: Any, X: Any) -> Any:
-        request = self._request(fh)
-        means = [each[:, 0] for each in request.moments(X)]
-        return self._like_y(request.frame(means, self._fitted.columns))
+        horizon = self._resolve(fh)
+        means = [each.mean for each in horizon.predictions(X)]
+        return self._like_y(horizon.frame(means, self._fitted.columns))
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
         if self._y_metadata["mtype"] != "pd.Series":
@@ -235,18 +236,18 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
         return pd.Series(frame.to_numpy()[:, 0].copy(), frame.index, name=name)
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
-        request = self._request(fh)
+        horizon = self._resolve(fh)
         seed = self._seed if self.intervals == "bootstrap" else None
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return request.frame(request.quantiles(X, alpha, seed), columns)
+        return horizon.frame(horizon.quantiles(X, alpha, seed), columns)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        request = self._request(fh)
+        horizon = self._resolve(fh)
         if not cov:
-            return request.frame(request.variances(), self._fitted.columns)
-        covariance = self._only_series().covariance(request.positions[0])
-        labels = self._fitted.grids[0].labels(request.positions[0])
-        return request.frame([covariance], labels)
+            return horizon.frame(horizon.variances(), self._fitted.columns)
+        covariance = self._only_series().covariance(horizon.positions[0])
+        labels = self._fitted.grids[0].labels(horizon.positions[0])
+        return horizon.frame([covariance], labels)
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its predictions, which are one step ahead in the sample.
@@ -258,17 +259,19 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
             return super().predict_residuals(y, X)
         fitted, in_sample = self._fitted, bool(self.keep_history)
         if y is None:
-            request = Request.of_history(fitted, in_sample)
+            horizon = ResolvedHorizon.of_history(fitted, in_sample)
             held = [
-                series.history.rows(0, series.history.length)[:, 0]
-                for series, _ in request.jobs
+                series.history.rows(0, series.history.length)[:, Y]
+                for series, _ in horizon.jobs
             ]
-            observed = request.frame(held, fitted.columns)
+            observed = horizon.frame(held, fitted.columns)
         else:
             y, X = tidy_pair(y if is_plain(y) else convert_to(y, NATIVE), X)
-            request, observed = Request.of_table(fitted, Table(y), in_sample)
-        means = [each[:, 0] for each in request.moments(tidy_regressors(X))]
-        residuals = self._like_y(observed - request.frame(means, fitted.columns))
+            horizon, observed = ResolvedHorizon.of_table(
+                fitted, SeriesTable(y), in_sample
+            )
+        means = [each.mean for each in horizon.predictions(tidy_regressors(X))]
+        residuals = self._like_y(observed - horizon.frame(means, fitted.columns))
         return convert_to(residuals, self._y_metadata["mtype"])
 
     def simulate(self, fh: Any = None, n_paths: int = 1, X: Any = None) -> pd.DataFrame:
@@ -294,15 +297,15 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
         """
         self.check_is_fitted()
         n_paths = checks.check_integer("n_paths", n_paths, 1, checks.MAX_CELLS)
-        request = self._request(self._check_fh(fh))
+        horizon = self._resolve(self._check_fh(fh))
         rng = checks.random_generator(self.random_state)
-        paths = request.paths(
+        paths = horizon.paths(
             self._check_X(X)[0], n_paths, rng, self.intervals == "bootstrap"
         )
         columns = pd.RangeIndex(n_paths, name="path")
         if len(self._fitted.columns) > 1:
             columns = pd.MultiIndex.from_product([self._fitted.columns, columns])
-        return request.frame(paths, columns)
+        return horizon.frame(paths, columns)
 
     def for_series(self, key: Any) -> Self:
         """Return the fitted forecaster of one series, by its key in ``results_``."""
@@ -310,7 +313,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, InputHooks):
         fitted = self._fitted.only(key)
         return self.clone()._adopt(fitted, fitted.columns[0], self._seed)
 
-    def _adopt(self, fitted: Collection, name: Any, seed: int) -> Self:
+    def _adopt(self, fitted: FittedPanel, name: Any, seed: int) -> Self:
         """Become the fitted forecaster of one pandas Series."""
         self._keep(fitted)
         self._seed, self._is_vectorized = seed, False
@@ -336,4 +339,6 @@ class BaseMomentARIMA(BaseARIMA):
         with self._unfitted_on_failure():
             self.reset()
             seed = self._new_seed()
-            return self._adopt(from_moments(self._specification(), moments), None, seed)
+            return self._adopt(
+                FittedPanel.from_moments(self._specification(), moments), None, seed
+            )

@@ -5,7 +5,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._fitting.durbin import LONG_AR_RULES, Durbin
+from rollage_sktime._methods.durbin import LONG_AR_RULES, Durbin
 from rollage_sktime.exceptions import InputError
 
 
@@ -84,7 +84,8 @@ class DurbinARMAForecaster(BaseMomentARIMA):
     @property
     def long_ar_order_(self) -> int:
         """The order of the first stage; 0 for a series that needed none."""
-        return self._estimate().details.get("long_ar_order", 0)
+        report = self._estimate().report
+        return report.long_ar_order if report else 0
 
     def _method(self) -> Durbin:
         p = checks.check_integer("p", self.p, 0, checks.MAX_ORDER, also=(None,))

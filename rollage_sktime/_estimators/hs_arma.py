@@ -6,7 +6,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._fitting.hs_arma import HSARMA, PenaltyPath
+from rollage_sktime._methods.hs_arma import HSARMA, PenaltyPath
 
 
 @documented
@@ -64,7 +64,9 @@ class HSARMAForecaster(BaseMomentARIMA):
     @property
     def path_(self) -> PenaltyPath:
         """The penalised estimates: ``penalties``, ``coefficients`` and ``orders``."""
-        return copy.deepcopy(self._estimate().details["path"])
+        path = self._estimate().report
+        assert isinstance(path, PenaltyPath)
+        return copy.deepcopy(path)
 
     def _method(self) -> HSARMA:
         penalty = checks.check_number(

@@ -5,7 +5,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._fitting.rollage_ar import AR_METHODS, RollageAR
+from rollage_sktime._methods.rollage_ar import AR_METHODS, RollageAR
 
 
 @documented

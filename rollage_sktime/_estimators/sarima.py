@@ -7,7 +7,7 @@ import numpy as np
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._fitting.sarima import SARIMA
+from rollage_sktime._methods.sarima import SARIMA
 from rollage_sktime._process.differencing import check_differencing
 from rollage_sktime.exceptions import InputError
 

@@ -1,5 +1,6 @@
 """Rollage as an sktime parameter fitter."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Self
 
@@ -8,16 +9,17 @@ from sktime.datatypes import convert_to
 from sktime.param_est.base import BaseParamFitter
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._compile import Array
-from rollage_sktime._estimators.collection import Collection
-from rollage_sktime._estimators.inputs import from_moments, tidy_pair
-from rollage_sktime._estimators.persistence import SavedAsPlainData
-from rollage_sktime._estimators.tidy import is_plain
-from rollage_sktime._fitting import rollage
-from rollage_sktime._fitting.estimate import Estimate
-from rollage_sktime._fitting.rollage_ar import RollageAR
+from rollage_sktime._arrays import Array
+from rollage_sktime._input.arrays import tidy_pair
+from rollage_sktime._input.tidy import from_array, is_plain
+from rollage_sktime._methods import rollage
+from rollage_sktime._methods.autoregression import AllOrders
+from rollage_sktime._methods.rollage_ar import RollageAR
 from rollage_sktime._moments.lag_moments import unwrap
-from rollage_sktime._saved import public
+from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._saving.estimators import SavedAsPlainData
+from rollage_sktime._saving.format import public
 from rollage_sktime._series.fit import Specification
 from rollage_sktime.exceptions import InputError
 
@@ -76,14 +78,16 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         """Choose the order of the series ``X``. sktime's ``y`` is not used."""
         self.reset()
         spec = self._specification()
-        return self._keep(Collection.fit(spec, _one_series(X, None), None, 1, False))
+        return self._keep(
+            FittedPanel.fit(spec, _one_series(X, from_array), None, 1, False)
+        )
 
     def fit_moments(self, moments: Any) -> Self:
         """Choose the order from :class:`LagMoments`, up to their ``max_lag``."""
         self.reset()
         taken = unwrap(moments).differencing
         spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
-        return self._keep(from_moments(spec, moments))
+        return self._keep(FittedPanel.from_moments(spec, moments))
 
     def update(self, X: Any, y: Any = None) -> Self:
         """Take in new values of the series, as a forecaster does, and choose again."""
@@ -92,7 +96,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
             return super().update(X)
         taken = self._estimate().model.differencing
         spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
-        series = _one_series(X, self._fitted)
+        series = _one_series(X, self._fitted.continued_by)
         return self._keep(self._fitted.update(spec, series, None, True, 1, False))
 
     @property
@@ -134,20 +138,22 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         )
 
     def _evidence(self) -> tuple[Array, Array]:
-        fits = self._estimate().details.get("evidence")
+        fits = self._estimate().report
         averages, errors = (
-            rollage.rolling_averages(fits) if fits else np.zeros((2, 1, 1))
+            rollage.rolling_averages(fits)
+            if isinstance(fits, AllOrders)
+            else np.zeros((2, 1, 1))
         )
         undefined = np.tri(len(errors), dtype=bool)
         return np.where(undefined, np.nan, averages), np.where(
             undefined, np.nan, errors
         )
 
-    def _estimate(self) -> Estimate:
+    def _estimate(self) -> SarimaEstimate:
         self.check_is_fitted()
         return self._fitted.series[0].estimate
 
-    def _keep(self, fitted: Collection) -> Self:
+    def _keep(self, fitted: FittedPanel) -> Self:
         self._fitted, self._is_fitted = fitted, True
         return self
 
@@ -170,10 +176,10 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         return [{}, {"max_lag": 5, "threshold": 2.0, "rule": "first"}]
 
 
-def _one_series(X: Any, fitted: Collection | None) -> Any:
+def _one_series(X: Any, label: Callable[[np.ndarray], Any]) -> Any:
     if not is_plain(X):
         X = convert_to(X, ["pd.Series", "pd.DataFrame"])
-    series = tidy_pair(X, None, fitted)[0]
+    series = tidy_pair(X, None, label)[0]
     if series.index.nlevels > 1 or series.size != len(series):
         raise InputError(
             "RollageOrderSelector takes one series. Select a column, or fit "

@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from rollage_sktime._saved import public
+from rollage_sktime._saving.format import public
 
 Class = TypeVar("Class", bound=type)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot
 
 

@@ -8,7 +8,8 @@ Variances are in units of the noise's.
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
 
 # The prior variance of a missing value among those that differencing starts from.
 _DIFFUSE = 1e6
@@ -58,17 +59,18 @@ def kalman_filter(
     state: Array,
     excess: Array,
     unknown: int,
-    output: Array,
+    means: Array,
+    variances: Array,
     gram: Array,
 ) -> tuple[float, int]:
     """Filter the columns of ``values``, advancing ``state`` and ``excess`` in place.
 
     A row is missing if its first entry is NaN. Unless they are empty, ``drive`` is
-    a known input added to each prediction, and ``output`` takes the first column's
-    predictions and their variances. An empty ``excess`` means a converged filter on
-    data without gaps. Products of the standardised errors are added to the lower
-    triangle of ``gram``. Returns the sum of log variances and the number of errors,
-    less the ``unknown`` ones that only resolve a diffuse start.
+    a known input added to each prediction, and ``means`` and ``variances`` take the
+    first column's predictions. An empty ``excess`` means a converged filter on data
+    without gaps. Products of the standardised errors are added to the lower triangle
+    of ``gram``. Returns the sum of log variances and the number of errors, less the
+    ``unknown`` ones that only resolve a diffuse start.
     """
     size, columns = phi.size - 1, values.shape[1]
     gain, errors = np.zeros(size + 1), np.zeros(columns)
@@ -92,8 +94,8 @@ def kalman_filter(
             step = errors[column] if steady else errors[column] / variance
             for i in range(size):
                 row[i] = row[i + 1] + phi[i] * value + weights[i] * step
-            if column == 0 and output.size:
-                output[t, 0], output[t, 1] = predicted, variance
+            if column == 0 and means.size:
+                means[t], variances[t] = predicted, variance
         if not missing and unknown > 0 and variance > 0.01 * _DIFFUSE:
             unknown -= 1
         elif not missing:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._compile import Array, as_int, kernel
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import as_int, kernel
 from rollage_sktime._filtering.chandrasekhar import chandrasekhar_filter
 from rollage_sktime._filtering.conditional import (
     conditional_filter,
@@ -16,7 +17,7 @@ from rollage_sktime._filtering.conditional import (
 )
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._linalg import dot, solve_gram
-from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._process.polynomials import impulse_response, multiply, negated
 from rollage_sktime._process.stationary_state import (
     covariance_with_value,
     excess_covariance,
@@ -72,10 +73,9 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
             state = np.zeros((values.shape[1], size + 1))
             excess = excess_covariance(ar, ma, row)
             unknown = condition_on_start(values, ar, delta, state, excess)
-            no_drive, no_output = np.zeros(0), np.zeros((0, 2))
-            rest = values[delta.size :]
+            rest, unused = values[delta.size :], np.zeros(0)
             log_det, count = kalman_filter(
-                rest, no_drive, phi, theta, state, excess, unknown, no_output, gram
+                rest, unused, phi, theta, state, excess, unknown, unused, unused, gram
             )
         else:
             log_det, count = chandrasekhar_filter(values, phi, row, gram), len(values)
@@ -110,7 +110,10 @@ def _integrate_out(gram: Array, count: int) -> tuple[Array, float, int]:
 
 @kernel
 def add_middle(gram: Array, beyond: Array, ar: Array, ma: Array) -> None:
-    """Add the stretch where the filter is steady, and errors are pi-weighted sums."""
+    """Add the middle of a long series to ``gram``, from its lag sums.
+
+    The filter is steady there, so each error is a sum of values with the pi weights.
+    """
     pi = impulse_response(negated(ma), negated(ar), beyond.shape[0])
     length = pi.size
     while abs(pi[length - 1]) < 1e-18:
@@ -120,15 +123,6 @@ def add_middle(gram: Array, beyond: Array, ar: Array, ma: Array) -> None:
         for a in range(gram.shape[0]):
             for b in range(a + 1):
                 gram[a, b] += weight * beyond[lag, a, b]
-
-
-@kernel
-def negated(coef: Array) -> Array:
-    """Return ``-coef``, which compiles far quicker than the array expression."""
-    result = np.zeros(coef.size)
-    for i in range(coef.size):
-        result[i] = -coef[i]
-    return result
 
 
 @kernel

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rollage_sktime._compile import EMPTY, Array, Integers
-from rollage_sktime._filtering.state import Filter, State
+from rollage_sktime._arrays import EMPTY, Array, Integers
+from rollage_sktime._filtering.state import FilterState, ForecastFilter
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._process.stationary_state import random_states, run_recursion
 
 
 def error_paths(
-    model: Filter,
-    state: State,
+    model: ForecastFilter,
+    state: FilterState,
     shape: tuple[int, int],
     rng: np.random.Generator,
     residuals: Array | None,
@@ -35,7 +35,9 @@ def error_paths(
     return paths
 
 
-def error_covariance(model: Filter, state: State, steps: Integers) -> Array:
+def error_covariance(
+    model: ForecastFilter, state: FilterState, steps: Integers
+) -> Array:
     """Return the covariance matrix of the forecast errors at ``steps``, from 0."""
     horizon = int(steps.max()) + 1
 

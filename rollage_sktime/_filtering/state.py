@@ -1,24 +1,24 @@
 """Starting and advancing the forecast state of a model.
 
-Rows hold the series in column 0 and its regressors after it. A forecast is a step
-over a row whose value is missing, so in-sample predictions, gaps, updates and
-forecasts all come from one filter.
+A forecast is a step over a row whose value is missing, so in-sample predictions,
+gaps, updates and forecasts all come from one filter.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._compile import EMPTY, Array
+from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
-from rollage_sktime._filtering.model import Model
+from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._process.polynomials import impulse_response, multiply, recurse
 from rollage_sktime._process.stationary_state import (
     covariance_with_value,
     excess_covariance,
     padded,
 )
-from rollage_sktime._saved import saved_as
+from rollage_sktime._saving.format import saved_as
 
 _STEADY = np.zeros((0, 0))
 # Multiply-adds between two chances to notice Ctrl-C.
@@ -27,7 +27,7 @@ _WORK_PER_CALL = 2 * 10**8
 
 @saved_as("state")
 @dataclass(frozen=True, eq=False, slots=True)
-class State:
+class FilterState:
     """The filter just before the next value.
 
     It filters the series less ``level``, which keeps a high level out of the sums.
@@ -40,12 +40,23 @@ class State:
     level: float
 
 
-class Filter:
+class Predictions(NamedTuple):
+    """Predictions and their variances, which a filter gives per unit of noise."""
+
+    mean: Array
+    variance: Array
+
+    def at(self, which: slice | Integers) -> "Predictions":
+        """Return some of them."""
+        return Predictions(self.mean[which], self.variance[which])
+
+
+class ForecastFilter:
     """A model in state-space form."""
 
     __slots__ = ("ar", "full_ar", "ma", "model", "phi", "size", "theta")
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: SarimaParameters) -> None:
         self.model = model
         self.ar, self.ma = model.factors.expanded()
         self.full_ar = self.ar
@@ -54,7 +65,7 @@ class Filter:
         self.size = max(self.full_ar.size, self.ma.size + 1)
         self.phi, self.theta = padded(self.full_ar, self.ma, self.size)
 
-    def run(self, rows: Array, *, exact: bool) -> tuple[State, Array]:
+    def run(self, rows: Array, *, exact: bool) -> tuple[FilterState, Predictions]:
         """Filter from the start; return the state, and predictions with variances.
 
         Without ``exact`` the start is rough and cheap, for callers that discard
@@ -62,7 +73,7 @@ class Filter:
         on, and missing ones before the first, are predicted by the series itself.
         """
         offset, drive = self._inputs(rows)
-        values = rows[:, 0] - offset
+        values = rows[:, Y] - offset
         model, ar, delta = self.model, self.ar, self.model.differencing.coef
         row = covariance_with_value(ar, self.ma, self.size) if exact else EMPTY
         if row.size == 0:
@@ -76,27 +87,29 @@ class Filter:
         if ar.size and (model.differencing.span or model.presample is not None):
             mean[0, : ar.size] = self._resting_mean() * np.cumsum(ar[::-1])[::-1]
         begin = first + delta.size if delta.size else 0
-        output = np.empty((len(rows), 2))
-        output[:begin, 1] = 1.0
+        output = Predictions(np.empty(len(rows)), np.ones(len(rows)))
         if delta.size:
             condition_on_start(values[first:begin, None], ar, delta, mean, excess)
-            output[:begin, 0] = _carried_forward(values[:begin]) if exact else 0.0
+            output.mean[:begin] = _carried_forward(values[:begin]) if exact else 0.0
         state = self._steps(
-            State(mean[0], excess, level), values[begin:], drive[begin:], output[begin:]
+            FilterState(mean[0], excess, level),
+            values[begin:],
+            drive[begin:],
+            output.at(slice(begin, None)),
         )
-        output[:, 0] += level + offset
-        return state, output
+        return state, output._replace(mean=output.mean + (level + offset))
 
-    def advance(self, state: State, rows: Array) -> tuple[State, Array]:
+    def advance(
+        self, state: FilterState, rows: Array
+    ) -> tuple[FilterState, Predictions]:
         """Filter further rows; return the state, and predictions with variances."""
         offset, drive = self._inputs(rows)
-        output = np.zeros((len(rows), 2))
+        output = Predictions(np.empty(len(rows)), np.empty(len(rows)))
         offset = offset + state.level
-        state = self._steps(state, rows[:, 0] - offset, drive, output)
-        output[:, 0] += offset
-        return state, output
+        state = self._steps(state, rows[:, Y] - offset, drive, output)
+        return state, output._replace(mean=output.mean + offset)
 
-    def forecast(self, state: State, future: Array) -> Array:
+    def forecast(self, state: FilterState, future: Array) -> Predictions:
         """Return predictions and variances over rows whose values are missing."""
         if state.excess.size:
             return self.advance(state, future)[1]
@@ -105,10 +118,8 @@ class Filter:
         path = drive if drive.size else np.zeros(len(future))
         path[: self.size] += state.mean[: min(self.size, path.size)]
         recurse(self.full_ar, path)
-        output = np.empty((len(future), 2))
-        output[:, 0] = path + (offset + state.level)
-        output[:, 1] = (self.psi_weights(len(future)) ** 2).cumsum()
-        return output
+        variance = (self.psi_weights(len(future)) ** 2).cumsum()
+        return Predictions(path + (offset + state.level), variance)
 
     def psi_weights(self, steps: int) -> Array:
         """Return the response of the undifferenced series to one shock."""
@@ -122,7 +133,7 @@ class Filter:
     def _inputs(self, rows: Array) -> tuple[Array | float, Array]:
         """Return what is added to the series, and what drives its recursion."""
         model = self.model
-        effect = rows[:, 1:] @ model.beta if model.beta.size else 0.0
+        effect = rows[:, REGRESSORS] @ model.beta if model.beta.size else 0.0
         drift = 0.0
         if model.intercept and model.differencing.span:
             drift = model.intercept * (1.0 - self.ar.sum())
@@ -138,7 +149,9 @@ class Filter:
             mean += model.presample @ model.beta / (1.0 - self.ar.sum())
         return mean
 
-    def _steps(self, state: State, values: Array, drive: Array, output: Array) -> State:
+    def _steps(
+        self, state: FilterState, values: Array, drive: Array, output: Predictions
+    ) -> FilterState:
         mean, excess = state.mean[None].copy(), state.excess.copy()
         if not excess.size and values.size and np.isnan(values.min()):
             excess = np.zeros((self.size + 1, self.size + 1))
@@ -153,11 +166,11 @@ class Filter:
                 mean,
                 excess,
                 0,
-                output[part],
+                *output.at(part),
                 np.zeros((1, 1)),
             )
         settled = not (excess.size and excess.any())
-        return State(mean[0], _STEADY if settled else excess, state.level)
+        return FilterState(mean[0], _STEADY if settled else excess, state.level)
 
 
 def _carried_forward(values: Array) -> Array:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._compile import Array
+from rollage_sktime._arrays import Array
 from rollage_sktime._moments.products import lagged_products
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._saved import saved_as
+from rollage_sktime._saving.format import saved_as
 from rollage_sktime.exceptions import InputError
 
 # Numbers read at a time. Blocks are the same for any number of threads, and are

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._compile import Array, Integers, kernel, read_only
-from rollage_sktime._saved import register
+from rollage_sktime._arrays import Array, Integers, Y, read_only
+from rollage_sktime._compile import kernel
+from rollage_sktime._saving.format import register
 from rollage_sktime.exceptions import InputError
 
 # A longer series is borrowed from the caller, and only its end is copied.
@@ -18,7 +19,7 @@ _MAGNITUDE_BITS = (1 << 63) - 1
 
 @dataclass(frozen=True, eq=False, slots=True)
 class History:
-    """Rows ``offset`` to ``length`` of a series (column 0) and its regressors.
+    """Rows ``offset`` to ``length`` of a series and its regressors.
 
     ``first`` and ``stop`` bound the observed values, and ``missing`` counts NaNs.
     If the first chunk is borrowed, ``checksums`` show whether it has been changed
@@ -56,9 +57,9 @@ class History:
         return {name: getattr(self, name) for name in self.__slots__[:-1]}
 
     @property
-    def complete(self) -> bool:
-        """Whether every observed row is still here."""
-        return self.offset <= self.first
+    def observed(self) -> int:
+        """The number of values that are not missing."""
+        return self.length - self.missing
 
     @property
     def gaps(self) -> int:
@@ -105,7 +106,7 @@ class History:
 
     def replaced(self, position: int, rows: Array) -> "History":
         """Return the history with ``rows`` from ``position`` to at least its end."""
-        dropped = int(np.isnan(self.rows(position, self.length)[:, 0]).sum())
+        dropped = int(np.isnan(self.rows(position, self.length)[:, Y]).sum())
         first, stop, missing = _extent(rows)
         chunks, end = list(self.chunks), self.length
         while chunks and end - len(chunks[-1]) >= position:
@@ -179,7 +180,7 @@ def _verify(chunk: Array, checksums: Integers, begin: int, end: int) -> None:
 
 def _extent(rows: Array) -> tuple[int, int, int]:
     """Return the first observed row, one past the last, and the number missing."""
-    observed = rows[:, 0] == rows[:, 0]
+    observed = rows[:, Y] == rows[:, Y]
     return (
         int(np.argmax(observed)),
         len(rows) - int(np.argmax(observed[::-1])),

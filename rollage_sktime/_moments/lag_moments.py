@@ -1,14 +1,14 @@
-"""The public face of the one pass."""
+"""``LagMoments``: the public class that holds the result of one pass over a series."""
 
 from collections.abc import Iterable
 from typing import Any
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_MOMENT_LAG, check_integer, count_jobs
-from rollage_sktime._compile import Array
 from rollage_sktime._moments import sources
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._process.differencing import Differencing, check_differencing
-from rollage_sktime._saved import pack, public, unpack
+from rollage_sktime._saving.format import pack, public, unpack
 from rollage_sktime.exceptions import InputError
 
 

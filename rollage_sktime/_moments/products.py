@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rollage_sktime._compile import Array, read_only, summing_kernel
+from rollage_sktime._arrays import Array, Y, power_of_two, read_only
+from rollage_sktime._compile import summing_kernel
 
 # Where blocked FFTs overtake the direct loop, as benchmarks/the_pass.py measures.
 FFT_LAGS = 144
@@ -19,7 +20,7 @@ def lagged_products(
     averaged with its transpose, which no quadratic form can tell from the original.
     """
     if rows.shape[1] == 1 and (max_lag < FFT_LAGS or len(rows) < 2 * FFT_LAGS):
-        total, sums = _direct(read_only(rows[:, 0]), start, centre[0], max_lag)
+        total, sums = _direct(read_only(rows[:, Y]), start, centre[Y], max_lag)
         return np.array([total]), sums.reshape(-1, 1, 1)
     return _by_fft(rows, start, centre, max_lag)
 
@@ -98,11 +99,6 @@ def _by_fft(
     sums = _frame_products(frames, max_lag + 1)
     sums[:max_lag] -= _frame_products(leads, max_lag)
     return total, sums
-
-
-def power_of_two(least: int) -> int:
-    """Round up to a power of two, from 2 on."""
-    return 1 << (max(least, 2) - 1).bit_length()
 
 
 def _frame_products(frames: Array, lags: int) -> Array:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_MAGNITUDE, as_vector, check_values
-from rollage_sktime._compile import Array, numerical_work
+from rollage_sktime._compile import numerical_work
 from rollage_sktime._moments.cross_moments import CrossMoments, merge_all
 from rollage_sktime._process.differencing import Differencing
 

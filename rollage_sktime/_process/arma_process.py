@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._compile import Array
+from rollage_sktime._arrays import Array
 from rollage_sktime._process import autocovariance, polynomials, stationary_state
 from rollage_sktime._process.innovations import Innovations, predict_arma
-from rollage_sktime._saved import pack, public, unpack
+from rollage_sktime._saving.format import pack, public, unpack
 from rollage_sktime.exceptions import InputError
 
 _METHODS = {

@@ -6,8 +6,9 @@ Methods*, section 3.3. The likelihood has a fourth, which takes O(p^2) time.
 
 import numpy as np
 
+from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._checks import MAX_HORIZON
-from rollage_sktime._compile import EMPTY, Array, kernel
+from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.polynomials import (
     decay_length,

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_D, MAX_PERIOD, MAX_SEASONAL_D, check_integer
-from rollage_sktime._compile import Array
-from rollage_sktime._saved import saved_as
+from rollage_sktime._saving.format import saved_as
 from rollage_sktime.exceptions import InputError
 
 

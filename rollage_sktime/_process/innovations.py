@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollage_sktime._compile import Array
+from rollage_sktime._arrays import Array
 from rollage_sktime._process import autocovariance
-from rollage_sktime._saved import public
+from rollage_sktime._saving.format import public
 
 
 @public

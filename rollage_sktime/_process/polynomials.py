@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from rollage_sktime._compile import Array, kernel
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
 
 # An AR root may all but touch the circle, so that a sinusoid is continued undamped.
 AR_RADIUS = 1.0 - 1e-9
@@ -120,6 +121,15 @@ def multiply(coef: Array, other: Array, period: int) -> Array:
 
 
 @kernel
+def negated(coef: Array) -> Array:
+    """Return ``-coef``, which compiles far quicker than the array expression."""
+    result = np.zeros(coef.size)
+    for i in range(coef.size):
+        result[i] = -coef[i]
+    return result
+
+
+@kernel
 def recurse(ar: Array, values: Array) -> None:
     """Pass a sequence through the inverse of the AR polynomial, in place."""
     for t in range(values.size - 1):
@@ -155,18 +165,18 @@ def inverse_roots(coef: Array) -> np.ndarray:
     return roots[np.argsort(-np.abs(roots), kind="stable")]
 
 
-def make_stationary(ar: Array) -> bool:
-    """Move explosive roots to just inside the circle, in place; say if any moved.
+def made_stationary(ar: Array) -> tuple[Array, bool]:
+    """Return ``ar`` with explosive roots just inside the circle, and if any moved.
 
     The other roots stay where they are, so an exact cycle is not damped, unless
     there are too many to multiply out again accurately.
     """
-    if ar.size <= _MAX_FACTORED and not roots_within(ar, 1.0 + 1e-7):
+    ar = ar.copy()
+    explosive = ar.size <= _MAX_FACTORED and not roots_within(ar, 1.0 + 1e-7)
+    if explosive:
         roots = inverse_roots(ar)
         ar[: roots.size] = -np.poly(roots / np.maximum(np.abs(roots), 1.0)).real[1:]
-        shrink_roots(ar, AR_RADIUS)
-        return True
-    return shrink_roots(ar, AR_RADIUS)
+    return ar, shrink_roots(ar, AR_RADIUS) or explosive
 
 
 def is_plainly_stable(coef: Array) -> bool:
@@ -194,6 +204,14 @@ def cancel_common_roots(ar: Array, ma: Array, tolerance: float) -> tuple[Array, 
         del left[i], right[j]
     if len(left) == size:
         return ar, ma
-    # A root may outlive its conjugate when that paired with a real root.
+    # If a complex root cancelled against a real one, its conjugate is left without
+    # a partner. Taking the real part drops the small imaginary remainder.
     ar_poly, ma_poly = (np.atleast_1d(np.poly(roots)).real for roots in (left, right))
     return -ar_poly[1:], ma_poly[1:].copy()
+
+
+def project(ar: Array, ma: Array) -> tuple[Array, Array, bool]:
+    """Return a stationary ``ar``, an invertible ``ma``, and whether either changed."""
+    ar, flipped = ar.copy(), -ma
+    moved = [shrink_roots(ar, AR_RADIUS), shrink_roots(flipped, MA_RADIUS)]
+    return ar, -flipped, any(moved)

@@ -1,23 +1,32 @@
 """The steps that every forecaster shares on the way from rows to a fitted series."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from rollage_sktime._arrays import Y
 from rollage_sktime._checks import MAX_MAGNITUDE
-from rollage_sktime._filtering.state import Filter
-from rollage_sktime._fitting.design import Design, dropped_note, independent_regressors
-from rollage_sktime._fitting.estimate import Estimate
-from rollage_sktime._fitting.method import Method
-from rollage_sktime._fitting.unit_roots import choose_differencing, unit_root_note
+from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._methods.method import Method
+from rollage_sktime._methods.unit_roots import choose_differencing, unit_root_note
 from rollage_sktime._moments.cross_moments import CrossMoments
+from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
-from rollage_sktime._moments.sample import Sample
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._series.fitted import FittedSeries, replay
-from rollage_sktime._series.forget import RESERVE_LAGS, forget
-from rollage_sktime.exceptions import ConvergenceWarning, InputError, NoHistoryError
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._regression.terms import (
+    choose_terms,
+    dropped_note,
+)
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.moments_only import RESERVE_LAGS, MomentsOnly
+from rollage_sktime._series.past import Past
+from rollage_sktime._series.replay import replay
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import ConvergenceWarning, InputError
 
 
 @dataclass(frozen=True)
@@ -36,15 +45,16 @@ class Specification:
 
 def fit_series(spec: Specification, start: int, history: History) -> FittedSeries:
     """Fit a series whose first row is at position ``start``."""
-    if history.missing == history.length:
+    if not history.observed:
         raise InputError(
             "y has no observed value: all are NaN, from the first position on. "
             "Check how it was read, or leave this series out."
         )
-    series = estimate_series(spec, start, history.unchecked(), None, None)
+    series = estimate_series(spec, start, WholeHistory(history.unchecked(), None), None)
     if history.checksums is not None and spec.keep_history:
         recent = series.estimate.model.factors.memory()
-        series = replace(series, history=history.with_own_end(min(recent, 1 << 14)))
+        guarded = history.with_own_end(min(recent, 1 << 14))
+        series = replace(series, past=replace(series.past, history=guarded))
     return series
 
 
@@ -54,81 +64,87 @@ def fit_moments(spec: Specification, moments: CrossMoments) -> FittedSeries:
     if length == 0:
         raise InputError("These moments hold no values. Read a series into them first.")
     history = History((tail,), length - len(tail), length, 0, length, 0)
-    taken = moments.differencing
-    if taken.span:
-        if (
-            spec.d not in ("auto", taken.d)
-            or spec.D not in ("auto", taken.D)
-            or (taken.D and spec.sp != taken.sp)
-        ):
-            raise InputError(
-                f"The moments were differenced with d={taken.d}, D={taken.D}, "
-                f"sp={taken.sp}. Give the estimator the same d, D and sp."
-            )
-        moments = replace(moments, differencing=replace(taken, sp=spec.sp))
+    wanted = _differencing_of_moments(spec, history, moments.differencing)
+    past: Past
+    if len(tail) == length:
+        past = WholeHistory(history, CrossMoments.of(tail, moments.max_lag, wanted))
+    elif moments.differencing.span or not wanted.span:
+        past = MomentsOnly(history, replace(moments, differencing=wanted))
+    elif wanted.span <= moments.max_lag:
+        past = MomentsOnly(history, moments.differenced(wanted))
     else:
-        wanted = choose_differencing(history, spec.d, spec.D, spec.sp, length - 1)
-        if history.complete:
-            moments = CrossMoments.of(tail, moments.max_lag, wanted)
-        elif wanted.span > moments.max_lag:
-            raise InputError(
-                f"Differencing uses up {wanted.span} lags, and the moments have "
-                f"{moments.max_lag}. Read them with the same d, D and sp, or with a "
-                "larger max_lag."
-            )
-        elif wanted.span:
-            moments = moments.differenced(wanted)
-        else:
-            moments = replace(moments, differencing=wanted)
-    return estimate_series(spec, 0, history, moments, None)
+        raise InputError(
+            f"Differencing uses up {wanted.span} lags, and the moments have "
+            f"{moments.max_lag}. Read them with the same d, D and sp, or with a "
+            "larger max_lag."
+        )
+    return estimate_series(spec, 0, past, None)
+
+
+def _differencing_of_moments(
+    spec: Specification, tail: History, taken: Differencing
+) -> Differencing:
+    """Return the differences already ``taken``, or else choose them from the tail."""
+    if not taken.span:
+        return choose_differencing(tail, spec.d, spec.D, spec.sp, tail.length - 1)
+    if (
+        spec.d not in ("auto", taken.d)
+        or spec.D not in ("auto", taken.D)
+        or (taken.D and spec.sp != taken.sp)
+    ):
+        raise InputError(
+            f"The moments were differenced with d={taken.d}, D={taken.D}, "
+            f"sp={taken.sp}. Give the estimator the same d, D and sp."
+        )
+    return replace(taken, sp=spec.sp)
 
 
 def estimate_series(
-    spec: Specification,
-    start: int,
-    history: History,
-    moments: CrossMoments | None,
-    previous: Estimate | None,
+    spec: Specification, start: int, past: Past, previous: SarimaEstimate | None
 ) -> FittedSeries:
-    """Estimate from a history and whatever moments of it are at hand."""
-    method = spec.method
-    differencing = _differencing(spec, history, moments)
+    """Difference, regress, estimate by the method, and bring the filter to the end."""
+    method, history = spec.method, past.history
     lags = method.first_lags(history.stop - history.first, spec.sp)
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)
-    sample = Sample(history, differencing, moments, lags, spec.threads)
-    design = _design(spec, sample)
-    if design.is_exact:
-        estimate = method.fit_exact(design)
-    else:
-        estimate = method.fit(design, previous)
-    notes = dropped_note(spec.regressors, design.kept)
-    more = unit_root_note(design, estimate) if spec.d != "auto" else ()
+    model = previous.model if previous else None
+    series = past.differenced(_differencing(spec, past), model, lags, spec.threads)
+    errors = _regression_errors(spec, series)
+    estimate = (
+        method.fit_exact(errors) if errors.is_exact else method.fit(errors, previous)
+    )
+    if notes := (*_notes(spec, errors, estimate), *estimate.notes, *past.notes()):
+        estimate = replace(estimate, notes=notes)
+    engine = ForecastFilter(estimate.model)
+    state = replay(engine, history, history.stop, history.length)[0]
+    past = replace(past, moments=series.stored).kept(estimate, lags, spec.keep_history)
+    return FittedSeries(start, estimate, state, past)
+
+
+def _notes(
+    spec: Specification, errors: RegressionErrors, estimate: SarimaEstimate
+) -> Notes:
+    """Return the warnings that do not depend on the method."""
+    notes: Notes = dropped_note(spec.regressors, errors.kept)
+    if spec.d != "auto":
+        notes += unit_root_note(errors, estimate)
     if not estimate.converged:
         text = (
             "The optimiser stopped before it converged, so the estimate may be off. "
             "Orders higher than the data need are the usual cause: try lower ones."
         )
-        more = (*more, ConvergenceWarning(text))
-    if notes or more:
-        estimate = replace(estimate, notes=(*notes, *more, *estimate.notes))
-    state = replay(Filter(estimate.model), history, history.stop, history.length)[0]
-    series = FittedSeries(start, estimate, state, history, sample.stored)
-    return series if spec.keep_history and history.complete else forget(series, lags)
+        notes += (ConvergenceWarning(text),)
+    return notes
 
 
-def _differencing(
-    spec: Specification, history: History, moments: CrossMoments | None
-) -> Differencing:
+def _differencing(spec: Specification, past: Past) -> Differencing:
     """Return the differences to take, once the series is known to be long enough."""
-    observed = history.length - history.missing
+    observed = past.history.observed
     needed = spec.method.length_needed(spec.sp) + len(spec.regressors)
     needed += needed > 1 and spec.intercept is not False
-    if moments is not None and not history.complete:
-        differencing = moments.differencing
-    else:
-        spare = observed - needed
-        differencing = choose_differencing(history, spec.d, spec.D, spec.sp, spare)
+    differencing = past.fixed_differencing or choose_differencing(
+        past.history, spec.d, spec.D, spec.sp, observed - needed
+    )
     if observed < needed + differencing.span:
         raise InputError(
             f"y has {observed} observed values, and this model needs at least "
@@ -138,34 +154,21 @@ def _differencing(
     return differencing
 
 
-def _design(spec: Specification, sample: Sample) -> Design:
-    """Decide on the intercept and the regressors."""
-    if 0.0 < sample.magnitude[0] < 1.0 / MAX_MAGNITUDE:
+def _regression_errors(
+    spec: Specification, series: DifferencedSeries
+) -> RegressionErrors:
+    """Choose the linear terms, and fit them by least squares."""
+    if 0.0 < series.magnitude[Y] < 1.0 / MAX_MAGNITUDE:
         raise InputError(
             f"The values of y are below {1 / MAX_MAGNITUDE:g} in size, where their "
             "squares underflow. Rescale the series."
         )
-    inputs, beta = sample, None
-    if spec.method.arimax and spec.regressors:
-        if not sample.history.complete:
-            raise NoHistoryError(
-                'regression="arimax" needs the whole series to estimate again. Fit '
-                "with keep_history=True, or update with update_params=False."
-            )
-        inputs = Sample(sample.history, Differencing())
-    automatic = spec.intercept == "auto"
-    intercept = sample.differencing.span == 0 if automatic else bool(spec.intercept)
-    kept = independent_regressors(inputs, intercept)
-    if automatic and not intercept:
-        # A constant regressor is dropped for the drift that it stands for.
-        with_drift = independent_regressors(inputs, True)
-        if with_drift.size < kept.size:
-            intercept, kept = True, with_drift
-        elif spec.method.chooses_orders or "auto" in (spec.d, spec.D):
-            steady = (
-                sample.covariance[0, 0] <= sample.resolution[0] < sample.mean[0] ** 2
-            )
-            intercept = bool(steady) and (sample.n > 1 or spec.d == "auto")
-    if inputs is not sample:
-        beta = np.zeros(kept.size)
-    return Design(sample, intercept, kept, beta)
+    automatic = spec.method.chooses_orders or "auto" in (spec.d, spec.D)
+    line_needs = 1 if spec.d == "auto" else 2 if automatic else math.inf
+    if not (spec.method.arimax and spec.regressors):
+        return RegressionErrors(
+            series, *choose_terms(series, series, spec.intercept, line_needs)
+        )
+    inputs = DifferencedHistory(History.owning(series.rows), Differencing())
+    intercept, kept = choose_terms(series, inputs, spec.intercept, line_needs)
+    return RegressionErrors(series, intercept, kept, np.zeros(kept.size))

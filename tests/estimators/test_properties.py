@@ -1,6 +1,7 @@
 """Properties of every fit. ``--hypothesis-profile=campaign`` runs them at length."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import rollage_sktime as rs
 from rollage_sktime.exceptions import InputError
@@ -115,8 +117,9 @@ def forecasters(draw):
     return rs.AutoSARIMAForecaster(max_p=draw(SMALL), max_q=draw(SMALL), **shared)
 
 
-def check_sound(fitted, X, monotone):
-    assert fitted.process_.is_stationary and fitted.process_.is_invertible
+def check_sound(fitted, X):
+    process = fitted.process_
+    assert process.is_stationary and process.is_invertible
     quantiles = fitted.predict_quantiles(12, X, [0.05, 0.5, 0.95]).to_numpy()
     variances = fitted.predict_var(12, X).to_numpy()[:, 0]
     for numbers in (
@@ -127,22 +130,46 @@ def check_sound(fitted, X, monotone):
         fitted.stderr_,
     ):
         assert np.isfinite(numbers).all()
-    assert (np.diff(quantiles, axis=1) >= 0).all() and (variances >= 0).all()
-    assert not monotone or (np.diff(variances) >= 0).all()
+    # No forecast can be surer than one that knew the infinite past.
+    (_, d, _), (_, D, _, sp) = fitted.order_, fitted.seasonal_order_
+    psi = lfilter(np.r_[1, process.ma], np.r_[1, -process.ar], np.eye(12)[0])
+    for lag in [1] * d + [sp] * D:
+        psi = lfilter([1], np.r_[1, np.zeros(lag - 1), -1], psi)
+    assert (variances >= (1 - 1e-4) * process.sigma2 * np.cumsum(psi**2)).all()
     assert str(fitted.summary())
 
 
+def check_refusal(message, forecaster, y, X):
+    """A refusal passes only if the data have the fault that it names."""
+    size, options = y.abs().max(), forecaster.get_params()
+    if "no observed value" in message:
+        assert y.isna().all()
+    elif "infinite value" in message or "beyond the limit" in message:
+        assert size > 1e100
+    elif "underflow" in message:
+        assert size < 1e-100
+    elif "needs the whole series" in message:
+        assert options["regression"] == "arimax" and not options["keep_history"]
+    else:
+        needed = int(re.search(r"needs at least (\d+)", message)[1])
+        sp = options["seasonal_order"][3] if "order" in options else options["sp"]
+        assert y.count() < needed <= 2 * sp + 18 + 2 * (X is not None)
+
+
 @given(series(), forecasters(), st.booleans(), st.sampled_from([1, 1, 0.5]))
-def test_a_fit_is_sound_or_refused_in_our_words(data, forecaster, with_X, share):
+def test_a_fit_is_sound_or_refused_for_a_true_reason(data, forecaster, with_X, share):
     (y, index), cut = data, int(share * len(data[0]))
     X = regressors(index) if with_X else None
+    seen = y.iloc[: max(cut, 1)]
     try:
-        fitted = forecaster.fit(y.iloc[:cut], X)
-        if cut < len(y):
-            fitted.update(y.iloc[cut:], X)
-    except InputError:
+        fitted = forecaster.fit(seen, X)
+        if len(rest := y.iloc[len(seen) :]):
+            seen = y
+            fitted.update(rest, X)
+    except InputError as error:
+        check_refusal(str(error), forecaster, seen, X)
         return
-    check_sound(fitted, X, monotone=not (with_X or y.hasnans))
+    check_sound(fitted, X)
     assert pickle.loads(pickle.dumps(fitted)).predict(3, X).equals(fitted.predict(3, X))
 
 

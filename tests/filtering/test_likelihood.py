@@ -10,9 +10,9 @@ from scipy.stats import multivariate_normal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from rollage_sktime import SARIMAForecaster
-from rollage_sktime._compile import EMPTY
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import EMPTY
 from rollage_sktime._filtering.likelihood import LikelihoodData, whiten
-from rollage_sktime._fitting import design
 from tests.helpers import arma, covariance_matrix, regressors
 
 pytestmark = pytest.mark.filterwarnings(
@@ -139,7 +139,7 @@ def test_few_gaps_in_a_long_season_equal_the_kalman_filter(missing, D, monkeypat
     y[missing] = X.iloc[missing] = np.nan
     forecaster = SARIMAForecaster((1, 0, 1), (1, D, 0, 16), intercept=True)
     by_columns = forecaster.clone().fit(y, X)
-    monkeypatch.setattr(design, "_MAX_FILLED", 0)
+    monkeypatch.setattr(thresholds, "MAX_GAP_COLUMN_CELLS", 0)
     by_filter = forecaster.fit(y, X)
     assert by_columns.aicc_ == pytest.approx(by_filter.aicc_, abs=1e-4)
     assert_allclose(by_columns.beta_, by_filter.beta_, atol=1e-4)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 import rollage_sktime as rs
-from rollage_sktime._saved import FORMAT
+from rollage_sktime._saving.format import FORMAT
 from tests.helpers import arma, regressors
 
 

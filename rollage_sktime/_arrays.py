@@ -1,0 +1,25 @@
+"""Array types, and the columns of the matrices that hold a series."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+EMPTY: Array = np.zeros(0)
+
+# Every matrix called ``rows`` has a row for each time, and these columns.
+Y = 0
+REGRESSORS = slice(1, None)
+
+
+def read_only(values: Array) -> Array:
+    """Return a contiguous read-only view, so that users' data have one numba type."""
+    view = np.ascontiguousarray(values).view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+def power_of_two(least: int) -> int:
+    """Round up to a power of two, from 2 on."""
+    return 1 << (max(least, 2) - 1).bit_length()

@@ -1,1 +1,0 @@
-"""Estimation on arrays and moments, one method a file."""

@@ -1,0 +1,1 @@
+"""Users' tables, labels, calendars and regressors, to arrays and back."""

@@ -1,0 +1,1 @@
+"""The estimation methods, one in each file."""

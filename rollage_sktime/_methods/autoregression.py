@@ -1,0 +1,127 @@
+"""Autoregressions from lag sums: least squares, Yule-Walker, Burg and their kin.
+
+Each estimator returns the coefficients and the noise variance. Where a series is
+deterministic at a lower order than asked for, the remaining coefficients are zero.
+
+References
+----------
+Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1, for
+Yule-Walker and Burg. The Rollage paper, section 2.1, for least squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
+from rollage_sktime._linalg import dot, solve_gram
+from rollage_sktime._moments.burg import DETERMINISTIC, burg_reflections
+from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._process.autocovariance import levinson
+from rollage_sktime._process.polynomials import from_reflections
+from rollage_sktime._regression.estimate import MethodReport
+from rollage_sktime._saving.format import saved_as
+
+
+@saved_as("all_orders")
+@dataclass(frozen=True, eq=False, slots=True)
+class AllOrders(MethodReport):
+    """Least-squares fits of AR(0), AR(1), ... on the same ``n`` rows.
+
+    Row m of ``coefficients`` is the AR(m) fit. If ``deterministic``, the last order
+    predicts the series exactly.
+    """
+
+    coefficients: Array
+    rss: Array
+    n: int
+    deterministic: bool
+
+    @property
+    def max_order(self) -> int:
+        """The last order fitted."""
+        return self.rss.size - 1
+
+    def best_by(self, penalty: float) -> int:
+        """Return the order that minimises n log(RSS) + ``penalty`` * order."""
+        if self.deterministic:
+            return self.max_order
+        scores = self.n * np.log(self.rss) + penalty * np.arange(self.rss.size)
+        return int(np.argmin(scores))
+
+
+def all_orders(sums: LagSums) -> AllOrders:
+    """Fit every order up to the last lag from one Cholesky factor."""
+    gram = sums.gram(sums.max_lag)
+    floor = DETERMINISTIC * sums.sums[0]
+    inverse = np.zeros((0, 0))
+    if sums.max_lag:
+        factor, failed = lapack.dpotrf(gram[1:, 1:].T, lower=False, clean=False)
+        pivots = factor.diagonal()[: failed - 1 if failed else None]
+        weak = (pivots * pivots <= floor).nonzero()[0]
+        rank = weak[0] if weak.size else pivots.size
+        if rank:
+            inverse = lapack.dtrtri(factor[:rank, :rank], lower=False)[0].T
+    coefficients, rss, order = _accumulate(inverse, gram[0], floor)
+    return AllOrders(
+        coefficients[: order + 1],
+        rss[: order + 1],
+        sums.n - sums.max_lag,
+        bool(rss[order] <= floor),
+    )
+
+
+@kernel
+def _accumulate(inverse: Array, first: Array, floor: float) -> tuple[Array, Array, int]:
+    rank = inverse.shape[0]
+    coefficients, rss = np.zeros((rank + 1, rank)), np.zeros(rank + 1)
+    rss[0] = first[0]
+    order = 0
+    while order < rank and rss[order] > floor:
+        row, old, new = inverse[order], coefficients[order], coefficients[order + 1]
+        z = dot(row[: order + 1], first[1:])
+        for i in range(order + 1):
+            new[i] = old[i] + z * row[i]
+        rss[order + 1] = rss[order] - z * z
+        order += 1
+    return coefficients, rss, order
+
+
+def least_squares(sums: LagSums, order: int) -> tuple[Array, float]:
+    """Minimise the forward prediction errors of the values from ``order`` on."""
+    return solve_normal_equations(sums.gram(order), sums.n - order)
+
+
+def modified_covariance(sums: LagSums, order: int) -> tuple[Array, float]:
+    """Minimise the forward and backward prediction errors together."""
+    gram = sums.gram(order)
+    return solve_normal_equations(gram + gram[::-1, ::-1], 2 * (sums.n - order))
+
+
+def solve_normal_equations(gram: Array, rows: int) -> tuple[Array, float]:
+    """Regress a Gram matrix's column 0 on the rest; return the mean square too."""
+    coef = solve_gram(gram[1:, 1:].copy(), gram[0, 1:], 0.0)
+    return coef, max(gram[0, 0] - dot(coef, gram[0, 1:]), 0.0) / rows
+
+
+def yule_walker(sums: LagSums, order: int) -> tuple[Array, float]:
+    """Match the sample autocovariances."""
+    reflections, variances = levinson(sums.sums[: order + 1] / sums.n)
+    return from_reflections(reflections), float(variances[-1])
+
+
+def burg(sums: LagSums, order: int) -> tuple[Array, float]:
+    """Choose each reflection coefficient to minimise both prediction errors."""
+    reflections = burg_reflections(sums.truncated(order))
+    variance = sums.sums[0] / sums.n * (1.0 - reflections * reflections).prod()
+    return from_reflections(reflections), float(variance)
+
+
+METHODS = {
+    "least-squares": least_squares,
+    "yule-walker": yule_walker,
+    "burg": burg,
+    "modified-covariance": modified_covariance,
+}

@@ -1,0 +1,298 @@
+"""The automatic seasonal ARIMA search of R's ``auto.arima``.
+
+Step 1 fits four starting models, and step 2 moves to a better neighbour while there
+is one. Here candidates start from the best fit so far and converge only roughly; the
+finalists converge fully.
+
+References
+----------
+Hyndman and Khandakar, *Automatic time series forecasting: the forecast package for
+R*, Journal of Statistical Software 27(3), 2008, section 3.2.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, Y, power_of_two
+from rollage_sktime._checks import MAX_STATE
+from rollage_sktime._filtering.likelihood import LikelihoodData
+from rollage_sktime._filtering.parameters import LagPolynomials, model_label
+from rollage_sktime._methods.method import Method
+from rollage_sktime._methods.rollage_ar import RollageAR
+from rollage_sktime._methods.sarima import SARIMA
+from rollage_sktime._process.polynomials import roots_within
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import SarimaEstimate, criterion_penalty
+from rollage_sktime._regression.likelihood_forms import exact_form
+from rollage_sktime._regression.terms import with_drift
+from rollage_sktime._solvers.bfgs import to_factors
+from rollage_sktime._solvers.maximum_likelihood import maximise_from
+from rollage_sktime._solvers.profile_likelihood import ProfileLikelihood
+
+CRITERIA = ("aicc", "aic", "bic")
+
+# How near its optimum a candidate must come, in log-likelihood.
+_ROUGH = 5e-3
+_MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+
+
+class Orders(NamedTuple):
+    """A candidate model."""
+
+    p: int
+    q: int
+    P: int
+    Q: int
+    intercept: bool
+
+
+class Scored(NamedTuple):
+    """A candidate's fit. The score is infinite if its roots rule it out."""
+
+    score: float
+    deviance: float
+    x: Array
+    inverse: Array
+
+
+@dataclass(frozen=True)
+class AutoSARIMA(Method):
+    """The stepwise or the full search over orders and the intercept."""
+
+    limits: tuple[int, int, int, int]
+    criterion: str
+    stepwise: bool
+    search_intercept: bool
+    verbose: bool
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return the lags from which candidates are scored on a long series."""
+        return _search_memory(sp) if sp <= 24 else 128
+
+    def quiet(self) -> Method:
+        """Return the search without its trace."""
+        return replace(self, verbose=False)
+
+    def fit(
+        self, errors: RegressionErrors, previous: SarimaEstimate | None
+    ) -> SarimaEstimate:
+        """Search the orders, or keep the previous ones and estimate them again."""
+        choices = self._choices(errors)
+        if (
+            previous is not None
+            and previous.model.sigma2 > 0
+            and previous.model.differencing == errors.series.differencing
+        ):
+            kept = choices.get(previous.has_intercept, errors)
+            same = SARIMA(previous.model.factors.orders)
+            return _allowing_for_estimation(same.fit(kept, previous))
+        search = _Candidates(self, choices)
+        search.step()
+        if not self.stepwise:
+            search.try_all()
+        return _allowing_for_estimation(search.winner())
+
+    def _choices(self, errors: RegressionErrors) -> dict[bool, RegressionErrors]:
+        """Return the errors to search over, by whether they have an intercept."""
+        drifting = with_drift(errors) if self.search_intercept else None
+        return {each.intercept: each for each in (errors, drifting) if each}
+
+
+def _allowing_for_estimation(estimate: SarimaEstimate) -> SarimaEstimate:
+    """Widen a differenced model's forecasts, in which estimation error accumulates.
+
+    The noise variance is corrected for degrees of freedom, as ``auto.arima`` does.
+    Without the drift's uncertainty too, intervals on short trending series are too
+    narrow far out.
+    """
+    model, n = estimate.model, estimate.n
+    if not model.differencing.span:
+        return estimate
+    sigma2 = model.sigma2 * n / max(n - estimate.n_parameters + 1, 1)
+    drift_variance = 0.0
+    if estimate.has_intercept:
+        drift_variance = 1.0 / max(estimate.information[-1, -1], 1.0)
+    widened = replace(model, sigma2=sigma2, drift_variance=drift_variance)
+    return replace(estimate, model=widened)
+
+
+def _search_memory(sp: int) -> int:
+    return power_of_two(max(256, 64 * sp))
+
+
+def _search_data(errors: RegressionErrors) -> LikelihoodData:
+    """Return what candidates are scored on, with a costly regression held fixed."""
+    series, kept = errors.series, errors.kept
+    data = exact_form(errors, _search_memory(series.differencing.sp))
+    if (
+        data.n_beyond
+        or len(data.values) * kept.size < thresholds.MIN_CELLS_FOR_FIXED_BETA
+    ):
+        return data
+    beta = RollageAR(None, None, None, "burg").fit(errors, None).model.beta[kept - 1]
+    values = data.values.copy()
+    values[:, Y] -= values[:, 1 : 1 + kept.size] @ (beta - errors.beta)
+    rest = np.delete(values, np.arange(1, 1 + kept.size), axis=1)
+    return data._replace(values=np.ascontiguousarray(rest))
+
+
+class _Candidates:
+    """The candidates tried so far, and the best of them."""
+
+    def __init__(
+        self, options: AutoSARIMA, choices: dict[bool, RegressionErrors]
+    ) -> None:
+        self.options, self.choices = options, choices
+        self.errors = errors = choices[max(choices)]
+        self.sp = errors.series.differencing.sp
+        self.data = {key: _search_data(each) for key, each in choices.items()}
+        self.limits = self._limits()
+        self.tried: dict[Orders, Scored] = {}
+        self.best = Orders(0, 0, 0, 0, min(choices))
+        self.conditional = False
+        largest = self._likelihood(Orders(*self.limits, errors.intercept))
+        self.conditional = (
+            largest.data.has_gaps and largest.work > thresholds.MAX_WORK_SCORED_EXACTLY
+        )
+        self.fit(self.best)
+
+    def _limits(self) -> tuple[int, int, int, int]:
+        """Cap the orders by what the length can identify."""
+        p, q, P, Q = self.options.limits
+        sp, n = self.sp, self.errors.n
+        span = self.errors.series.differencing.span
+        seasons = min((n + span) // (3 * sp), (MAX_STATE - span - max(p, q)) // sp)
+        P, Q = (min(order, seasons) if sp > 1 else 0 for order in (P, Q))
+        p = min(p, (n + span) // 3, sp - 1 if P else p)
+        q = min(q, (n + span) // 3, sp - 1 if Q else q)
+        return p, q, P, Q
+
+    def step(self) -> None:
+        """Fit the starting models, then move to a better neighbour while one exists."""
+        p, q, P, Q = self.limits
+        intercept = self.errors.intercept
+        # Step 1
+        for start in ((0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 1, 1)):
+            a, b, c, d = start
+            self.fit(Orders(min(a, p), min(b, q), min(c, P), min(d, Q), intercept))
+        # Step 2
+        while any(self.fit(orders) for orders in self._neighbours()):
+            pass
+
+    def try_all(self) -> None:
+        """Fit every candidate within the limits."""
+        ranges = [range(limit + 1) for limit in self.limits]
+        for orders in itertools.product(*ranges, sorted(self.choices)):
+            self.fit(Orders._make(orders))
+
+    def _neighbours(self) -> list[Orders]:
+        p, q, P, Q, intercept = self.best
+        return [
+            *(Orders(p, q, P + a, Q + b, intercept) for a, b in _MOVES),
+            *(Orders(p + a, q + b, P, Q, intercept) for a, b in _MOVES),
+            Orders(p, q, P, Q, not intercept),
+        ]
+
+    def fit(self, orders: Orders) -> bool:
+        """Score a candidate that is new and allowed; return whether it is the best."""
+        n, terms = self.errors.n, self._terms(orders)
+        if self.tried and (
+            orders in self.tried
+            or orders.intercept not in self.choices
+            or not all(0 <= a <= b for a, b in zip(orders, self.limits, strict=False))
+            or n <= terms + 1
+        ):
+            return False
+        likelihood = self._likelihood(orders)
+        found = likelihood.explore(self._start(orders), _ROUGH)
+        deviance = n * (
+            2.0 * found.value + math.log(2 * math.pi * likelihood.scale) + 1.0
+        )
+        score = deviance + criterion_penalty(self.options.criterion, terms, n)
+        if not self._clear_of_circle(to_factors(found.x, likelihood.shape)):
+            score = math.inf
+        self.tried[orders] = Scored(score, deviance, found.x, found.inverse)
+        self._trace(orders, score)
+        # Near ties go to the smaller model, so that rounding cannot decide.
+        margin = 1e-6 if terms < self._terms(self.best) else -1e-6
+        if better := score < self.tried[self.best].score + margin:
+            self.best = orders
+        return better
+
+    def winner(self) -> SarimaEstimate:
+        """Fit the finalists exactly, and return the best."""
+        ranked = sorted(self.tried, key=lambda orders: self.tried[orders].score)
+        lowest = self.tried[self.best].score
+        finalists = [self.best]
+        likelihood = self._likelihood(self.best)
+        if (
+            not likelihood.explores_exactly
+            and likelihood.work < thresholds.MAX_WORK_FOR_RUNNERS_UP
+        ):
+            finalists += [
+                orders
+                for orders in ranked[:3]
+                if orders != self.best and self.tried[orders].score < lowest + 2.0
+            ]
+        noise = Orders(0, 0, 0, 0, self.errors.intercept)
+        if len(self.choices) == 1 and min(ranked, key=self._bic) == noise:
+            finalists = [noise]
+        fits = [self._exactly(orders) for orders in finalists]
+        best = min(fits, key=lambda fit: fit.criterion(self.options.criterion))
+        self._trace(
+            finalists[fits.index(best)],
+            best.criterion(self.options.criterion),
+            "Best: ",
+        )
+        return best
+
+    def _bic(self, orders: Orders) -> float:
+        scored = self.tried[orders]
+        penalty = criterion_penalty("bic", self._terms(orders), self.errors.n)
+        return scored.deviance + penalty if scored.score < math.inf else math.inf
+
+    def _exactly(self, orders: Orders) -> SarimaEstimate:
+        start = to_factors(self.tried[orders].x, self._likelihood(orders).shape)
+        return maximise_from(
+            self.choices[orders.intercept], start, inverse=self.tried[orders].inverse
+        )
+
+    def _terms(self, orders: Orders) -> int:
+        return sum(orders) + self.errors.kept.size + 1
+
+    def _likelihood(self, orders: Orders) -> ProfileLikelihood:
+        shape = np.array([*orders[:4], self.sp], dtype=np.int64)
+        data = self.data[orders.intercept]
+        if self.conditional:
+            data = data._replace(conditional=True)
+        return ProfileLikelihood(self.choices[orders.intercept], data, shape)
+
+    def _start(self, orders: Orders) -> Array:
+        """Return the best model's coordinates, with each factor cut or padded."""
+        x = np.zeros(sum(orders[:4]))
+        if self.tried:
+            source, at, to = self.tried[self.best].x, 0, 0
+            for had, wanted in zip(self.best[:4], orders[:4], strict=True):
+                shared = min(had, wanted)
+                x[to : to + shared] = source[at : at + shared]
+                at, to = at + had, to + wanted
+        return x
+
+    def _clear_of_circle(self, factors: LagPolynomials) -> bool:
+        """Return whether each factor's roots keep a margin from the unit circle."""
+        radius = 1.0 - min(0.01, 1.0 / self.errors.n)
+        blocks = (factors.ar, -factors.ma, factors.seasonal_ar, -factors.seasonal_ma)
+        return all(roots_within(coef, radius) for coef in blocks if coef.size)
+
+    def _trace(self, orders: Orders, score: float, prefix: str = "") -> None:
+        if self.options.verbose:
+            label = model_label(
+                orders[:4], self.errors.series.differencing, orders.intercept
+            )
+            result = f"{score:.3f}" if score < math.inf else "root near the unit circle"
+            print(f"{prefix + label:<48} {self.options.criterion.upper()} {result}")

@@ -1,0 +1,141 @@
+"""What every estimation method provides, and the part that the moment methods share."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
+from rollage_sktime._methods.autoregression import least_squares
+from rollage_sktime._process.polynomials import made_stationary
+from rollage_sktime._regression.completion import (
+    complete,
+    complete_about_sample_mean,
+    quadratic_form,
+)
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEstimate
+from rollage_sktime._solvers.enough_lags import (
+    first_lag,
+    likelihood_would_improve,
+    too_few_lags_note,
+)
+from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
+from rollage_sktime.exceptions import ApproximationWarning
+
+_MAX_ROUNDS = 12
+
+
+class Method:
+    """One way to estimate a model. Subclasses are frozen records of their options."""
+
+    arimax: bool = False
+
+    @property
+    def given_orders(self) -> tuple[int, int, int, int]:
+        """The orders p, q, P and Q that are not chosen, with zero for the others."""
+        return 0, 0, 0, 0
+
+    @property
+    def chooses_orders(self) -> bool:
+        """Whether any order is chosen from the data."""
+        return True
+
+    def length_needed(self, sp: int) -> int:
+        """Return the fewest differenced values that the given orders need."""
+        return 1
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return a guess at the number of lag sums that a fit will ask for."""
+        return first_lag(n, sp)
+
+    def quiet(self) -> "Method":
+        """Return the method without any printed trace, for use on many series."""
+        return self
+
+    def fit(
+        self, errors: RegressionErrors, previous: SarimaEstimate | None
+    ) -> SarimaEstimate:
+        """Estimate the model. ``previous`` is the estimate that is being updated."""
+        raise NotImplementedError
+
+    def fit_exact(self, errors: RegressionErrors) -> SarimaEstimate:
+        """Return the model of a series that its linear part explains exactly."""
+        ar, ma, seasonal_ar, seasonal_ma = map(np.zeros, self.given_orders)
+        sp = errors.series.differencing.sp
+        factors = LagPolynomials(ar, ma, seasonal_ar, seasonal_ma, sp)
+        return complete_about_sample_mean(errors, ArmaFit(factors))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ExactRecursion(ArmaFit):
+    """The AR model of a series that has no noise, such as a sinusoid."""
+
+    @classmethod
+    def of(
+        cls, errors: RegressionErrors, order: int, report: MethodReport | None = None
+    ) -> "ExactRecursion":
+        """Fit a series that is deterministic at ``order``."""
+        ar = least_squares(errors.lag_sums(order), order)[0]
+        return cls(plain_factors(made_stationary(ar)[0]), report=report)
+
+
+class MomentMethod(Method):
+    """A method that reads only the lag sums of the regression errors."""
+
+    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
+        """Estimate the ARMA part with the regression held fixed."""
+        raise NotImplementedError
+
+    def finishes_on_likelihood(self, errors: RegressionErrors, arma: ArmaFit) -> bool:
+        """Return whether ``arma`` is only a start for the exact likelihood."""
+        return not _is_exact_cycle(arma) and likelihood_would_improve(errors, arma)
+
+    def fit(
+        self, errors: RegressionErrors, previous: SarimaEstimate | None
+    ) -> SarimaEstimate:
+        """Estimate afresh, so that an update lands where a new fit does."""
+        errors, arma, settled = self._cochrane_orcutt(errors)
+        if self.finishes_on_likelihood(errors, arma):
+            return finish_on_likelihood(errors, arma)
+        arma = arma.noting(*too_few_lags_note(errors, arma.factors, arma.stand_in_lags))
+        if not (settled and errors.gaps_converged):
+            arma = replace(arma, converged=False)
+        if errors.series.interpolated:
+            text = (
+                "Gaps leave too few complete differences, so the model was estimated "
+                "from the interpolated series. SARIMAForecaster handles this exactly."
+            )
+            arma = arma.noting(ApproximationWarning(text))
+        return _with_regression(errors, arma)
+
+    def _cochrane_orcutt(
+        self, errors: RegressionErrors
+    ) -> tuple[RegressionErrors, ArmaFit, bool]:
+        """Alternate between the ARMA part and beta; say whether beta has settled."""
+        arma = self.fit_arma(errors)
+        if errors.kept.size == 0:
+            return errors, arma, True
+        for _ in range(_MAX_ROUNDS):
+            estimate = _with_regression(errors, arma)
+            beta = estimate.model.beta[errors.kept - 1]
+            # Stop once a round moves beta by a tenth of a standard error.
+            gain = quadratic_form(estimate.information, beta - errors.beta)
+            if gain <= 0.01 * estimate.model.sigma2:
+                return errors, arma, True
+            errors = RegressionErrors(
+                errors.series, errors.intercept, errors.kept, beta
+            )
+            arma = self.fit_arma(errors)
+        return errors, arma, False
+
+
+def _is_exact_cycle(arma: ArmaFit) -> bool:
+    """Return whether a recursion cycles about a centre, which a unit root has not."""
+    return isinstance(arma, ExactRecursion) and abs(1.0 - arma.factors.ar.sum()) > 1e-6
+
+
+def _with_regression(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
+    # An exact cycle continues only about its true centre, not the sample mean.
+    if _is_exact_cycle(arma):
+        return complete(errors, arma)
+    return complete_about_sample_mean(errors, arma)

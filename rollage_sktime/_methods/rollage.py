@@ -1,0 +1,131 @@
+"""Rollage: the AR order from rolling averages of over-fitted coefficients.
+
+The average for the pair (l, m) is the mean of coefficients l + 1 to m of the AR(m)
+fit (Definition 5). If the order is at most l, it is normal about zero with the
+variance of Theorem 3. The steps named here are those of Algorithm 2.
+
+References
+----------
+Eshragh, Livingston, McCarthy McCann and Yerbury, *Rollage: efficient rolling average
+algorithm to estimate ARMA models for big time series data*, section 3.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
+from rollage_sktime._methods.autoregression import AllOrders, all_orders
+from rollage_sktime._moments.differenced import DifferencedHistory
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._solvers.enough_lags import MAX_AUTOMATIC_LAG, first_lag
+from rollage_sktime.exceptions import MaxLagWarning
+
+RULES = ("last", "first", "fraction")
+
+_NORMAL_95 = 1.96
+_PAPER_THRESHOLD = 3.0
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class OrderChoice:
+    """An AR order, the fits that it was chosen from, and any warning about it."""
+
+    order: int
+    fits: AllOrders
+    notes: Notes
+
+
+def rolling_averages(fits: AllOrders) -> tuple[Array, Array]:
+    """Steps 3 and 4: the averages and standard errors at [l, m], zero unless l < m."""
+    return _rolling_averages(fits.coefficients, fits.n)
+
+
+@kernel
+def _rolling_averages(coefficients: Array, n: int) -> tuple[Array, Array]:
+    size = coefficients.shape[0]
+    averages, errors = np.zeros((size, size)), np.zeros((size, size))
+    tails = np.zeros(size)
+    for m in range(size):
+        for j in range(m):
+            tails[m] += coefficients[m, j]
+    for low in range(size - 1):
+        # Theorem 3: the running sum of squared running sums of (-1, phi, 0, ...).
+        partial, squares = -1.0, 0.0
+        for m in range(low + 1, size):
+            width = m - low
+            squares += partial * partial
+            if width <= low:
+                partial += coefficients[low, width - 1]
+            averages[low, m] = tails[m] / width
+            errors[low, m] = np.sqrt(squares / (n - m)) / width
+            tails[m] -= coefficients[m, low]
+    return averages, errors
+
+
+def critical_value(rule: str, threshold: float | None, max_order: int) -> float:
+    """Return the number of standard errors past which an average is significant."""
+    if threshold is not None:
+        return _NORMAL_95 * threshold
+    if rule == "last":
+        return float(-ndtri(0.025 / max(1, max_order * (max_order + 1) // 2)))
+    return _NORMAL_95 * (_PAPER_THRESHOLD if rule == "first" else 1.0)
+
+
+def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
+    """Step 5: return the order that one of three rules chooses.
+
+    The step as printed is one too low, and drifts to the largest lag by chance.
+    "fraction" is the rule nearest to it, and "first" is that of Algorithm 3.
+    """
+    top = fits.max_order
+    if fits.deterministic:
+        return top
+    averages, errors = rolling_averages(fits)
+    bound = critical_value(rule, threshold, top)
+    significant = (np.abs(averages) > bound * errors).sum(axis=1)
+    if rule == "last":
+        found = significant.nonzero()[0]
+        return int(found[-1]) + 1 if found.size else 0
+    if rule == "first":
+        return int(np.argmax(significant == 0))
+    return int(np.argmax(significant < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
+
+
+def choose_order(
+    errors: RegressionErrors, select: Callable[[AllOrders], int], max_lag: int | None
+) -> OrderChoice:
+    """Choose an AR order up to ``max_lag``, or up to twice the order found."""
+    series = errors.series
+    limit = min(errors.n // 4, MAX_AUTOMATIC_LAG, series.max_lag)
+    lags = min(first_lag(errors.n, series.differencing.sp), limit)
+    # With under ten values a coefficient, fits follow outliers and forecast worse.
+    limit = max(lags, min(limit, errors.n // 10))
+    if max_lag is not None:
+        lags = limit = min(max_lag, errors.n // 3)
+        errors.require_lags(lags, f"max_lag={max_lag}")
+    while True:
+        # Steps 1 and 2: the least-squares fit of every order.
+        fits = all_orders(errors.lag_sums(lags))
+        order = select(fits)
+        if 2 * order <= lags or lags == limit or fits.deterministic:
+            break
+        lags = min(2 * lags, limit)
+    if not 0 < lags == order or fits.deterministic:
+        return OrderChoice(order, fits, ())
+    if lags == max_lag:
+        remedy = "Raise max_lag, or leave it unset so that it grows."
+    elif lags == MAX_AUTOMATIC_LAG:
+        remedy = "Set max_lag higher, or difference the series."
+    elif lags == series.max_lag:
+        remedy = series.remedy_for_order
+    else:
+        remedy = DifferencedHistory.remedy_for_order
+    text = (
+        f"The AR order reached {lags}, the largest lag examined, so it may be higher."
+    )
+    return OrderChoice(order, fits, (MaxLagWarning(f"{text} {remedy}"),))

@@ -1,0 +1,101 @@
+"""An autoregression whose order Rollage chooses.
+
+References
+----------
+The Rollage paper (see ``rollage.py``), Algorithm 2.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from rollage_sktime._checks import MAX_ML_ORDER_WITH_GAPS, MAX_ORDER
+from rollage_sktime._filtering.parameters import plain_factors
+from rollage_sktime._methods import autoregression, rollage
+from rollage_sktime._methods.method import ExactRecursion, MomentMethod
+from rollage_sktime._process.polynomials import made_stationary
+from rollage_sktime._process.stationary_state import has_stationary_start
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit
+from rollage_sktime.exceptions import ApproximationWarning
+
+AR_METHODS = (*autoregression.METHODS, "ml")
+
+
+@dataclass(frozen=True)
+class RollageAR(MomentMethod):
+    """Rollage's order, then one of the AR estimators."""
+
+    p: int | None
+    max_lag: int | None
+    threshold: float | None
+    method: str
+    rule: str = "last"
+    keep_evidence: bool = False
+
+    @property
+    def given_orders(self) -> tuple[int, int, int, int]:
+        """The order, or zero if Rollage chooses it."""
+        return self.p or 0, 0, 0, 0
+
+    @property
+    def chooses_orders(self) -> bool:
+        """Whether Rollage chooses the order."""
+        return self.p is None
+
+    def length_needed(self, sp: int) -> int:
+        """Return the fewest values that leave least squares a degree of freedom."""
+        return 2 * (self.p or 0) + 1
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return the order or the largest lag, where one is given."""
+        given = self.max_lag if self.p is None else self.p
+        return super().first_lags(n, sp) if given is None else max(given, 8)
+
+    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
+        """Choose the order if it is unset, and fit it on all the rows it allows."""
+        if self.p is not None:
+            return self._fit_order(errors, self.p)
+        select = partial(rollage.select_order, rule=self.rule, threshold=self.threshold)
+        choice = rollage.choose_order(errors, select, self.max_lag)
+        report = choice.fits if self.keep_evidence else None
+        if choice.fits.deterministic:
+            return ExactRecursion.of(errors, choice.order, report)
+        arma = self._fit_order(errors, choice.order)
+        return replace(arma, notes=(*choice.notes, *arma.notes), report=report)
+
+    def finishes_on_likelihood(self, errors: RegressionErrors, arma: ArmaFit) -> bool:
+        """Return whether the likelihood was asked for, and can be maximised."""
+        ar = arma.factors.ar
+        return (
+            self.method == "ml"
+            and not isinstance(arma, ExactRecursion)
+            and ar.size <= _max_ml_order(errors)
+            and has_stationary_start(ar)
+        )
+
+    def _fit_order(self, errors: RegressionErrors, order: int) -> ArmaFit:
+        errors.require_lags(order, f"p={order}")
+        estimator = autoregression.METHODS[
+            "burg" if self.method == "ml" else self.method
+        ]
+        ar, sigma2 = estimator(errors.lag_sums(order), order)
+        ar, moved = made_stationary(ar)
+        arma = ArmaFit(plain_factors(ar), None if moved else sigma2)
+        if moved:
+            text = (
+                f"The {self.method} estimate was not stationary, so its roots were "
+                "moved just outside the unit circle. The series may need differencing."
+            )
+            arma = arma.noting(ApproximationWarning(text))
+        if self.method == "ml" and not self.finishes_on_likelihood(errors, arma):
+            text = (
+                f'method="ml" takes orders up to {_max_ml_order(errors)} here, and a '
+                f"model clear of a unit root. This AR({order}) model has Burg's "
+                "estimate instead."
+            )
+            arma = arma.noting(ApproximationWarning(text))
+        return arma
+
+
+def _max_ml_order(errors: RegressionErrors) -> int:
+    return MAX_ML_ORDER_WITH_GAPS if errors.series.gaps else MAX_ORDER

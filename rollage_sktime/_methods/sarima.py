@@ -1,0 +1,85 @@
+"""Seasonal ARIMA with given orders.
+
+References
+----------
+Box, Jenkins and Reinsel, *Time Series Analysis: Forecasting and Control*, chapters 7
+and 9.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollage_sktime._arrays import EMPTY
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._methods.method import Method
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.likelihood_forms import (
+    LikelihoodForm,
+    arimax_form,
+    conditional,
+    exact_form,
+)
+from rollage_sktime._solvers.enough_lags import first_lag
+from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
+from rollage_sktime._solvers.maximum_likelihood import (
+    maximise_from,
+    maximise_from_starts,
+)
+from rollage_sktime._solvers.stand_in import StandIn
+
+
+@dataclass(frozen=True)
+class SARIMA(Method):
+    """Exact maximum likelihood, or conditional least squares."""
+
+    orders: tuple[int, int, int, int]
+    conditional: bool = False
+    arimax: bool = False
+
+    @property
+    def given_orders(self) -> tuple[int, int, int, int]:
+        """The orders p, q, P and Q."""
+        return self.orders
+
+    @property
+    def chooses_orders(self) -> bool:
+        """False, since all are given."""
+        return False
+
+    def length_needed(self, sp: int) -> int:
+        """Return a length that reaches every lag and leaves a degree of freedom."""
+        p, q, P, Q = self.orders
+        given = (p + sp * P) * self.conditional
+        return max(p + sp * P, q + sp * Q, given + sum(self.orders)) + 1
+
+    def first_lags(self, n: int, sp: int) -> int:
+        """Return the fewest lags that the likelihood of a long series reads."""
+        return 128
+
+    def fit(
+        self, errors: RegressionErrors, previous: SarimaEstimate | None
+    ) -> SarimaEstimate:
+        """Maximise the likelihood from the last estimate, or from several starts."""
+        form: LikelihoodForm = (
+            arimax_form if self.arimax and errors.kept.size else exact_form
+        )
+        if self.conditional:
+            form = conditional(form)
+        if previous and any(coef.any() for coef in previous.model.factors.expanded()):
+            return maximise_from(errors, previous.model.factors, form)
+        return maximise_from_starts(errors, self._starts(errors), form)
+
+    def _starts(self, errors: RegressionErrors) -> list[LagPolynomials]:
+        """Return a least-squares start, and zeros too if there are MA terms."""
+        p, q, P, Q = self.orders
+        lags = max(p + q, min(first_lag(errors.n) + p + q, errors.n // 4))
+        response = StandIn.of(errors.lag_sums(min(lags, max(128, p + q)))).response
+        ar, ma = LinearStart(response, EMPTY).fit(p, q)
+        ar, ma, _, _ = gauss_newton(response, ar, ma, errors.n, 1e-3, 50)
+        seasonal = np.zeros(P), np.zeros(Q), errors.series.differencing.sp
+        starts = [LagPolynomials(ar, ma, *seasonal)]
+        if q + Q and p + q:
+            starts.append(LagPolynomials(0 * ar, 0 * ma, *seasonal))
+        return starts

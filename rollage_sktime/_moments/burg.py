@@ -1,0 +1,54 @@
+"""Burg's reflection coefficients, from the lag sums and the ends of a series.
+
+References
+----------
+Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1.2.
+"""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
+from rollage_sktime._linalg import dot
+from rollage_sktime._moments.lag_sums import LagSums
+
+# A residual sum of squares below this share of the series' own is rounding error.
+DETERMINISTIC = 1e-12
+
+
+def burg_reflections(sums: LagSums) -> Array:
+    """Return Burg's reflection coefficients up to the last lag, in O(L^2) time."""
+    return _burg(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])
+
+
+@kernel
+def _burg(edges: Array, beyond: Array, floor: float) -> Array:
+    """Run Burg's lattice on the edges, adding the middle's Toeplitz forms."""
+    order = beyond.size - 1
+    reflections = np.zeros(order)
+    forward, backward = edges.copy(), edges.copy()
+    # The error filter and its reverse, each with its convolution with the lag sums.
+    weights, reverse = np.zeros(order + 1), np.zeros(order + 1)
+    ahead, behind = np.zeros(2 * order + 1), np.zeros(2 * order + 1)
+    weights[0] = reverse[order] = 1.0
+    for j in range(2 * order + 1):
+        ahead[j] = behind[j] = beyond[abs(j - order)]
+    for m in range(order):
+        late, early = forward[m + 1 :], backward[: edges.size - m - 1]
+        own = weights[: m + 1]
+        energy = dot(late, late) + dot(early, early) + 2.0 * dot(own, ahead[order:])
+        cross = dot(late, early) + dot(own, behind[order - m - 1 :])
+        if not energy > floor:
+            break
+        k = min(max(2.0 * cross / energy, -1.0 + 1e-12), 1.0 - 1e-12)
+        reflections[m] = k
+        _rotate(late, early, k)
+        _rotate(weights[: m + 2], reverse[order - m - 1 :], k)
+        _rotate(ahead[m + 1 :], behind, k)
+    return reflections
+
+
+@kernel
+def _rotate(left: Array, right: Array, k: float) -> None:
+    for i in range(left.size):
+        left[i], right[i] = left[i] - k * right[i], right[i] - k * left[i]

@@ -1,0 +1,199 @@
+"""A differenced series as estimation sees it, with or without its history."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, Y, power_of_two
+from rollage_sktime._checks import MAX_MOMENT_LAG
+from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
+from rollage_sktime._moments.history import History
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime.exceptions import NoHistoryError
+
+# Lags times regressors squared, past which cross moments cost more than they save.
+_MAX_SUMS = 1 << 23
+
+
+class DifferencedSeries(ABC):
+    """The observed stretch of a series and its regressors, after differencing.
+
+    Attributes
+    ----------
+    n : int
+        The number of observed values that differencing leaves.
+    gaps : int
+        The number of missing values that estimation must allow for.
+    mean, covariance : ndarray
+        Of the differenced columns.
+    magnitude, resolution : ndarray
+        For each column, the size of its raw values, and the variance below which
+        its differences are only their rounding error.
+    stored : CrossMoments or None
+        The moments read so far, for a later update to extend.
+    """
+
+    gaps = 0
+    interpolated = False
+    has_rows: bool
+    n: int
+    stored: CrossMoments | None
+    # What to tell a user whose fit has used every lag, for an AR and an MA part.
+    remedy_for_order: str
+    remedy_for_memory: str
+
+    def __init__(self, differencing: Differencing) -> None:
+        self.differencing = differencing
+
+    @property
+    @abstractmethod
+    def max_lag(self) -> int:
+        """The largest lag whose sums can be had."""
+
+    @abstractmethod
+    def moments(self, max_lag: int) -> CrossMoments | None:
+        """Return moments up to ``max_lag``, or None if ``rows`` should be read."""
+
+    @property
+    @abstractmethod
+    def rows(self) -> Array:
+        """The raw rows, which only a series that ``has_rows`` can give."""
+
+    @cached_property
+    def differenced(self) -> Array:
+        """The differenced rows, with NaN for y wherever a gap enters."""
+        rows = self.differencing.apply(self.rows)
+        least = thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n
+        if self.gaps and np.count_nonzero(~np.isnan(rows[:, Y])) < least:
+            self.interpolated = True
+            return self.differencing.apply(interpolate(self.rows))
+        return rows
+
+    def _describe_by_moments(self, moments: CrossMoments) -> None:
+        self.mean = moments.mean
+        self.covariance = moments.truncated(0).autocovariances()[0]
+        self._measure(np.concatenate([moments.head, moments.tail]))
+
+    def _measure(self, raw: Array) -> None:
+        self.magnitude = np.fmax.reduce(np.abs(raw))
+        differences = self.differencing.d + self.differencing.D
+        rounding = 2.0 ** (differences - 51) * self.magnitude
+        self.resolution = rounding * rounding
+
+
+class DifferencedHistory(DifferencedSeries):
+    """A series whose rows are all at hand, so that any lag can be read.
+
+    ``stored`` are the moments of an earlier part of it, if there are any, and
+    ``first_lags`` is a guess at the number of lags that the fit will ask for.
+    """
+
+    has_rows = True
+    remedy_for_order = "The series is too short to examine more."
+    remedy_for_memory = "SARIMAForecaster maximises the exact likelihood."
+
+    def __init__(
+        self,
+        history: History,
+        differencing: Differencing,
+        stored: CrossMoments | None = None,
+        first_lags: int = 0,
+        threads: int = 1,
+    ) -> None:
+        super().__init__(differencing)
+        self._history, self._threads, self.gaps = history, threads, history.gaps
+        self.n = history.observed - differencing.span
+        self.stored = None
+        if stored and stored.differencing == differencing and not self.gaps:
+            unread = history.pieces(history.first + stored.length, history.stop)
+            self.stored = read_on(stored, unread, threads)
+        if (moments := self.moments(first_lags)) is None:
+            self._describe_by_rows()
+        else:
+            self._describe_by_moments(moments)
+
+    @property
+    def max_lag(self) -> int:
+        """The largest lag whose sums can be had."""
+        return min(self.n - 1, MAX_MOMENT_LAG)
+
+    @cached_property
+    def rows(self) -> Array:
+        """The raw rows, from the first observed value to the last."""
+        return self._history.rows(self._history.first, self._history.stop)
+
+    def moments(self, max_lag: int) -> CrossMoments | None:
+        """Return moments up to ``max_lag``, or None where the rows cost less."""
+        if (
+            self.gaps
+            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
+            or max_lag > MAX_MOMENT_LAG
+            or max_lag * self._history.columns**2 > _MAX_SUMS
+        ):
+            return None
+        if self.stored is None:
+            self.stored = self._read(max_lag)
+        elif self.stored.max_lag < max_lag:
+            # Powers of two keep a slowly growing need from causing many passes.
+            self.stored = self._read(power_of_two(max_lag))
+        return self.stored.truncated(max_lag)
+
+    def _read(self, max_lag: int) -> CrossMoments:
+        pieces = self._history.pieces(self._history.first, self._history.stop)
+        return read_all(pieces, max_lag, self.differencing, self._threads)
+
+    def _describe_by_rows(self) -> None:
+        rows = self.differenced
+        if self.gaps:
+            rows = rows[~np.isnan(rows[:, Y])]
+        # Summing offsets from the first row gives a constant its exact mean.
+        centred = rows - rows[0]
+        offset = centred.sum(axis=0) / len(rows)
+        centred -= offset
+        self.mean = rows[0] + offset
+        self.covariance = centred.T @ centred / len(rows)
+        self._measure(self.rows)
+
+
+class DifferencedMoments(DifferencedSeries):
+    """A series that is known only by its moments, up to the lag they were read to."""
+
+    has_rows = False
+    remedy_for_order = (
+        "Fit again from moments with more lags, or with keep_history=True."
+    )
+    remedy_for_memory = (
+        "Use moments with a larger max_lag, or fit with keep_history=True."
+    )
+    stored: CrossMoments
+
+    def __init__(self, moments: CrossMoments) -> None:
+        super().__init__(moments.differencing)
+        self.n, self.stored = moments.n, moments
+        self._describe_by_moments(moments)
+
+    @property
+    def max_lag(self) -> int:
+        """The last lag of the moments."""
+        return min(self.n - 1, self.stored.max_lag)
+
+    @property
+    def rows(self) -> Array:
+        """Never available: only ARIMAX asks for rows without looking first."""
+        raise NoHistoryError(
+            'regression="arimax" needs the whole series to estimate again. Fit '
+            "with keep_history=True, or update with update_params=False."
+        )
+
+    def moments(self, max_lag: int) -> CrossMoments:
+        """Return the moments up to ``max_lag``, or all of them if they end sooner."""
+        return self.stored.truncated(max_lag)
+
+
+def interpolate(rows: Array) -> Array:
+    """Fill the rows whose value of y is missing along straight lines."""
+    known = np.flatnonzero(~np.isnan(rows[:, Y]))
+    times = np.arange(len(rows))
+    return np.column_stack([np.interp(times, known, x[known]) for x in rows.T])

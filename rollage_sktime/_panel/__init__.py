@@ -1,0 +1,1 @@
+"""Many series: fitting them in parallel, and gathering their predictions."""

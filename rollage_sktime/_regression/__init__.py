@@ -1,0 +1,1 @@
+"""The errors of the regression, their gaps, and the finished estimate."""

@@ -1,0 +1,123 @@
+"""Completing ARMA coefficients into an estimate: regression, variance, likelihood."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y
+from rollage_sktime._compile import interpreted
+from rollage_sktime._filtering.conditional import respond_to_regressors
+from rollage_sktime._filtering.likelihood import (
+    LikelihoodData,
+    add_middle,
+    regress,
+    whiten,
+)
+from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._process.polynomials import multiply
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
+from rollage_sktime._regression.likelihood_forms import exact_form, presample_level
+
+# The pi weight at which lag sums stand in for the data in an exact likelihood.
+EXACT = 1e-10
+
+# Stands for a noise variance of zero, whose likelihood would be infinite.
+_TINY = 1e-300
+
+
+def complete_about_sample_mean(
+    errors: RegressionErrors, arma: ArmaFit
+) -> SarimaEstimate:
+    """Fit beta by generalised least squares, and leave the mean at the sample's."""
+    return _complete(errors, arma, None, errors.kept.size)
+
+
+def complete(
+    errors: RegressionErrors, arma: ArmaFit, data: LikelihoodData | None = None
+) -> SarimaEstimate:
+    """Fit beta and the mean by generalised least squares, on ``data`` if given."""
+    return _complete(errors, arma, data, errors.kept.size + errors.intercept)
+
+
+def _complete(
+    errors: RegressionErrors, arma: ArmaFit, data: LikelihoodData | None, terms: int
+) -> SarimaEstimate:
+    """Regress on the first ``terms`` columns, and add the exact likelihood."""
+    if (factors := arma.factors.clear_of_circle()) is not arma.factors:
+        arma = replace(arma, factors=factors, sigma2=None)
+    if data is None:
+        data = exact_form(errors, factors.memory(EXACT))
+    ar, ma = factors.expanded()
+    gram, log_det, count = _whitened(data, ar, ma)
+    coef, squares = EMPTY, float(gram[Y, Y])
+    if terms:
+        coef, squares = regress(gram[: 1 + terms, : 1 + terms].copy())
+    sigma2 = arma.sigma2 if arma.sigma2 else max(squares, 0.0) / count
+    if data.conditional:
+        gram, log_det, count = _whitened(data._replace(conditional=False), ar, ma)
+        squares = quadratic_form(gram, np.append(1.0, -coef))
+    if errors.is_exact:
+        sigma2 = squares = 0.0
+    variance = max(sigma2, _TINY)
+    loglik = -0.5 * (
+        count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
+    )
+    centre, presample = errors.centre[REGRESSORS], None
+    if data.presample.size:
+        presample = presample_level(errors)
+        centre = errors.intercept * presample / (1.0 - ar.sum())
+    intercept, beta = _linear_part(errors, coef, centre)
+    differencing = errors.series.differencing
+    return SarimaEstimate(
+        SarimaParameters(factors, differencing, sigma2, intercept, beta, presample),
+        errors.intercept,
+        errors.kept,
+        count,
+        loglik,
+        arma.converged,
+        gram[REGRESSORS, REGRESSORS],
+        centre,
+        None,
+        arma.report,
+        arma.notes,
+    )
+
+
+def _linear_part(
+    errors: RegressionErrors, change: Array, centre: Array
+) -> tuple[float, Array]:
+    """Return the intercept and beta, after a ``change`` to those of the errors."""
+    intercept, beta = float(errors.centre[Y]), 0.0 - errors.weights[REGRESSORS]
+    if k := errors.kept.size:
+        beta[errors.kept - 1] += change[:k]
+        intercept -= float(centre @ beta)
+    if change.size > k:
+        intercept += float(change[k])
+    return intercept, beta
+
+
+def quadratic_form(lower: Array, weights: Array) -> float:
+    """Return w' G w over the leading block of G, given by its lower triangle."""
+    block = np.tril(lower[: weights.size, : weights.size])
+    return float(weights @ (block + np.tril(block, -1).T) @ weights)
+
+
+def _whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
+    """Whiten, given the first values if the model is all but non-stationary."""
+    result = interpreted(whiten)(data, ar, ma)
+    if result[2] > 0:
+        return result
+    values = data.values
+    if data.presample.size:
+        values = respond_to_regressors(values, ar, data.delta, data.presample)
+    # Treating the AR factor as differencing conditions on the first values.
+    given = multiply(ar, data.delta, 1)
+    ends = data._replace(
+        values=values, delta=given, has_gaps=True, n_beyond=0, presample=EMPTY
+    )
+    gram, log_det, count = interpreted(whiten)(ends, EMPTY, ma)
+    if data.n_beyond:
+        add_middle(gram, data.beyond, ar, ma)
+    return gram, log_det, max(count + data.n_beyond, 1)

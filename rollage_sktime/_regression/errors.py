@@ -1,0 +1,110 @@
+"""What a series' intercept and regressors leave for the ARMA model to explain."""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._linalg import solve_gram
+from rollage_sktime._moments.cross_moments import CrossMoments
+from rollage_sktime._moments.differenced import DifferencedSeries
+from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._regression.gaps import expected_lag_sums
+from rollage_sktime.exceptions import InputError
+
+# Errors with less than this share of the series' variance are lost in its moments.
+_CANCELLATION = 1e-9
+
+NO_REGRESSORS: Integers = np.zeros(0, np.int64)
+
+
+class RegressionErrors:
+    """A differenced series less its mean and the effect of the ``kept`` regressors.
+
+    ``weights`` is 1 for the series and minus beta for the regressors, so the errors
+    are ``(differenced rows - centre) @ weights``. Beta is by least squares unless
+    given.
+    """
+
+    def __init__(
+        self,
+        series: DifferencedSeries,
+        intercept: bool,
+        kept: Integers = NO_REGRESSORS,
+        beta: Array | None = None,
+    ) -> None:
+        self.series, self.intercept, self.kept = series, intercept, kept
+        self.n = series.n
+        self.centre = series.mean if intercept else 0.0 * series.mean
+        products = second_moments(series, intercept)
+        self.weights = np.zeros(len(products))
+        self.weights[Y] = 1.0
+        self.variance = self.total_variance = float(products[Y, Y])
+        if kept.size:
+            if beta is None:
+                beta = solve_gram(products[np.ix_(kept, kept)], products[kept, Y], 0.0)
+            self.weights[kept] = -beta
+            self.variance = float(self.weights @ products @ self.weights)
+            if self._lost_in_moments():
+                self.variance = float(np.nanmean(self.values() ** 2))
+        self.gaps_converged = True
+        self._sums: LagSums | None = None
+
+    @property
+    def beta(self) -> Array:
+        """The coefficients of the kept regressors."""
+        return -self.weights[self.kept]
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the linear part leaves nothing but rounding error."""
+        floor = self.series.resolution[Y]
+        if self.kept.size:
+            floor = (
+                self.series.resolution @ self.weights**2 + 1e-24 * self.total_variance
+            )
+        return bool(self.variance <= floor)
+
+    def values(self) -> Array:
+        """Return the errors themselves, with NaN wherever a gap enters."""
+        centred = self.series.differenced - self.centre
+        return centred @ self.weights if self.kept.size else centred[:, Y].copy()
+
+    def cross_moments(self, max_lag: int) -> CrossMoments | None:
+        """Return the series' moments about ``centre``, or None if rows must be read."""
+        moments = None if self._lost_in_moments() else self.series.moments(max_lag)
+        return moments.about(self.centre) if moments else None
+
+    def lag_sums(self, max_lag: int) -> LagSums:
+        """Return the errors' lag sums, to ``max_lag`` or as far as they can be had."""
+        max_lag = min(max_lag, self.series.max_lag)
+        if self._sums is None or self._sums.max_lag < max_lag:
+            if (moments := self.cross_moments(max_lag)) is not None:
+                edges = (moments.edges() - self.centre) @ self.weights
+                sums = moments.sums @ self.weights @ self.weights
+                self._sums = LagSums(self.n, sums, edges)
+            elif self.series.gaps:
+                self._sums, self.gaps_converged = expected_lag_sums(
+                    self.values(), max_lag
+                )
+            else:
+                self._sums = LagSums.of(self.values(), max_lag)
+        return self._sums.truncated(max_lag)
+
+    def require_lags(self, lags: int, reason: str) -> None:
+        """Refuse a fit that needs more lags than the stored moments have."""
+        if lags > self.series.max_lag:
+            raise InputError(
+                f"{reason} needs moments up to lag {lags} after differencing, but "
+                f"these end at lag {self.series.max_lag}. Read them with a larger "
+                "max_lag."
+            )
+
+    def _lost_in_moments(self) -> bool:
+        small = self.variance < _CANCELLATION * self.total_variance
+        return small and self.series.has_rows
+
+
+def second_moments(series: DifferencedSeries, centred: bool) -> Array:
+    """Return the columns' mean products, about their means or about zero."""
+    if centred:
+        return series.covariance
+    return series.covariance + series.mean[:, None] * series.mean

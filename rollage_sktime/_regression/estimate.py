@@ -1,0 +1,84 @@
+"""The results of fitting: ARMA coefficients alone, and the whole estimate."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
+from rollage_sktime._saving.format import saved_as
+from rollage_sktime.exceptions import RollageWarning
+
+Notes = tuple[RollageWarning, ...]
+
+
+class MethodReport:
+    """What one method has to show besides its model, such as HS-ARMA's path."""
+
+    __slots__ = ()
+
+    @property
+    def long_ar_order(self) -> int:
+        """The order of any long autoregression that a later fit will need again."""
+        return 0
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ArmaFit:
+    """ARMA coefficients, before the linear part and the likelihood are added.
+
+    ``sigma2`` is the method's own noise variance, if it has one. ``stand_in_lags``
+    is the order of the stand-in that the coefficients were fitted to, if any.
+    """
+
+    factors: LagPolynomials
+    sigma2: float | None = None
+    converged: bool = True
+    notes: Notes = ()
+    report: MethodReport | None = None
+    stand_in_lags: int | None = None
+
+    def noting(self, *notes: RollageWarning) -> Self:
+        """Return the fit with more warnings."""
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
+
+
+@saved_as("estimate")
+@dataclass(frozen=True, eq=False, slots=True)
+class SarimaEstimate:
+    """A fitted model with its statistics.
+
+    ``information`` is the whitened Gram matrix of the ``kept`` regressors, less
+    ``centre``, and of the intercept. ``arma_stderr`` is None where the asymptotic
+    formula serves.
+    """
+
+    model: SarimaParameters
+    has_intercept: bool
+    kept: Integers
+    n: int
+    loglik: float
+    converged: bool
+    information: Array
+    centre: Array
+    arma_stderr: Array | None
+    report: MethodReport | None
+    notes: Notes
+
+    @property
+    def n_parameters(self) -> int:
+        """The number of estimated parameters, the noise variance among them."""
+        return sum(self.model.factors.orders) + self.kept.size + self.has_intercept + 1
+
+    def criterion(self, name: str) -> float:
+        """Return "aic", "aicc" or "bic"."""
+        return -2.0 * self.loglik + criterion_penalty(name, self.n_parameters, self.n)
+
+
+def criterion_penalty(name: str, k: int, n: int) -> float:
+    """Return what an information criterion adds to the deviance."""
+    if name == "bic":
+        return k * math.log(n)
+    if name == "aic":
+        return 2.0 * k
+    return 2.0 * k * n / (n - k - 1) if n > k + 1 else math.inf

@@ -1,0 +1,70 @@
+"""Standard errors of a fitted model's coefficients."""
+
+import numpy as np
+
+from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._process.polynomials import decay_length, impulse_response
+from rollage_sktime._regression.estimate import SarimaEstimate
+
+
+def standard_errors(estimate: SarimaEstimate) -> Array:
+    """Return them for ar, ma, seasonal ar, seasonal ma, any intercept, and beta."""
+    arma = estimate.arma_stderr
+    if arma is None:
+        information = _expected_information(estimate.model.factors, estimate.n)
+        arma = np.sqrt(np.diag(_inverse(information)) / estimate.n)
+    covariance, sigma = _inverse(estimate.information), np.sqrt(estimate.model.sigma2)
+    kept = estimate.kept - 1
+    beta = np.zeros(estimate.model.beta.size)
+    beta[kept] = np.diag(covariance)[: kept.size]
+    intercept = []
+    if estimate.has_intercept:
+        gradient = np.append(-estimate.centre[kept], 1.0)
+        intercept = [max(gradient @ covariance @ gradient, 0.0)]
+    return np.concatenate([arma, sigma * np.sqrt(intercept), sigma * np.sqrt(beta)])
+
+
+def _expected_information(factors: LagPolynomials, n: int) -> Array:
+    """Return the asymptotic information in one value (Box and Jenkins, 7.2).
+
+    The residual's derivative in a coefficient is the noise passed through the
+    inverse of that coefficient's factor, so entries are products of their weights.
+    """
+    from scipy.signal import correlate
+
+    sp = factors.sp
+    blocks = [
+        (factors.ar, 1),
+        (-factors.ma, 1),
+        (factors.seasonal_ar, sp),
+        (-factors.seasonal_ma, sp),
+    ]
+    blocks = [(coef, period) for coef, period in blocks if coef.size]
+    if not blocks:
+        return np.zeros((0, 0))
+    reach = max(period * coef.size for coef, period in blocks)
+    decay = max(period * decay_length(coef, 1e-8) for coef, period in blocks)
+    length = reach + min(decay, n, 1 << 18)
+    responses = []
+    for coef, period in blocks:
+        weights = np.zeros(length)
+        weights[::period] = impulse_response(coef, EMPTY, -(-length // period))
+        responses.append((weights, period * np.arange(1, coef.size + 1)))
+    return np.block(
+        [
+            [
+                correlate(b, a)[length - 1 + lags_a[:, None] - lags_b]
+                for b, lags_b in responses
+            ]
+            for a, lags_a in responses
+        ]
+    )
+
+
+def _inverse(information: Array) -> Array:
+    """Invert, giving a direction that the data do not identify a huge variance."""
+    scale = np.sqrt(np.maximum(np.diag(information), 1e-220))
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    vectors = vectors / scale[:, None]
+    return (vectors / np.maximum(values, 1e-14)) @ vectors.T

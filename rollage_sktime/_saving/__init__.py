@@ -1,0 +1,1 @@
+"""The saved format, and how each kind of object is written in it."""

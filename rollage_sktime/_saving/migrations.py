@@ -1,0 +1,37 @@
+"""Converting the records of an older saved format, one version at a time."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+Decoders = Mapping[str, Callable[..., Any]]
+
+
+def migrated(
+    tag: str, fields: dict[str, Any], version: int, decoders: Decoders
+) -> dict[str, Any]:
+    """Return the fields of a record saved in ``version`` as they are saved today."""
+    for older, steps in _STEPS.items():
+        if version <= older and tag in steps:
+            fields = steps[tag](fields, decoders)
+    return fields
+
+
+def _estimate_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Format 1 held a method's report in a dict with at most one entry."""
+    fields = dict(fields)
+    details = fields.pop("details")
+    report = details.get("path") or details.get("evidence")
+    if "long_ar_order" in details:
+        report = decoders["durbin_report"](details["long_ar_order"])
+    return {**fields, "report": report}
+
+
+def _series_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Format 1 told the two kinds of past apart by the rows that were held."""
+    fields = dict(fields)
+    history, moments = fields.pop("history"), fields.pop("moments")
+    kind = "whole_history" if history.offset <= history.first else "moments_only"
+    return {**fields, "past": decoders[kind](history, moments)}
+
+
+_STEPS = {1: {"estimate": _estimate_from_1, "fitted_series": _series_from_1}}

@@ -1,0 +1,61 @@
+"""The past of a model that holds every row of its series."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._saving.format import saved_as
+from rollage_sktime._series.moments_only import MomentsOnly, window_start
+from rollage_sktime._series.past import Past
+
+
+@saved_as("whole_history")
+@dataclass(frozen=True, eq=False, slots=True)
+class WholeHistory(Past):
+    """Every row. The moments only save reading them again, and may be dropped."""
+
+    @property
+    def fixed_differencing(self) -> None:
+        """None, since the rows can be differenced in any way."""
+        return None
+
+    def differenced(
+        self,
+        differencing: Differencing,
+        model: SarimaParameters | None,
+        lags: int,
+        threads: int,
+    ) -> DifferencedSeries:
+        """Return the series to estimate from."""
+        return DifferencedHistory(
+            self.history, differencing, self.moments, lags, threads
+        )
+
+    def revised(self, row: int, rows: Array) -> Past:
+        """Replace the rows, and keep as much of the moments as is still right."""
+        moments, kept = self.moments, row - self.history.first
+        if moments and kept < moments.length:
+            shorter = moments.without_last(moments.length - kept)
+            # Taking back an outlier would leave mostly its rounding error in the sums.
+            precise = shorter and np.all(
+                shorter.sums[0].diagonal() >= 1e-4 * moments.sums[0].diagonal()
+            )
+            moments = shorter if precise else None
+        return WholeHistory(self.history.replaced(row, rows), moments)
+
+    def kept(self, estimate: SarimaEstimate, lags: int, keep_history: bool) -> Past:
+        """Keep everything if asked to, or if it all fits in the recent window."""
+        if keep_history:
+            return self
+        if window_start(self.history, estimate.model) <= self.history.first:
+            return WholeHistory(self.history.from_row(0), None)
+        return MomentsOnly.of(self, estimate, lags)
+
+    def first_sound_residual(self, model: SarimaParameters) -> int:
+        """Return the first row that differencing does not use up."""
+        return self.history.first + model.differencing.span

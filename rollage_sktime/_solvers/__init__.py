@@ -1,0 +1,1 @@
+"""The optimisers and searches that the methods share."""

@@ -1,0 +1,90 @@
+"""How many lags a fit on lag sums needs, and what to do when they run out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import power_of_two
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._process.stationary_state import has_stationary_start
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit, Notes
+from rollage_sktime._solvers.stand_in import StandIn
+from rollage_sktime.exceptions import ApproximationWarning
+
+# Lags that are chosen automatically stop here.
+MAX_AUTOMATIC_LAG = 2048
+# Cutting the long AR off at a pi weight w adds about n w^2 / 160 to the deviance for
+# one MA root, and more for several. A fit aims for the first value of n w^2, and
+# warns past the second.
+_AIM, _ACCEPT = 4.0, 160.0
+
+
+def first_lag(n: int, sp: int = 1) -> int:
+    """Return the number of lags that a search starts from."""
+    lags = 32 if n < 1 << 10 else 64 if n < 1 << 14 else 128
+    return min(max(lags, 2 * sp + 2), MAX_AUTOMATIC_LAG)
+
+
+def with_enough_lags(
+    errors: RegressionErrors,
+    least: int,
+    fit: Callable[[StandIn, ArmaFit | None], ArmaFit],
+) -> ArmaFit:
+    """Repeat a fit on longer stand-ins until one covers the fitted model's memory.
+
+    ``fit`` is also given its previous result.
+    """
+    available = errors.series.max_lag
+    least = min(least, available)
+    limit = max(least, min(errors.n // 4, MAX_AUTOMATIC_LAG, available))
+    lags, arma = max(least, min(first_lag(errors.n), limit)), None
+    while True:
+        arma = fit(StandIn.of(errors.lag_sums(lags)), arma)
+        needed = _lags_needed(arma.factors, errors.n, _AIM)
+        if needed <= lags or lags == limit:
+            return replace(arma, stand_in_lags=lags)
+        lags = min(power_of_two(min(needed, 8 * lags)), limit)
+
+
+def _lags_needed(factors: LagPolynomials, n: int, level: float) -> int:
+    return factors.memory(min(0.5, math.sqrt(level / n)))
+
+
+def likelihood_would_improve(errors: RegressionErrors, arma: ArmaFit) -> bool:
+    """Return whether a fit to a stand-in should be finished on the exact likelihood.
+
+    It should where the ends, the gaps or a slow MA root matter, if that can be done.
+    """
+    if arma.stand_in_lags is None:
+        return False
+    series, factors, n = errors.series, arma.factors, errors.n
+    short = n <= thresholds.MAX_LENGTH_FINISHED
+    gappy = series.gaps > 0 and (
+        n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
+        or series.gaps > thresholds.MAX_GAP_SHARE_UNFINISHED * n
+    )
+    return (
+        (short or gappy or _lags_needed(factors, n, _AIM) > arma.stand_in_lags)
+        and series.has_rows
+        and sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED
+        and has_stationary_start(factors.ar)
+    )
+
+
+def too_few_lags_note(
+    errors: RegressionErrors, factors: LagPolynomials, lags: int | None
+) -> Notes:
+    """Return a warning if a model remembers more lags than it was fitted from."""
+    if (
+        lags is None
+        or errors.n <= thresholds.MAX_LENGTH_FINISHED
+        or _lags_needed(factors, errors.n, _ACCEPT) <= lags
+    ):
+        return ()
+    text = (
+        "An MA root is so near the unit circle that it outlasts the lags used, so "
+        "the estimate is less precise than the data allow."
+    )
+    return (ApproximationWarning(f"{text} {errors.series.remedy_for_memory}"),)

@@ -1,0 +1,147 @@
+"""Maximising the exact or the conditional likelihood of a seasonal ARMA model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, power_of_two
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._process.polynomials import project, roots_within
+from rollage_sktime._regression.completion import EXACT, complete
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
+from rollage_sktime._regression.likelihood_forms import LikelihoodForm, exact_form
+from rollage_sktime._solvers.bfgs import to_factors, to_point
+from rollage_sktime._solvers.enough_lags import too_few_lags_note
+from rollage_sktime._solvers.profile_likelihood import (
+    FINE,
+    LOOSE,
+    Optimum,
+    ProfileLikelihood,
+    shape_of,
+)
+
+
+def maximise_from_starts(
+    errors: RegressionErrors, starts: Sequence[LagPolynomials], form: LikelihoodForm
+) -> SarimaEstimate:
+    """Explore from the starts and from points all over the space; finish the best."""
+    likelihood = _likelihood_for(errors, starts[0], form)
+    points = [*map(to_point, starts), *_scattered(likelihood)]
+    x, inverse = points[0], None
+    if len(points) > 1 or not likelihood.explores_exactly:
+        _, x, inverse, _ = min(map(likelihood.explore, points), key=_rounded_value)
+    return _with_hessian(errors, *_climb(errors, form, likelihood, x, inverse, FINE))
+
+
+def maximise_from(
+    errors: RegressionErrors,
+    start: LagPolynomials,
+    form: LikelihoodForm = exact_form,
+    inverse: Array | None = None,
+) -> SarimaEstimate:
+    """Converge fully from one start, with any ``inverse`` Hessian known for it."""
+    likelihood = _likelihood_for(errors, start, form)
+    found = _climb(errors, form, likelihood, to_point(start), inverse, FINE)
+    return _with_hessian(errors, *found)
+
+
+def finish_on_likelihood(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
+    """Move a least-squares fit to the optimum of the exact likelihood nearby."""
+    likelihood, x = (
+        _likelihood_for(errors, arma.factors, exact_form),
+        to_point(arma.factors),
+    )
+    likelihood, _, found = _climb(errors, exact_form, likelihood, x, None, LOOSE)
+    found = replace(found, notes=(*arma.notes, *found.notes), report=arma.report)
+    return complete(errors, found, likelihood.data)
+
+
+def _likelihood_for(
+    errors: RegressionErrors, factors: LagPolynomials, form: LikelihoodForm
+) -> ProfileLikelihood:
+    """Return a likelihood that is exact at ``factors`` and some way around them."""
+    memory = power_of_two(max(factors.memory(EXACT), 128))
+    return ProfileLikelihood(errors, form(errors, memory), shape_of(factors))
+
+
+def _climb(
+    errors: RegressionErrors,
+    form: LikelihoodForm,
+    likelihood: ProfileLikelihood,
+    x: Array,
+    inverse: Array | None,
+    tolerance: float,
+) -> tuple[ProfileLikelihood, Array, ArmaFit]:
+    """Return the likelihood last used, its optimum, and the coefficients there.
+
+    The likelihood of a long series comes from its lag sums. If the optimum remembers
+    more lags than those, it is found again from longer ones.
+    """
+    optimum, factors = _converge(likelihood, x, inverse, tolerance)
+    arma, lags = (
+        ArmaFit(factors, converged=optimum.converged),
+        len(likelihood.data.beyond),
+    )
+    if likelihood.data.n_beyond and factors.memory(EXACT) >= lags:
+        if errors.series.has_rows or lags <= errors.series.max_lag:
+            longer = _likelihood_for(errors, factors, form)
+            return _climb(errors, form, longer, optimum.x, optimum.inverse, tolerance)
+        arma = arma.noting(*too_few_lags_note(errors, factors, lags))
+    return likelihood, optimum.x, arma
+
+
+def _converge(
+    likelihood: ProfileLikelihood, x: Array, inverse: Array | None, tolerance: float
+) -> tuple[Optimum, LagPolynomials]:
+    if likelihood.work > thresholds.MAX_WORK_CONVERGED_FULLY:
+        tolerance = LOOSE
+    optimum = likelihood.run_bfgs(x, tolerance, inverse)
+    factors = _within_margins(to_factors(optimum.x, likelihood.shape))
+    if tolerance == LOOSE and not roots_within(-factors.ma, 0.995):
+        # Near the circle the likelihood has a sharp ridge, on which BFGS stops early.
+        optimum = likelihood.run_bfgs(optimum.x, FINE, optimum.inverse)
+        factors = _within_margins(to_factors(optimum.x, likelihood.shape))
+    return optimum, factors
+
+
+def _with_hessian(
+    errors: RegressionErrors, likelihood: ProfileLikelihood, x: Array, arma: ArmaFit
+) -> SarimaEstimate:
+    estimate = complete(errors, arma, likelihood.data)
+    return replace(estimate, arma_stderr=likelihood.observed_errors(x))
+
+
+def _rounded_value(optimum: Optimum) -> float:
+    """Rank optima so that, of starts that reach the same one, the first is kept."""
+    return round(optimum.value, 9)
+
+
+def _scattered(likelihood: ProfileLikelihood) -> list[Array]:
+    """Return fixed starts, which find the optima that near-common factors create."""
+    p, q, P, Q, _ = likelihood.shape.tolist()
+    if q + Q == 0:
+        return []
+    count = 8 * (min(p, q) + min(P, Q)) + 2 * (max(q - 1, 0) + max(Q - 1, 0))
+    count = min(count, 24, 2 * 10**7 // (likelihood.work * likelihood.size**2))
+    rng = np.random.default_rng(0)
+    points = []
+    for number in range(count):
+        x = rng.uniform(-1.4, 1.4, likelihood.size)
+        if number % 2:
+            # Equal coordinates on both sides start from a cancelling factor.
+            x[p : p + min(p, q)] = x[: min(p, q)]
+            x[p + q + P :][: min(P, Q)] = x[p + q :][: min(P, Q)]
+        points.append(x)
+    return points
+
+
+def _within_margins(factors: LagPolynomials) -> LagPolynomials:
+    """Move roots that rounding could put on the circle just inside it."""
+    ar, ma, _ = project(factors.ar, factors.ma)
+    seasonal = factors.seasonal_ar, factors.seasonal_ma
+    if factors.sp > 1:
+        seasonal = project(*seasonal)[:2]
+    return LagPolynomials(ar, ma, *seasonal, factors.sp)

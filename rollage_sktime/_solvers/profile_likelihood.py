@@ -1,0 +1,122 @@
+"""The likelihood of one set of orders, as a function to descend on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._compile import interpreted
+from rollage_sktime._filtering.likelihood import LikelihoodData
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._solvers.bfgs import INFEASIBLE, minimise, objective, to_factors
+
+# How near its optimum a descent must come, in log-likelihood: from one of several
+# starts, for a quick fit, and for a full one.
+ROUGH, LOOSE, FINE = 1e-4, 1e-6, 1e-10
+_MAX_STEPS = 500
+
+_MAX_OBSERVED = 16
+
+
+class Optimum(NamedTuple):
+    """Where a descent ended, with the inverse Hessian that it had built up."""
+
+    value: float
+    x: Array
+    inverse: Array
+    converged: bool
+
+
+class ProfileLikelihood:
+    """The profile likelihood of one set of orders on one set of data."""
+
+    def __init__(
+        self, errors: RegressionErrors, data: LikelihoodData, shape: Integers
+    ) -> None:
+        self.data, self.shape = data, shape
+        self.n, self.scale = errors.n, errors.variance
+        p, q, P, Q, sp = shape.tolist()
+        self.size = p + q + P + Q
+        self.state = max(p + sp * P + data.delta.size, q + sp * Q + 1)
+        per_step = data.values.shape[1] * (self.state + 4)
+        if data.has_gaps:
+            per_step += self.state**2 // 4
+        self.work = (
+            len(data.values) * per_step + self.state**2 + len(data.beyond) ** 2 // 4
+        )
+
+    @property
+    def explores_exactly(self) -> bool:
+        """Whether :meth:`explore` can afford the exact likelihood."""
+        return self.work <= thresholds.MAX_WORK_EXPLORED_EXACTLY
+
+    def value(self, x: Array, *, conditional: bool = False) -> float:
+        """Return minus the log-likelihood per value, up to a constant."""
+        return objective(x, self.shape, self._data(conditional), self.scale)
+
+    def run_bfgs(
+        self,
+        x: Array,
+        tolerance: float,
+        inverse: Array | None = None,
+        *,
+        conditional: bool = False,
+    ) -> Optimum:
+        """Run BFGS from ``x`` until it expects to gain under ``tolerance``."""
+        x = x.copy()
+        inverse = np.eye(x.size) if inverse is None else inverse.copy()
+        # A slow descent is driven from Python, so that Ctrl-C can stop it.
+        run = interpreted(minimise) if self.work * x.size > 10**6 else minimise
+        data, per_value = self._data(conditional), max(tolerance / self.n, 1e-15)
+        value, converged = run(
+            x, inverse, self.shape, data, self.scale, per_value, _MAX_STEPS
+        )
+        if value >= INFEASIBLE and x.any():
+            inside = np.arcsin(0.9 * np.sin(x)) * (np.abs(x) > 0.01)
+            return self.run_bfgs(inside, tolerance, conditional=conditional)
+        return Optimum(value, x, inverse, converged)
+
+    def explore(self, x: Array, tolerance: float = ROUGH) -> Optimum:
+        """Descend from a start cheaply, and return the objective where that ends."""
+        if self.explores_exactly or self.data.conditional:
+            return self.run_bfgs(x, tolerance)
+        rough = self.run_bfgs(x, tolerance, conditional=True)
+        return rough._replace(value=self.value(rough.x))
+
+    def observed_errors(self, x: Array) -> Array | None:
+        """Return standard errors from the Hessian, if it is cheap and regular."""
+        if (
+            not 0 < x.size <= _MAX_OBSERVED
+            or self.work > thresholds.MAX_WORK_FOR_HESSIAN
+        ):
+            return None
+        steps = 1e-4 * np.eye(x.size)
+        centre = self.value(x)
+
+        def bend(step: Array) -> float:
+            return (self.value(x + step) + self.value(x - step) - 2.0 * centre) * 1e8
+
+        hessian = np.diag([bend(step) for step in steps])
+        for i, j in zip(*np.tril_indices(x.size, -1), strict=True):
+            both = bend(steps[i] + steps[j]) - hessian[i, i] - hessian[j, j]
+            hessian[i, j] = hessian[j, i] = 0.5 * both
+        values, vectors = np.linalg.eigh(hessian)
+        if not 1e-6 < values[0] <= values[-1] < 1e12 or np.abs(np.cos(x)).min() < 0.02:
+            return None
+        slopes = [self._flat(x + step) - self._flat(x - step) for step in steps]
+        spread = np.transpose(slopes) / 2e-4 @ vectors
+        return np.sqrt((spread**2 / values).sum(axis=1) / self.n)
+
+    def _flat(self, x: Array) -> Array:
+        f = to_factors(x, self.shape)
+        return np.concatenate([f.ar, f.ma, f.seasonal_ar, f.seasonal_ma])
+
+    def _data(self, conditional: bool) -> LikelihoodData:
+        return self.data._replace(conditional=True) if conditional else self.data
+
+
+def shape_of(factors: LagPolynomials) -> Integers:
+    """Return a model's orders and period, as the objective takes them."""
+    return np.array([*factors.orders, factors.sp], dtype=np.int64)

@@ -1,0 +1,44 @@
+"""The stand-in: a short sequence that ARMA models fit as they would the whole series.
+
+A long autoregression reproduces the series' autocovariances up to its order, and so
+does its impulse response. Passing that response through phi(B) / theta(B) therefore
+leaves the same mean square as passing the series through it. The response is a few
+hundred values long whatever the series' length, and has no start-up effect, so
+least squares on it takes the same time for a thousand values or a billion.
+"""
+
+from dataclasses import dataclass
+
+from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._linalg import dot
+from rollage_sktime._moments.burg import burg_reflections
+from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._process.polynomials import from_reflections, impulse_response
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class StandIn:
+    """The impulse response, for unit noise, of an AR(``lags``) fit to ``n`` values.
+
+    ``unexplained`` is the share of their variance that the fit leaves.
+    """
+
+    response: Array
+    n: int
+    lags: int
+    unexplained: float
+
+    @classmethod
+    def of(cls, sums: LagSums) -> "StandIn":
+        """Build it from Burg's fit, which is stable and uses both ends."""
+        reflections = burg_reflections(sums)
+        ar = from_reflections(reflections)
+        shortest = 2 * ar.size + 16
+        response = impulse_response(ar, EMPTY, 3 * shortest)
+        # A remainder that would add under 0.01 to the deviance is left out.
+        if sums.n * dot(response[-ar.size - 1 :], response[-ar.size - 1 :]) > 0.01:
+            response = impulse_response(ar, EMPTY, 3 * shortest + min(sums.n, 4096))
+        remainder = (response * response)[::-1].cumsum()
+        length = response.size - int(remainder.searchsorted(0.01 / sums.n))
+        unexplained = float((1.0 - reflections * reflections).prod())
+        return cls(response[: max(length, shortest)], sums.n, ar.size, unexplained)

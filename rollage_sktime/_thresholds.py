@@ -1,0 +1,51 @@
+"""The sizes at which a fit changes from one way of computing to another.
+
+Each has one meaning. Results agree on both sides of each, to rounding or to well
+within a standard error, and ``tests/test_thresholds.py`` checks that. Limits on what
+users may ask for are in ``_checks.py``; a method's own constants are in its file.
+
+"Work" is the number of multiply-adds in one evaluation of the exact likelihood.
+"""
+
+# Lengths
+
+# Up to this length the likelihood reads every row, and beyond it the lag sums.
+MAX_LENGTH_READ_BY_ROWS = 512
+# Up to this length the ends matter, so least squares is finished on the likelihood.
+MAX_LENGTH_FINISHED = 512
+# The same for a series with gaps.
+MAX_LENGTH_FINISHED_WITH_GAPS = 4096
+# Rows that a model without its history keeps at least, so that they can be revised.
+MIN_WINDOW = 512
+
+# Gaps
+
+# With a larger share missing, a series of any length is finished on the likelihood.
+MAX_GAP_SHARE_UNFINISHED = 1 / 20
+# If a smaller share of the differences is free of gaps, the series is interpolated.
+MIN_SHARE_OF_COMPLETE_DIFFERENCES = 1 / 8
+# With fewer gaps than this share of the period, the likelihood gives each gap a
+# column instead of running the Kalman filter,
+MAX_GAP_COLUMNS_PER_PERIOD = 1 / 4
+# provided that those columns hold fewer numbers than this.
+MAX_GAP_COLUMN_CELLS = 10**7
+
+# Orders
+
+# With more coefficients no fit is finished, since numerical gradients are too slow.
+MAX_COEFFICIENTS_FINISHED = 24
+
+# Work
+
+# With more, starts and candidates are explored by conditional least squares.
+MAX_WORK_EXPLORED_EXACTLY = 300_000
+# With more, the last descent stops at 1e-6 in log-likelihood rather than 1e-10.
+MAX_WORK_CONVERGED_FULLY = 300_000
+# With more, standard errors come from the expected information, not the Hessian.
+MAX_WORK_FOR_HESSIAN = 300_000
+# With more, the automatic search fits only its best candidate exactly.
+MAX_WORK_FOR_RUNNERS_UP = 5_000_000
+# With more, and gaps, it also scores its candidates by conditional least squares.
+MAX_WORK_SCORED_EXACTLY = 10**8
+# From this many rows times regressors, it holds beta fixed while it compares orders.
+MIN_CELLS_FOR_FIXED_BETA = 30_000

@@ -1,0 +1,80 @@
+"""What the plots share: colours, axes, and drawing a long series."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime.exceptions import InputError
+
+BLUE, RED, GREY = "#1f5fa8", "#c4452c", "#555555"
+
+# A line with more points than this is drawn through its extremes.
+_MAX_POINTS = 4000
+
+
+def pyplot() -> Any:
+    """Return ``matplotlib.pyplot``, or say how to install it."""
+    try:
+        import matplotlib.pyplot
+    except ImportError:
+        raise ImportError(
+            "Plots need matplotlib. Run `pip install matplotlib`, or install "
+            "rollage_sktime with its extra `plot`."
+        ) from None
+    return matplotlib.pyplot
+
+
+def new_axes(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
+    """Return ``ax``, or the axes of a new figure."""
+    return ax or pyplot().subplots(figsize=size, layout="constrained")[1]
+
+
+def attribute_of(estimator: Any, name: str, kind: str) -> Any:
+    """Return an estimator's attribute, or say which ``kind`` of estimator has it."""
+    if not hasattr(type(estimator), name):
+        raise InputError(
+            f"This plot needs a fitted {kind} from rollage_sktime; got "
+            f"{type(estimator).__name__}. From a pipeline, pass that step."
+        )
+    return getattr(estimator, name)
+
+
+def draw_series(
+    ax: Any, forecaster: Any, start: int, values: Array, **options: Any
+) -> None:
+    """Draw values against the labels of the positions from ``start``."""
+    shown = extremes(values)
+    times = plottable_times(forecaster._fitted.grids[0].labels(start + shown))
+    ax.plot(times, values[shown], color=GREY, linewidth=0.9, **options)
+    if times.dtype.kind in "MO":
+        from matplotlib.dates import ConciseDateFormatter
+
+        zone = getattr(times[0], "tzinfo", None)
+        ax.xaxis.set_major_formatter(
+            ConciseDateFormatter(ax.xaxis.get_major_locator(), zone)
+        )
+
+
+def plottable_times(labels: pd.Index) -> np.ndarray:
+    """Return labels as values that matplotlib can put on an axis."""
+    if isinstance(labels, pd.PeriodIndex):
+        labels = labels.to_timestamp()
+    if isinstance(labels, pd.TimedeltaIndex):
+        labels = labels.total_seconds()
+    return labels.to_numpy()
+
+
+def extremes(values: Array) -> Integers:
+    """Return the positions to draw: all, or the lowest and highest of each stretch."""
+    if values.size <= _MAX_POINTS:
+        return np.arange(values.size)
+    width = -(-2 * values.size // _MAX_POINTS)
+    starts = np.arange(0, values.size, width)
+    rows = np.pad(values, (0, -values.size % width), mode="edge").reshape(-1, width)
+    lows = np.where(np.isnan(rows), np.inf, rows).argmin(axis=1)
+    highs = np.where(np.isnan(rows), -np.inf, rows).argmax(axis=1)
+    return np.unique(
+        np.concatenate([starts + lows, starts + highs, [0, values.size - 1]])
+    )

@@ -1,0 +1,104 @@
+"""Each threshold is forced to both extremes, on a fit that it then steers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import rollage_sktime as rs
+from rollage_sktime import _thresholds as thresholds
+from tests.helpers import arma, regressors
+
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::rollage_sktime.exceptions.RollageWarning"
+)
+
+
+def gappy(y, share):
+    return y.mask(np.random.default_rng(1).random(len(y)) < share)
+
+
+def durbin(y, **options):
+    return lambda: (rs.DurbinARMAForecaster(1, 1, **options).fit(y), None)
+
+
+def sarima(y, *orders):
+    return lambda: (rs.SARIMAForecaster(*orders).fit(y), None)
+
+
+def search(y, with_X=False):
+    X = regressors(pd.RangeIndex(len(y) + 12)) if with_X else None
+    y = y + X["a"][: len(y)] if with_X else y
+    forecaster = rs.AutoSARIMAForecaster(d=0, max_p=2, max_q=2, criterion="bic")
+    return lambda: (forecaster.clone().fit(y, X), X)
+
+
+def updated_without_history():
+    y = arma(3000)
+    small = rs.DurbinARMAForecaster(1, 1, keep_history=False).fit(y[:2000])
+    return small.update(y[2000:]), None
+
+
+SEASONAL = sarima(gappy(arma(600), 0.004), (1, 0, 1), (1, 0, 0, 24))
+# The fit, how far its two results may differ in standard errors, and other settings.
+CASES = {
+    "MAX_LENGTH_READ_BY_ROWS": (sarima(arma(3000), (1, 0, 1)), 1e-3, {}),
+    "MAX_LENGTH_FINISHED": (durbin(arma(512)), 0.3, {}),
+    "MAX_LENGTH_FINISHED_WITH_GAPS": (durbin(gappy(arma(4096), 0.03)), 0.5, {}),
+    "MIN_WINDOW": (updated_without_history, 1e-3, {}),
+    "MAX_GAP_SHARE_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
+    "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
+    "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
+    "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
+    "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
+    "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),
+    "MAX_WORK_FOR_HESSIAN": (sarima(arma(2000), (1, 0, 1)), 1e-9, {}),
+    "MAX_WORK_FOR_RUNNERS_UP": (
+        search(arma(500)),
+        1e-3,
+        {"MAX_WORK_EXPLORED_EXACTLY": 0},
+    ),
+    "MAX_WORK_SCORED_EXACTLY": (search(gappy(arma(1500), 0.02)), 1e-3, {}),
+    "MIN_CELLS_FOR_FIXED_BETA": (search(arma(500), with_X=True), 1e-3, {}),
+}
+
+
+def on_both_sides(name, fit, monkeypatch):
+    for value in (0, 10**12):
+        monkeypatch.setattr(thresholds, name, value)
+        yield fit()
+
+
+def test_every_threshold_has_a_case():
+    names = {name for name in vars(thresholds) if name.isupper()}
+    assert names == {*CASES, "MIN_SHARE_OF_COMPLETE_DIFFERENCES"}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_results_agree_on_both_sides(name, monkeypatch):
+    fit, tolerance, settings = CASES[name]
+    for other, value in settings.items():
+        monkeypatch.setattr(thresholds, other, value)
+    (one, X), (other, _) = on_both_sides(name, fit, monkeypatch)
+    assert one.order_ == other.order_
+    change = np.r_[one.ar_ - other.ar_, one.ma_ - other.ma_]
+    assert (np.abs(change) <= tolerance * one.stderr_[: change.size]).all()
+    assert one.loglik_ == pytest.approx(other.loglik_, abs=max(tolerance, 1e-4))
+    assert_allclose(one.stderr_, other.stderr_, rtol=0.1)
+    assert_allclose(
+        one.predict(12, X), other.predict(12, X), atol=0.2 * tolerance + 1e-9
+    )
+
+
+def test_interpolating_a_sparse_series_moves_its_forecast_within_the_interval(
+    monkeypatch,
+):
+    y = gappy(arma(6000, (0.3,), ()).cumsum(), 0.87)
+    (exact, _), (interpolated, _) = on_both_sides(
+        "MIN_SHARE_OF_COMPLETE_DIFFERENCES",
+        lambda: (rs.RollageARForecaster(1, d=1).fit(y), None),
+        monkeypatch,
+    )
+    assert "interpolated series" in str(interpolated.results_["warnings"].iloc[0])
+    change = (exact.predict(12) - interpolated.predict(12)).abs()
+    assert (change < 0.5 * np.sqrt(exact.predict_var(12)[0])).all()
