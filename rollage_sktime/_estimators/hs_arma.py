@@ -22,8 +22,8 @@ class HSARMAForecaster(BaseMomentARIMA):
         The largest AR and MA orders.
     penalty : float or "auto", default="auto"
         A number is lambda_0 and gives the penalised estimate; 0.5 to 10 is the
-        useful range. "auto" takes the path's supports as proposals, refits them and
-        other orders without penalty, and keeps the best by BIC.
+        useful range. "auto" fits the orders without penalty and keeps the best by
+        BIC; the path is then only reported.
     <differencing>
     <shared>
 

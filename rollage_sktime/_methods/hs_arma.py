@@ -22,7 +22,6 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._filtering.parameters import plain_factors
 from rollage_sktime._methods.autoregression import all_orders
 from rollage_sktime._methods.method import ExactRecursion, MomentMethod
-from rollage_sktime._process.polynomials import cancel_common_roots
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEstimate
 from rollage_sktime._saving.format import public, saved_as
@@ -35,8 +34,6 @@ from rollage_sktime._solvers.stand_in import StandIn
 
 _PATH_LENGTH = 12
 _SMALLEST_PENALTY = 0.5
-# Inverse roots this close in a proposal are taken for a common factor.
-_COMMON_FACTOR = 0.15
 # A series with less than this share of its variance unexplained may have no noise.
 _ALL_BUT_EXACT = 1e-6
 # The tolerance in deviance and the sweeps allowed: along the path, and at the
@@ -88,7 +85,7 @@ class PenaltyPath(MethodReport):
 
 @dataclass(frozen=True)
 class HSARMA(MomentMethod):
-    """The penalised estimate, or without a penalty the best refit from its path."""
+    """The penalised estimate, or without a penalty the orders with the lowest BIC."""
 
     max_p: int
     max_q: int
@@ -98,7 +95,7 @@ class HSARMA(MomentMethod):
         """Follow the path on a stand-in that is long enough for the result."""
         least = min(2 * (self.max_p + self.max_q), errors.n // 4)
         if self.penalty is None:
-            return with_enough_lags(errors, least, partial(self._best_refit, errors))
+            return with_enough_lags(errors, least, partial(self._best_by_bic, errors))
         return with_enough_lags(errors, least, self._penalised)
 
     def finishes_on_likelihood(self, errors: RegressionErrors, arma: ArmaFit) -> bool:
@@ -113,13 +110,15 @@ class HSARMA(MomentMethod):
     def _penalised(self, stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
         """Return the paper's estimate, at the penalty given."""
         path, converged = self._follow_path(stand_in)
-        ar, ma = _supports(path)[np.argmax(path.penalties == self.penalty)]
-        return ArmaFit(plain_factors(ar, ma), converged=converged, report=path)
+        row = np.argmax(path.penalties == self.penalty)
+        p, q = path.orders[row]
+        factors = plain_factors(path.ar[row, :p].copy(), path.ma[row, :q].copy())
+        return ArmaFit(factors, converged=converged, report=path)
 
-    def _best_refit(
+    def _best_by_bic(
         self, errors: RegressionErrors, stand_in: StandIn, previous: ArmaFit | None
     ) -> ArmaFit:
-        """Return the unpenalised fit with the lowest BIC, starting from the path's."""
+        """Return the unpenalised fit with the lowest BIC, and report the path."""
         path = previous.report if previous else self._follow_path(stand_in)[0]
         assert isinstance(path, PenaltyPath)
         if stand_in.unexplained < _ALL_BUT_EXACT:
@@ -129,8 +128,6 @@ class HSARMA(MomentMethod):
         search = BicSearch(stand_in, range(self.max_p + 1), range(self.max_q + 1))
         if previous:
             search.refit(previous.factors.ar, previous.factors.ma)
-        for ar, ma in _proposals(path):
-            search.refit(ar, ma)
         search.sweep()
         search.try_neighbours()
         return replace(search.polished(), report=path)
@@ -169,19 +166,3 @@ class HSARMA(MomentMethod):
             for block in (rows[:, :p], rows[:, p:])
         ]
         return PenaltyPath(penalties, coefficients, np.column_stack(orders), self.max_p)
-
-
-def _supports(path: PenaltyPath) -> list[tuple[Array, Array]]:
-    """Return the AR and MA coefficients at each penalty, without the zeros."""
-    return [
-        (ar[:p].copy(), ma[:q].copy())
-        for ar, ma, (p, q) in zip(path.ar, path.ma, path.orders, strict=True)
-    ]
-
-
-def _proposals(path: PenaltyPath) -> list[tuple[Array, Array]]:
-    """Return a start for each pair of orders on the path, less its common factors."""
-    least_shrunk = {(ar.size, ma.size): (ar, ma) for ar, ma in _supports(path)}
-    return [
-        cancel_common_roots(*each, _COMMON_FACTOR) for each in least_shrunk.values()
-    ]
