@@ -9,7 +9,8 @@ import pandas as pd
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
 from rollage_sktime._input.columns import check_columns, regressors_at
-from rollage_sktime._input.tidy import refuse_duplicates, series_name
+from rollage_sktime._input.describing import series_name
+from rollage_sktime._input.tidy import refuse_duplicates
 from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid, infer_grid
 from rollage_sktime._moments.history import History, scan
 from rollage_sktime.exceptions import InputError
@@ -97,7 +98,7 @@ class SeriesTable:
             else f"Series {series_name(self.index[self.bounds[instance]][:-1])}"
         )
 
-    def infer_placements(self) -> list[Placement]:
+    def infer_placements(self, sp: int) -> list[Placement]:
         """Find each instance's grid. Those that fill the longest one's share it."""
         if self.keys is None:
             return [Placement.infer(self.index)]

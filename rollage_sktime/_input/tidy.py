@@ -1,14 +1,14 @@
 """Series as pandas hands them over from files: clean them, or say how to."""
 
-import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api import types
 
-from rollage_sktime._input.labels import date_formats, time_index
-from rollage_sktime.exceptions import InputError, NonNumericError
+from rollage_sktime._input.describing import describe
+from rollage_sktime._input.labels import time_index
+from rollage_sktime._input.values import as_numbers
+from rollage_sktime.exceptions import InputError
 
 
 def is_plain(data: Any) -> bool:
@@ -42,7 +42,7 @@ def tidy(data: Any, name: str) -> Any:
     if data.ndim == 2 and not data.columns.is_unique:
         twice = data.columns[data.columns.duplicated()][0]
         raise InputError(f"{name} has two columns named {twice!r}. Rename or drop one.")
-    data = _without_unlabelled_rows(_numeric(data, name), name)
+    data = _without_unlabelled_rows(as_numbers(data, name), name)
     index = data.index
     if isinstance(index, pd.MultiIndex) and index.nlevels == 1:
         index = index.get_level_values(0)
@@ -75,85 +75,11 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
         )
 
 
-def describe(index: pd.Index, row: Any) -> str:
-    """Return a row's label for a message, naming its series in a panel."""
-    if isinstance(index, pd.MultiIndex):
-        return f"{index[row][-1]} in series {series_name(index[row][:-1])}"
-    return str(index[row])
-
-
-def series_name(key: tuple[Any, ...]) -> str:
-    """Return the key of a series for a message."""
-    plain = tuple(x.item() if isinstance(x, np.generic) else x for x in key)
-    return repr(plain[0] if len(plain) == 1 else plain)
-
-
 def _known_increasing(index: pd.Index) -> bool:
     if isinstance(index, pd.RangeIndex):
         return index.step > 0
     timed = isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex)
     return timed and index.freq is not None and index.freq.n > 0
-
-
-def _numeric(data: Any, name: str) -> Any:
-    if data.ndim == 1:
-        if data.dtype == np.float64:
-            return data
-        return pd.Series(_numbers(data, name), data.index, name=data.name, copy=False)
-    if all(dtype == np.float64 for dtype in data.dtypes):
-        return data
-    columns = [
-        _numbers(column, name, f"Column {key!r} of ") for key, column in data.items()
-    ]
-    return pd.DataFrame(np.column_stack(columns), data.index, data.columns, copy=False)
-
-
-def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
-    dtype, which = column.dtype, f"{name}[{column.name!r}]" if prefix else name
-    if types.is_complex_dtype(dtype):
-        raise NonNumericError(
-            f"{prefix}{name} is complex. Take np.real or np.abs of it."
-        )
-    if types.is_numeric_dtype(dtype):
-        return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    cells = column.astype(object)
-    blank = cells.isna() | cells.map(lambda x: isinstance(x, str) and not x.strip())
-    numbers = cells.map(_as_float).mask(blank).to_numpy(dtype=np.float64)
-    bad = np.isnan(numbers) & ~blank.to_numpy(dtype=bool)
-    bad[bad] = [str(cell).strip().lower() != "nan" for cell in cells[bad]]
-    if not bad.any():
-        return numbers
-    row = int(np.argmax(bad))
-    cell = cells.iloc[row]
-    if prefix and _looks_like_date(cell):
-        remedy = f"If it holds the times, use {name}.set_index({column.name!r})."
-    elif isinstance(cell, str) and "," in cell:
-        remedy = (
-            "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','."
-        )
-    elif name == "X":
-        remedy = "Encode categorical columns first: pd.get_dummies(X, drop_first=True)."
-    else:
-        remedy = (
-            f"To treat such cells as missing: pd.to_numeric({which}, errors='coerce')."
-        )
-    raise NonNumericError(
-        f"{prefix}{name} must hold numbers, not text or categorical values, but has "
-        f"{cell!r} at {describe(column.index, row)}. {remedy}"
-    )
-
-
-def _as_float(cell: Any) -> float:
-    try:
-        return float(cell)
-    except (TypeError, ValueError):
-        return np.nan
-
-
-def _looks_like_date(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return bool(date_formats(cell))
-    return isinstance(cell, datetime.date | pd.Period)
 
 
 def _without_unlabelled_rows(data: Any, name: str) -> Any:

@@ -15,8 +15,9 @@ from rollage_sktime._arrays import Integers
 from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import numerical_work
 from rollage_sktime._input.columns import regressor_names
+from rollage_sktime._input.describing import series_name
 from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.tidy import from_array, series_name
+from rollage_sktime._input.tidy import from_array
 from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.parallel import map_series
@@ -48,7 +49,7 @@ class FittedPanel:
     ) -> "FittedPanel":
         """Fit every series in tidy data."""
         table, names = SeriesTable(y), regressor_names(X)
-        placements = table.infer_placements()
+        placements = table.infer_placements(spec.sp)
         if names:
             table.attach(X, names, everywhere=spec.method.arimax)
             if spec.method.arimax and any(p.offsets is not None for p in placements):

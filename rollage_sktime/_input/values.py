@@ -1,0 +1,74 @@
+"""Reading the cells of a Series or a DataFrame as numbers."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from rollage_sktime._input.describing import describe
+from rollage_sktime._input.labels import date_formats
+from rollage_sktime.exceptions import NonNumericError
+
+
+def as_numbers(data: Any, name: str) -> Any:
+    """Return a Series or a DataFrame as float64."""
+    if data.ndim == 1:
+        if data.dtype == np.float64:
+            return data
+        return pd.Series(_numbers(data, name), data.index, name=data.name, copy=False)
+    if all(dtype == np.float64 for dtype in data.dtypes):
+        return data
+    columns = [
+        _numbers(column, name, f"Column {key!r} of ") for key, column in data.items()
+    ]
+    return pd.DataFrame(np.column_stack(columns), data.index, data.columns, copy=False)
+
+
+def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
+    dtype, which = column.dtype, f"{name}[{column.name!r}]" if prefix else name
+    if types.is_complex_dtype(dtype):
+        raise NonNumericError(
+            f"{prefix}{name} is complex. Take np.real or np.abs of it."
+        )
+    if types.is_numeric_dtype(dtype):
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    cells = column.astype(object)
+    blank = cells.isna() | cells.map(lambda x: isinstance(x, str) and not x.strip())
+    numbers = cells.map(_as_float).mask(blank).to_numpy(dtype=np.float64)
+    bad = np.isnan(numbers) & ~blank.to_numpy(dtype=bool)
+    bad[bad] = [str(cell).strip().lower() != "nan" for cell in cells[bad]]
+    if not bad.any():
+        return numbers
+    row = int(np.argmax(bad))
+    cell = cells.iloc[row]
+    if prefix and _looks_like_date(cell):
+        remedy = f"If it holds the times, use {name}.set_index({column.name!r})."
+    elif isinstance(cell, str) and "," in cell:
+        remedy = (
+            "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','."
+        )
+    elif name == "X":
+        remedy = "Encode categorical columns first: pd.get_dummies(X, drop_first=True)."
+    else:
+        remedy = (
+            f"To treat such cells as missing: pd.to_numeric({which}, errors='coerce')."
+        )
+    raise NonNumericError(
+        f"{prefix}{name} must hold numbers, not text or categorical values, but has "
+        f"{cell!r} at {describe(column.index, row)}. {remedy}"
+    )
+
+
+def _as_float(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError):
+        return np.nan
+
+
+def _looks_like_date(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(date_formats(cell))
+    return isinstance(cell, datetime.date | pd.Period)
