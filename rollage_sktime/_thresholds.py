@@ -15,7 +15,7 @@ MAX_LENGTH_READ_BY_ROWS = 512
 MAX_LENGTH_FINISHED = 512
 # The same for a series with gaps.
 MAX_LENGTH_FINISHED_WITH_GAPS = 4096
-# Rows that a model without its history keeps at least, so that they can be revised.
+# Values that a model without its history keeps at least, so that they can be revised.
 MIN_WINDOW = 512
 
 # Gaps
@@ -24,6 +24,10 @@ MIN_WINDOW = 512
 MAX_GAP_SHARE_UNFINISHED = 1 / 20
 # If a smaller share of the differences is free of gaps, the series is interpolated.
 MIN_SHARE_OF_COMPLETE_DIFFERENCES = 1 / 8
+# With a larger share filled, a model without its history is not estimated again.
+MAX_SHARE_FILLED = 1 / 2
+# With a larger share missing, standard errors allow for the gaps or are absent.
+MAX_GAP_SHARE_IGNORED = 1 / 50
 # With fewer gaps than this share of the period, the likelihood gives each gap a
 # column instead of running the Kalman filter,
 MAX_GAP_COLUMNS_PER_PERIOD = 1 / 4
@@ -34,6 +38,8 @@ MAX_GAP_COLUMN_CELLS = 10**7
 
 # With more coefficients no fit is finished, since numerical gradients are too slow.
 MAX_COEFFICIENTS_FINISHED = 24
+# With more, adjusted intervals take the mean effect of their error, not its own.
+MAX_COEFFICIENTS_PROPAGATED = 24
 
 # Work
 
@@ -43,6 +49,8 @@ MAX_WORK_EXPLORED_EXACTLY = 300_000
 MAX_WORK_CONVERGED_FULLY = 300_000
 # With more, standard errors come from the expected information, not the Hessian.
 MAX_WORK_FOR_HESSIAN = 300_000
+# With more in all, that information is computed as if the series had no gaps.
+MAX_WORK_FOR_GAP_INFORMATION = 4 * 10**9
 # With more, the automatic search fits only its best candidate exactly.
 MAX_WORK_FOR_RUNNERS_UP = 5_000_000
 # With more, and gaps, it also scores its candidates by conditional least squares.

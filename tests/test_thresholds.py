@@ -47,6 +47,8 @@ CASES = {
     "MAX_LENGTH_FINISHED_WITH_GAPS": (durbin(gappy(arma(4096), 0.03)), 0.5, {}),
     "MIN_WINDOW": (updated_without_history, 1e-3, {}),
     "MAX_GAP_SHARE_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
+    "MAX_GAP_SHARE_IGNORED": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
+    "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
     "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
     "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
@@ -71,7 +73,13 @@ def on_both_sides(name, fit, monkeypatch):
 
 def test_every_threshold_has_a_case():
     names = {name for name in vars(thresholds) if name.isupper()}
-    assert names == {*CASES, "MIN_SHARE_OF_COMPLETE_DIFFERENCES"}
+    # One side of the last is a refusal, which the tests of small models cover.
+    others = (
+        "MIN_SHARE_OF_COMPLETE_DIFFERENCES",
+        "MAX_COEFFICIENTS_PROPAGATED",
+        "MAX_SHARE_FILLED",
+    )
+    assert names == {*CASES, *others}
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -79,12 +87,15 @@ def test_results_agree_on_both_sides(name, monkeypatch):
     fit, tolerance, settings = CASES[name]
     for other, value in settings.items():
         monkeypatch.setattr(thresholds, other, value)
-    (one, X), (other, _) = on_both_sides(name, fit, monkeypatch)
+    (one, X, errors), (other, _, other_errors) = (
+        (fitted, X, fitted.stderr_)
+        for fitted, X in on_both_sides(name, fit, monkeypatch)
+    )
     assert one.order_ == other.order_
     change = np.r_[one.ar_ - other.ar_, one.ma_ - other.ma_]
-    assert (np.abs(change) <= tolerance * one.stderr_[: change.size]).all()
+    assert (np.abs(change) <= tolerance * errors[: change.size]).all()
     assert one.loglik_ == pytest.approx(other.loglik_, abs=max(tolerance, 1e-4))
-    assert_allclose(one.stderr_, other.stderr_, rtol=0.1)
+    assert_allclose(errors, other_errors, rtol=0.1)
     assert_allclose(
         one.predict(12, X), other.predict(12, X), atol=0.2 * tolerance + 1e-9
     )
@@ -102,3 +113,11 @@ def test_interpolating_a_sparse_series_moves_its_forecast_within_the_interval(
     assert "interpolated series" in str(interpolated.results_["warnings"].iloc[0])
     change = (exact.predict(12) - interpolated.predict(12)).abs()
     assert (change < 0.5 * np.sqrt(exact.predict_var(12)[0])).all()
+
+
+def test_the_mean_effect_of_estimation_is_near_its_own(monkeypatch):
+    fitted = rs.RollageARForecaster(24, intervals="adjusted").fit(arma(500))
+    mean, own = on_both_sides(
+        "MAX_COEFFICIENTS_PROPAGATED", lambda: fitted.predict_var(12), monkeypatch
+    )
+    assert_allclose(mean, own, rtol=0.06)

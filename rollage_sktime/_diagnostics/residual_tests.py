@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.products import lag_sums_of
+from rollage_sktime._process.polynomials import impulse_response, multiply
 
 # Checks read this many of the latest residuals at most.
 MAX_RESIDUALS = 100_000
@@ -16,10 +18,11 @@ def autocorrelations(residuals: Array, max_lag: int) -> Array:
     return sums[1:] / sums[0]
 
 
-def ljung_box(residuals: Array, max_lag: int, fitted: int) -> tuple[Array, Array]:
+def ljung_box(residuals: Array, max_lag: int, used: Array | int) -> tuple[Array, Array]:
     """Return the statistic and its p-value at lags 1 to ``max_lag``.
 
-    The p-value is NaN up to lag ``fitted``, the number of ARMA coefficients.
+    ``used`` is the degrees of freedom that fitting has taken, at each lag or at all.
+    The p-value is NaN where less than one is left.
     """
     observed = 1.0 - np.isnan(residuals)
     counts = lag_sums_of(observed, max_lag)
@@ -27,14 +30,35 @@ def ljung_box(residuals: Array, max_lag: int, fitted: int) -> tuple[Array, Array
     statistics = (
         n * (n + 2) * np.cumsum(autocorrelations(residuals, max_lag) ** 2 / pairs)
     )
-    freedom = np.arange(1, max_lag + 1) - fitted
+    freedom = np.arange(1, max_lag + 1) - used
     p_values = chdtrc(np.maximum(freedom, 1), statistics)
-    return statistics, np.where(freedom > 0, p_values, np.nan)
+    return statistics, np.where(freedom >= 1, p_values, np.nan)
+
+
+def freedom_used(factors: LagPolynomials, max_lag: int) -> Array:
+    """Return the degrees of freedom that fitting takes from lags 1 to each lag.
+
+    The textbook takes one for each coefficient, which is the limit for many lags. A
+    model with a long memory takes them slowly, and that rule then accuses it. In
+    McLeod's (1978) distribution, the variance of the autocorrelation at lag j is the
+    energy that the all-pass filter of phi(B) theta(B) has let through by then.
+    """
+
+    def used(ar: Array, ma: Array, lags: int) -> Array:
+        both = multiply(ar, -ma, 1)
+        inverse = impulse_response(both, EMPTY, lags + 1)
+        all_pass = np.convolve(inverse, np.append(1.0, -both)[::-1])[:lags]
+        return np.append(0.0, np.cumsum(1.0 - np.cumsum(all_pass**2)))
+
+    seasonal = used(factors.seasonal_ar, factors.seasonal_ma, max_lag // factors.sp)
+    by_lag = seasonal[np.arange(1, max_lag + 1) // factors.sp]
+    return used(factors.ar, factors.ma, max_lag)[1:] + by_lag
 
 
 def ljung_box_lag(n: int, sp: int, fitted: int) -> int:
-    """Return Hyndman's lag for the test, raised to leave three degrees of freedom."""
-    return min(max(min(2 * sp if sp > 1 else 10, n // 5), fitted + 3), n - 1)
+    """Return Hyndman's lag for the test, raised to twice the coefficients fitted."""
+    usual = min(2 * sp if sp > 1 else 10, n // 5)
+    return min(max(usual, min(2 * fitted, n // 2), fitted + 3), n - 1)
 
 
 def jarque_bera(residuals: Array) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from rollage_sktime._arrays import Array
 from rollage_sktime._diagnostics.residual_tests import (
     MAX_RESIDUALS,
     can_check,
+    freedom_used,
     jarque_bera,
     ljung_box,
     ljung_box_lag,
@@ -19,14 +20,16 @@ from rollage_sktime._diagnostics.residual_tests import (
 from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
 from rollage_sktime._filtering.parameters import model_label
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.standard_errors import standard_errors
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
 
 TextTable = list[tuple[str, ...]]
 
 _MAX_COEFFICIENTS = 30
 _MAX_ROOTS = 6
+# With fewer, intervals that take the parameters as known are 5% too narrow or more.
+_VALUES_PER_PARAMETER = 20
 
 
 @public
@@ -115,7 +118,9 @@ def label_of(estimate: SarimaEstimate) -> str:
     return label.replace("ARIMA", "ARIMAX")
 
 
-def summarise(title: str, series: FittedSeries, regressors: Sequence[Any]) -> Summary:
+def summarise(
+    title: str, series: FittedSeries, regressors: Sequence[Any], intervals: str
+) -> Summary:
     """Describe one fitted series."""
     estimate = series.estimate
     model = estimate.model
@@ -129,20 +134,38 @@ def summarise(title: str, series: FittedSeries, regressors: Sequence[Any]) -> Su
     tests, remarks = _residual_tests(series)
     tables = [
         [("n", "sigma2", "log-likelihood", "AIC", "AICc", "BIC"), statistics],
-        _coefficient_table(estimate, regressors),
+        _coefficient_table(series, regressors),
         _root_table(roots),
         tests,
     ]
     return Summary(
         f"{title}: {label_of(estimate)}",
         [table for table in tables if len(table) > 1],
-        [*map(str, estimate.notes), *root_remarks(roots), *remarks],
+        [
+            *map(str, estimate.notes),
+            *root_remarks(roots),
+            *remarks,
+            *_precision_remarks(series, intervals),
+        ],
     )
 
 
-def _coefficient_table(
-    estimate: SarimaEstimate, regressors: Sequence[Any]
-) -> TextTable:
+def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
+    estimate = series.estimate
+    remarks = [reason] if (reason := why_no_standard_errors(series)) else []
+    short = estimate.n < _VALUES_PER_PARAMETER * estimate.n_parameters
+    if short and intervals != "adjusted" and estimate.model.sigma2 > 0:
+        remarks.append(
+            f"With {estimate.n} values for {estimate.n_parameters} parameters, "
+            "forecast "
+            'intervals are too narrow. intervals="adjusted" allows for estimation '
+            "error."
+        )
+    return remarks
+
+
+def _coefficient_table(series: FittedSeries, regressors: Sequence[Any]) -> TextTable:
+    estimate = series.estimate
     model, factors = estimate.model, estimate.model.factors
     blocks = {
         "ar": factors.ar,
@@ -156,12 +179,12 @@ def _coefficient_table(
     names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
     values = np.concatenate([*blocks.values(), intercept, model.beta])
     rows: TextTable = []
-    for name, value, error in zip(
-        names, values, standard_errors(estimate), strict=True
-    ):
-        z = value / error if error else None
+    for name, value, error in zip(names, values, standard_errors(series), strict=True):
+        z = value / error if error > 0 else None
         test = ("", "") if z is None else (f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}")
-        rows.append((name, f"{value:#.5g}", f"{error:#.3g}", *test))
+        rows.append(
+            (name, f"{value:#.5g}", f"{error:#.3g}" if error == error else "", *test)
+        )
     if lags > _MAX_COEFFICIENTS + 1:
         hidden = f"({lags - _MAX_COEFFICIENTS} more)"
         rows[_MAX_COEFFICIENTS - 5 : lags - 5] = [(hidden, "", "", "", "")]
@@ -189,7 +212,8 @@ def _residual_tests(series: FittedSeries) -> tuple[TextTable, list[str]]:
     count = int(np.count_nonzero(~np.isnan(residuals)))
     fitted = sum(model.factors.orders)
     lag = ljung_box_lag(count, model.differencing.sp, fitted)
-    statistic, p_value = (x[-1] for x in ljung_box(residuals, lag, fitted))
+    used = freedom_used(model.factors, lag)
+    statistic, p_value = (x[-1] for x in ljung_box(residuals, lag, used))
     normality, normal_p = jarque_bera(residuals)
     table: TextTable = [
         (f"Last {count:,} residuals", "statistic", "p-value"),

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array
+from rollage_sktime._compile import numerical_work
 from rollage_sktime._diagnostics.summary import Summary, label_of, printable, summarise
-from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._panel.fitted_panel import FittedPanel, warn_user
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.standard_errors import standard_errors
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime.exceptions import ManySeriesError
+from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
+from rollage_sktime.exceptions import ApproximationWarning, ManySeriesError
 
 
 class FittedAttributes:
@@ -21,6 +22,7 @@ class FittedAttributes:
 
     _fitted: FittedPanel
     check_is_fitted: Any
+    intervals: str
 
     def _only_series(self) -> FittedSeries:
         self.check_is_fitted()
@@ -84,8 +86,15 @@ class FittedAttributes:
 
     @property
     def stderr_(self) -> Array:
-        """Standard errors of ar, ma, seasonal ar, seasonal ma, any intercept, beta."""
-        return standard_errors(self._estimate())
+        """Standard errors of ar, ma, seasonal ar, seasonal ma, any intercept, beta.
+
+        Where none is valid for the estimator used, it is NaN and a warning says why.
+        """
+        series = self._only_series()
+        if reason := why_no_standard_errors(series):
+            warn_user(reason, ApproximationWarning)
+        with numerical_work():
+            return standard_errors(series)
 
     @property
     def loglik_(self) -> float:
@@ -146,7 +155,10 @@ class FittedAttributes:
         if len(fitted.series) == 1:
             if fitted.columns[0] != 0:
                 title += f" for {printable(fitted.columns[0])}"
-            return summarise(title, fitted.series[0], fitted.regressors)
+            with numerical_work():
+                return summarise(
+                    title, fitted.series[0], fitted.regressors, self.intervals
+                )
         estimates = [series.estimate for series in fitted.series]
         models = Counter(map(label_of, estimates)).most_common()
         notes = Counter(

@@ -79,7 +79,9 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
         return self.d, self.D, self.sp
 
     def _specification(self) -> Specification:
-        checks.check_option("intervals", self.intervals, ("normal", "bootstrap"))
+        checks.check_option(
+            "intervals", self.intervals, ("normal", "adjusted", "bootstrap")
+        )
         checks.count_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer):
             checks.check_flag("verbose", self.verbose)

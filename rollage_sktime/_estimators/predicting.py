@@ -1,18 +1,28 @@
 """A forecaster's predictions: points, intervals, variances, residuals and paths."""
 
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter, methodcaller
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sktime.datatypes import convert_to
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._arrays import Y
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._estimators.skpro_distributions import (
+    empirical_distribution,
+    student_distribution,
+)
 from rollage_sktime._estimators.sktime_overrides import NATIVE, SktimeOverrides
 from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.tidy import is_plain
-from rollage_sktime._panel import forecasts
+from rollage_sktime._panel.forecasts import ForecastKind, read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
+from rollage_sktime._series.adjusted import AdjustedForecast
+from rollage_sktime._series.distribution import BootstrapForecast, NormalForecast
 
 
 class Predicting(SktimeOverrides):
@@ -23,10 +33,27 @@ class Predicting(SktimeOverrides):
     def _resolve(self, fh: Any) -> ResolvedHorizon:
         return ResolvedHorizon.of(self._fitted, fh, bool(self.keep_history))
 
+    def _kind(self) -> ForecastKind:
+        """Return the distribution that ``intervals`` asks for."""
+        if self.intervals == "bootstrap":
+            return partial(BootstrapForecast, seed=self._seed)
+        return AdjustedForecast if self.intervals == "adjusted" else NormalForecast
+
+    def _read(
+        self,
+        horizon: ResolvedHorizon,
+        X: Any,
+        read: Callable[[Any], Array],
+        columns: pd.Index | None = None,
+    ) -> pd.DataFrame:
+        """Return a frame of what ``read`` takes from each series' distribution."""
+        parts = read_forecasts(horizon, self._kind(), regressors_for(horizon, X), read)
+        return horizon.frame(
+            parts, self._fitted.columns if columns is None else columns
+        )
+
     def _predict(self, fh: Any, X: Any) -> Any:
-        horizon = self._resolve(fh)
-        means = [each.mean for each in forecasts.predictions(horizon, X)]
-        return self._like_y(horizon.frame(means, self._fitted.columns))
+        return self._like_y(self._read(self._resolve(fh), X, attrgetter("point")))
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
         if self._y_metadata["mtype"] != "pd.Series":
@@ -36,17 +63,35 @@ class Predicting(SktimeOverrides):
 
     def _predict_quantiles(self, fh: Any, X: Any, alpha: list[float]) -> pd.DataFrame:
         horizon = self._resolve(fh)
-        seed = self._seed if self.intervals == "bootstrap" else None
+        checks.check_cells("The quantiles", _size(horizon), len(alpha))
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return horizon.frame(forecasts.quantiles(horizon, X, alpha, seed), columns)
+        return self._read(
+            horizon, X, methodcaller("quantiles", np.array(alpha)), columns
+        )
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
-        horizon = self._resolve(fh)
-        if not cov:
-            return horizon.frame(forecasts.variances(horizon), self._fitted.columns)
-        covariance = self._only_series().covariance(horizon.positions[0])
-        labels = self._fitted.grids[0].labels(horizon.positions[0])
-        return horizon.frame([covariance], labels)
+        horizon, columns = self._resolve(fh), self._fitted.columns
+        if cov:
+            self._only_series()
+            columns = self._fitted.grids[0].labels(horizon.positions[0])
+        # Only the error in beta makes a variance depend on the regressors.
+        regressors = (
+            regressors_for(horizon, X) if self.intervals == "adjusted" else None
+        )
+        read = methodcaller("covariance" if cov else "variance")
+        return horizon.frame(
+            read_forecasts(horizon, self._kind(), regressors, read), columns
+        )
+
+    def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
+        if self.intervals == "normal":
+            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+        read = partial(self._read, self._resolve(fh), X)
+        if self.intervals == "adjusted":
+            return student_distribution(read)
+        return empirical_distribution(
+            read, self._fitted.columns, _size(self._resolve(fh))
+        )
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its predictions, which are one step ahead in the sample.
@@ -69,17 +114,17 @@ class Predicting(SktimeOverrides):
             horizon, observed = ResolvedHorizon.of_table(
                 fitted, SeriesTable(y), in_sample
             )
-        means = [
-            each.mean for each in forecasts.predictions(horizon, tidy_regressors(X))
-        ]
+        unobserved = observed.index[observed.isna().all(axis=1)]
+        regressors = regressors_for(horizon, tidy_regressors(X), unobserved)
+        means = read_forecasts(horizon, self._kind(), regressors, attrgetter("point"))
         residuals = self._like_y(observed - horizon.frame(means, fitted.columns))
         return convert_to(residuals, self._y_metadata["mtype"])
 
     def simulate(self, fh: Any = None, n_paths: int = 1, X: Any = None) -> pd.DataFrame:
         """Draw future paths from the fitted model.
 
-        Shocks are Gaussian, or resampled residuals with ``intervals="bootstrap"``.
-        An integer ``random_state`` gives the same paths at every call.
+        They have the distribution that ``intervals`` gives the forecasts. An
+        integer ``random_state`` gives the same paths at every call.
 
         Parameters
         ----------
@@ -100,10 +145,14 @@ class Predicting(SktimeOverrides):
         n_paths = checks.check_integer("n_paths", n_paths, 1, checks.MAX_CELLS)
         horizon = self._resolve(self._check_fh(fh))
         rng = checks.random_generator(self.random_state)
-        paths = forecasts.paths(
-            horizon, self._check_X(X)[0], n_paths, rng, self.intervals == "bootstrap"
-        )
+        checks.check_cells("The sample paths", _size(horizon), n_paths)
         columns = pd.RangeIndex(n_paths, name="path")
         if len(self._fitted.columns) > 1:
             columns = pd.MultiIndex.from_product([self._fitted.columns, columns])
-        return horizon.frame(paths, columns)
+        return self._read(
+            horizon, self._check_X(X)[0], methodcaller("paths", n_paths, rng), columns
+        )
+
+
+def _size(horizon: ResolvedHorizon) -> int:
+    return sum(positions.size for _, positions in horizon.jobs)

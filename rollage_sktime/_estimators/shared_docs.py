@@ -18,9 +18,10 @@ _SHARED = """\
 intercept : "auto", True or False, default="auto"
         Whether the differenced series has a mean. "auto" gives it one when nothing
         is differenced; the automatic search also tries a drift when d + D is 1.
-    intervals : {"normal", "bootstrap"}, default="normal"
-        Whether quantiles, intervals and paths assume Gaussian noise or resample
-        the residuals.
+    intervals : {"normal", "adjusted", "bootstrap"}, default="normal"
+        The distribution of intervals, variances and paths. "normal" takes the
+        parameters as known. "adjusted" allows for their error, which matters on short
+        series. "bootstrap" resamples the residuals.
     keep_history : bool, default=True
         Whether to hold on to the series. Without it the model's size does not
         depend on the length, and it cannot predict in the sample.

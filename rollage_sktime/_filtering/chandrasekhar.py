@@ -13,10 +13,14 @@ from rollage_sktime._linalg import dot
 
 
 @kernel
-def chandrasekhar_filter(values: Array, phi: Array, row: Array, gram: Array) -> float:
-    """Add products of standardised errors to ``gram``; return the log determinant.
+def chandrasekhar_filter(
+    values: Array, phi: Array, row: Array, gram: Array
+) -> tuple[float, float]:
+    """Add products of standardised errors to ``gram``.
 
-    ``row`` is the stationary covariance of the state with its first entry.
+    ``row`` is the stationary covariance of the state with its first entry. Returns
+    the log determinant, and the least prediction variance. That is 1 or more in exact
+    arithmetic, so any shortfall measures the rounding error.
     """
     size, columns = phi.size - 1, values.shape[1]
     state, errors = np.zeros((columns, size + 1)), np.zeros(columns)
@@ -27,7 +31,7 @@ def chandrasekhar_filter(values: Array, phi: Array, row: Array, gram: Array) -> 
         change[i] = phi[i] * variance + gain[i]
     precision = 1.0 / variance
     weight = -precision
-    log_det, product, moving = 0.0, 1.0, True
+    log_det, product, least, moving = 0.0, 1.0, variance, True
     for t in range(values.shape[0]):
         for a in range(columns):
             own, value = state[a], values[t, a]
@@ -46,6 +50,7 @@ def chandrasekhar_filter(values: Array, phi: Array, row: Array, gram: Array) -> 
             pull = weight * lead
             weight += pull * pull * precision
             variance += pull * lead
+            least = min(least, variance)
             precision = 1.0 / variance
             push = lead * precision
             for i in range(size):
@@ -55,4 +60,4 @@ def chandrasekhar_filter(values: Array, phi: Array, row: Array, gram: Array) -> 
                 change[i] = shifted - push * updated
             if t % 8 == 7:
                 moving = abs(weight) * dot(change, change) > 1e-17
-    return log_det + np.log(product)
+    return log_det + np.log(product), least

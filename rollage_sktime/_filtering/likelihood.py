@@ -28,6 +28,9 @@ from rollage_sktime._process.stationary_state import (
 # series' variance. The Kalman filter forgets it.
 _FAST_FILTER_VARIANCE = 1e6
 _SMALL_STATE = 40
+# If their variances fall this far below 1, a small state goes to the Kalman filter,
+# and a large one, for which that is too slow, is given up.
+_SLIGHT_ROUNDING, _GROSS_ROUNDING = 1e-6, 1e-3
 
 
 class LikelihoodData(NamedTuple):
@@ -54,7 +57,8 @@ class LikelihoodData(NamedTuple):
 def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
     """Return the whitened Gram matrix, the log determinant and the number of terms.
 
-    That number is zero if the model has no usable stationary distribution.
+    That number is zero if the model is so near the unit circle that rounding swamps
+    its stationary start.
     """
     values, delta = data.values, data.delta
     if data.presample.size:
@@ -69,7 +73,12 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
         if row.size == 0:
             return gram, 0.0, 0
         phi, theta = padded(full_ar, ma, size)
-        if data.has_gaps or (row[0] > _FAST_FILTER_VARIANCE and size <= _SMALL_STATE):
+        small = size <= _SMALL_STATE
+        log_det, count, least = 0.0, len(values), 0.0
+        if not (data.has_gaps or (small and row[0] > _FAST_FILTER_VARIANCE)):
+            log_det, least = chandrasekhar_filter(values, phi, row, gram)
+        if data.has_gaps or (small and not least > 1.0 - _SLIGHT_ROUNDING):
+            gram = np.zeros((values.shape[1], values.shape[1]))
             state = np.zeros((values.shape[1], size + 1))
             excess = excess_covariance(ar, ma, row)
             unknown = condition_on_start(values, ar, delta, state, excess)
@@ -77,8 +86,8 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
             log_det, count = kalman_filter(
                 rest, unused, phi, theta, state, excess, unknown, unused, unused, gram
             )
-        else:
-            log_det, count = chandrasekhar_filter(values, phi, row, gram), len(values)
+        elif not least > 1.0 - _GROSS_ROUNDING:
+            return gram, 0.0, 0
     if data.n_beyond:
         add_middle(gram, data.beyond, ar, ma)
     if data.n_filled:

@@ -10,6 +10,7 @@ from rollage_sktime._process.polynomials import (
     decay_length,
     is_plainly_stable,
     multiply,
+    project,
 )
 from rollage_sktime._saving.format import saved_as
 
@@ -41,6 +42,16 @@ class LagPolynomials:
         if self.seasonal_ma.size:
             ma = -multiply(-ma, -self.seasonal_ma, self.sp)
         return ar, ma
+
+    @property
+    def flat(self) -> Array:
+        """The coefficients of the four polynomials in one vector."""
+        return np.concatenate([self.ar, self.ma, self.seasonal_ar, self.seasonal_ma])
+
+    def moved_by(self, step: Array) -> "LagPolynomials":
+        """Return the stable model nearest to ``flat + step``."""
+        ar, ma, *seasonal = np.split(self.flat + step, np.cumsum(self.orders[:3]))
+        return LagPolynomials(*project(ar, ma)[:2], *project(*seasonal)[:2], self.sp)
 
     def clear_of_circle(self) -> "LagPolynomials":
         """Return the factors, damped if rounding could put a root on the circle."""

@@ -9,7 +9,7 @@ from rollage_sktime._process.stationary_state import random_states, run_recursio
 
 
 def error_paths(
-    model: ForecastFilter,
+    engine: ForecastFilter,
     state: FilterState,
     shape: tuple[int, int],
     rng: np.random.Generator,
@@ -20,23 +20,20 @@ def error_paths(
     Shocks are drawn from ``residuals`` if they are given, and are
     Gaussian otherwise. What is unknown of the state is always Gaussian.
     """
-    sigma = np.sqrt(model.model.sigma2)
+    sigma = np.sqrt(engine.model.sigma2)
     if state.excess.size:
         states = sigma * random_states(state.excess, shape[1], rng)
     else:
-        states = np.zeros((model.size, shape[1]))
+        states = np.zeros((engine.size, shape[1]))
     if residuals is None:
         shocks = rng.normal(0.0, sigma, shape)
     else:
         shocks = rng.choice(residuals, shape)
-    paths = run_recursion(model.full_ar, model.ma, shocks, states)
-    if model.model.drift_variance:
-        paths += np.outer(model.drift_error(shape[0]), rng.normal(0.0, sigma, shape[1]))
-    return paths
+    return run_recursion(engine.full_ar, engine.ma, shocks, states)
 
 
 def error_covariance(
-    model: ForecastFilter, state: FilterState, steps: Integers
+    engine: ForecastFilter, state: FilterState, steps: Integers
 ) -> Array:
     """Return the covariance matrix of the forecast errors at ``steps``, from 0."""
     horizon = int(steps.max()) + 1
@@ -45,11 +42,10 @@ def error_covariance(
         lags = steps[:, None] - np.arange(width)
         return np.where(lags >= 0, weights[np.maximum(lags, 0)], 0.0)
 
-    shocks = lagged(model.psi_weights(horizon), horizon)
-    drift = model.drift_error(horizon)[steps]
-    covariance = shocks @ shocks.T + np.outer(drift, drift)
+    shocks = lagged(engine.psi_weights(horizon), horizon)
+    covariance = shocks @ shocks.T
     if state.excess.size:
-        weights = impulse_response(model.full_ar, EMPTY, horizon)
+        weights = impulse_response(engine.full_ar, EMPTY, horizon)
         reach = lagged(weights, len(state.excess))
         covariance += reach @ (state.excess + np.triu(state.excess, 1).T) @ reach.T
-    return model.model.sigma2 * covariance
+    return engine.model.sigma2 * covariance

@@ -125,11 +125,6 @@ class ForecastFilter:
         """Return the response of the undifferenced series to one shock."""
         return impulse_response(self.full_ar, self.ma, steps)
 
-    def drift_error(self, steps: int) -> Array:
-        """Return the effect of one standard error in the drift, per unit of noise."""
-        trend = impulse_response(self.model.differencing.coef, EMPTY, steps).cumsum()
-        return np.sqrt(self.model.drift_variance) * trend
-
     def _inputs(self, rows: Array) -> tuple[Array | float, Array]:
         """Return what is added to the series, and what drives its recursion."""
         model = self.model

@@ -172,7 +172,12 @@ def _projected(ar: Array, ma: Array) -> ArmaFit:
         "Durbin's estimate was not stationary and invertible, so its roots were "
         "moved just outside the unit circle. refine=True estimates within it."
     )
-    return ArmaFit(plain_factors(ar, ma), notes=(ApproximationWarning(text),) * moved)
+    reason = "Durbin's two stages are biased and inefficient; refine=True has them"
+    return ArmaFit(
+        plain_factors(ar, ma),
+        notes=(ApproximationWarning(text),) * moved,
+        no_stderr=reason if ma.size else "",
+    )
 
 
 def _refined(errors: RegressionErrors, ar: Array, ma: Array) -> ArmaFit:

@@ -113,7 +113,13 @@ class HSARMA(MomentMethod):
         row = np.argmax(path.penalties == self.penalty)
         p, q = path.orders[row]
         factors = plain_factors(path.ar[row, :p].copy(), path.ma[row, :q].copy())
-        return ArmaFit(factors, converged=converged, report=path)
+        reason = 'the penalty shrinks them toward zero; penalty="auto" has them'
+        return ArmaFit(
+            factors,
+            converged=converged,
+            report=path,
+            no_stderr=reason if self.penalty else "",
+        )
 
     def _best_by_bic(
         self, errors: RegressionErrors, stand_in: StandIn, previous: ArmaFit | None

@@ -21,7 +21,11 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Y, power_of_two
 from rollage_sktime._checks import MAX_STATE
 from rollage_sktime._filtering.likelihood import LikelihoodData
-from rollage_sktime._filtering.parameters import LagPolynomials, model_label
+from rollage_sktime._filtering.parameters import (
+    LagPolynomials,
+    SarimaParameters,
+    model_label,
+)
 from rollage_sktime._methods.method import Method
 from rollage_sktime._methods.rollage_ar import RollageAR
 from rollage_sktime._methods.sarima import SARIMA
@@ -74,6 +78,10 @@ class AutoSARIMA(Method):
         """Return the lags from which candidates are scored on a long series."""
         return _search_memory(sp) if sp <= 24 else 128
 
+    def keeps_orders(self, previous: SarimaParameters) -> bool:
+        """Keep them, unless they were chosen for a series that had no noise."""
+        return previous.sigma2 > 0
+
     def quiet(self) -> Method:
         """Return the search without its trace."""
         return replace(self, verbose=False)
@@ -83,11 +91,7 @@ class AutoSARIMA(Method):
     ) -> SarimaEstimate:
         """Search the orders, or keep the previous ones and estimate them again."""
         choices = self._choices(errors)
-        if (
-            previous is not None
-            and previous.model.sigma2 > 0
-            and previous.model.differencing == errors.series.differencing
-        ):
+        if previous is not None and self.keeps_orders(previous.model):
             kept = choices.get(previous.has_intercept, errors)
             same = SARIMA(previous.model.factors.orders)
             return _allowing_for_estimation(same.fit(kept, previous))
@@ -118,7 +122,7 @@ def _allowing_for_estimation(estimate: SarimaEstimate) -> SarimaEstimate:
     if estimate.has_intercept:
         drift_variance = 1.0 / max(estimate.information[-1, -1], 1.0)
     widened = replace(model, sigma2=sigma2, drift_variance=drift_variance)
-    return replace(estimate, model=widened)
+    return replace(estimate, model=widened, sigma2_is_corrected=True)
 
 
 def _search_memory(sp: int) -> int:

@@ -4,7 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
+from rollage_sktime._filtering.parameters import (
+    LagPolynomials,
+    SarimaParameters,
+    plain_factors,
+)
 from rollage_sktime._methods.autoregression import least_squares
 from rollage_sktime._process.polynomials import made_stationary
 from rollage_sktime._regression.completion import (
@@ -17,6 +21,7 @@ from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEst
 from rollage_sktime._solvers.enough_lags import (
     first_lag,
     likelihood_would_improve,
+    short_moments_note,
     too_few_lags_note,
 )
 from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
@@ -47,6 +52,10 @@ class Method:
     def first_lags(self, n: int, sp: int) -> int:
         """Return a guess at the number of lag sums that a fit will ask for."""
         return first_lag(n, sp)
+
+    def keeps_orders(self, previous: SarimaParameters) -> bool:
+        """Return whether an update keeps this model's orders and differences."""
+        return False
 
     def quiet(self) -> "Method":
         """Return the method without any printed trace, for use on many series."""
@@ -98,6 +107,8 @@ class MomentMethod(Method):
         if self.finishes_on_likelihood(errors, arma):
             return finish_on_likelihood(errors, arma)
         arma = arma.noting(*too_few_lags_note(errors, arma.factors, arma.stand_in_lags))
+        if self.chooses_orders and not arma.notes:
+            arma = arma.noting(*short_moments_note(errors, arma.stand_in_lags))
         if not (settled and errors.gaps_converged):
             arma = replace(arma, converged=False)
         if errors.series.interpolated:
@@ -106,6 +117,7 @@ class MomentMethod(Method):
                 "from the interpolated series. SARIMAForecaster handles this exactly."
             )
             arma = arma.noting(ApproximationWarning(text))
+            arma = replace(arma, no_stderr="the series was interpolated")
         return _with_regression(errors, arma)
 
     def _cochrane_orcutt(
@@ -136,6 +148,8 @@ def _is_exact_cycle(arma: ArmaFit) -> bool:
 
 def _with_regression(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
     # An exact cycle continues only about its true centre, not the sample mean.
-    if _is_exact_cycle(arma):
+    # And the mean of the complete differences would miss any change across a gap.
+    series = errors.series
+    if _is_exact_cycle(arma) or (series.gaps and series.differencing.span):
         return complete(errors, arma)
     return complete_about_sample_mean(errors, arma)

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import Array, power_of_two
 from rollage_sktime._compile import kernel
 from rollage_sktime._methods.autoregression import AllOrders, all_orders
 from rollage_sktime._moments.differenced import DifferencedHistory
@@ -97,9 +97,16 @@ def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
 
 
 def choose_order(
-    errors: RegressionErrors, select: Callable[[AllOrders], int], max_lag: int | None
+    errors: RegressionErrors,
+    select: Callable[[AllOrders], int],
+    max_lag: int | None,
+    reach: Callable[[RegressionErrors, Array, int], int] = lambda *_: 0,
 ) -> OrderChoice:
-    """Choose an AR order up to ``max_lag``, or up to twice the order found."""
+    """Choose an AR order up to ``max_lag``, or up to twice the order found.
+
+    Without ``max_lag``, ``reach`` may name a farther lag to examine, given the
+    coefficients found so far and the limit.
+    """
     series = errors.series
     limit = min(errors.n // 4, MAX_AUTOMATIC_LAG, series.max_lag)
     lags = min(first_lag(errors.n, series.differencing.sp), limit)
@@ -112,9 +119,14 @@ def choose_order(
         # Steps 1 and 2: the least-squares fit of every order.
         fits = all_orders(errors.lag_sums(lags))
         order = select(fits)
-        if 2 * order <= lags or lags == limit or fits.deterministic:
+        if lags == limit or fits.deterministic:
             break
-        lags = min(2 * lags, limit)
+        wanted = 2 * lags
+        if 2 * order <= lags:
+            wanted = reach(errors, fits.coefficients[order, :order], limit)
+            if wanted <= lags:
+                break
+        lags = min(power_of_two(wanted) if 2 * order <= lags else wanted, limit)
     if not 0 < lags == order or fits.deterministic:
         return OrderChoice(order, fits, ())
     if lags == max_lag:

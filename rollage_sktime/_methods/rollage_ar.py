@@ -11,6 +11,7 @@ from functools import partial
 from rollage_sktime._checks import MAX_ML_ORDER_WITH_GAPS, MAX_ORDER
 from rollage_sktime._filtering.parameters import plain_factors
 from rollage_sktime._methods import autoregression, rollage
+from rollage_sktime._methods.far_lags import farthest_correlated_lag
 from rollage_sktime._methods.method import ExactRecursion, MomentMethod
 from rollage_sktime._process.polynomials import made_stationary
 from rollage_sktime._process.stationary_state import has_stationary_start
@@ -56,7 +57,9 @@ class RollageAR(MomentMethod):
         if self.p is not None:
             return self._fit_order(errors, self.p)
         select = partial(rollage.select_order, rule=self.rule, threshold=self.threshold)
-        choice = rollage.choose_order(errors, select, self.max_lag)
+        choice = rollage.choose_order(
+            errors, select, self.max_lag, farthest_correlated_lag
+        )
         report = choice.fits if self.keep_evidence else None
         if choice.fits.deterministic:
             return ExactRecursion.of(errors, choice.order, report)

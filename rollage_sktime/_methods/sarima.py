@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import EMPTY
-from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
 from rollage_sktime._methods.method import Method
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate
@@ -57,6 +57,10 @@ class SARIMA(Method):
     def first_lags(self, n: int, sp: int) -> int:
         """Return the fewest lags that the likelihood of a long series reads."""
         return 128
+
+    def keeps_orders(self, previous: SarimaParameters) -> bool:
+        """Keep them, unless they were chosen for a series that had no noise."""
+        return previous.sigma2 > 0
 
     def fit(
         self, errors: RegressionErrors, previous: SarimaEstimate | None

@@ -26,6 +26,8 @@ _STL_WINDOW = 500
 _STL_SEASONS = 8
 # About the 1% point of the Dickey-Fuller statistic n (1 - rho), with a mean.
 _DICKEY_FULLER = 20.0
+# A shorter series is not taken for a random walk or a line.
+_MIN_LENGTH = 10
 
 
 def choose_differencing(
@@ -47,7 +49,7 @@ def choose_differencing(
     values = _unexplained(interpolate(rows) if history.gaps else rows)
     noise = 1e-14 * np.fmax.reduce(np.abs(rows[:, Y]))
     if not isinstance(D, int):
-        testable = sp > 1 and values.size > 2 * sp + 2 and spare >= sp
+        testable = sp > 1 and values.size > 2 * sp and spare >= sp
         recent = values[-seasonal_window:]
         # STL finds a strong season in the rounding error about a straight line.
         testable = testable and np.diff(recent).std() > noise
@@ -63,6 +65,22 @@ def choose_differencing(
         ):
             d, values = d + 1, np.diff(values)
     return Differencing(d, D, sp)
+
+
+def is_straight_line(history: History) -> bool:
+    """Return whether a series without regressors is exactly a sloping line."""
+    if history.columns > 1 or history.observed < _MIN_LENGTH:
+        return False
+    for start in (history.stop - _MIN_LENGTH, history.first):  # The end settles most.
+        values = history.rows(start, history.stop)[:, Y]
+        times = np.flatnonzero(values == values)
+        slopes, rounding = (
+            np.diff(values[times]) / np.diff(times),
+            1e-15 * np.abs(values[times]).max(),
+        )
+        if slopes.size and not np.ptp(slopes) <= 2.0 * rounding < 1e-3 * abs(slopes[0]):
+            return False
+    return True
 
 
 def _unexplained(rows: Array) -> Array:
@@ -83,7 +101,7 @@ def _standardised(values: Array) -> Array:
 def unit_root_note(errors: RegressionErrors, estimate: SarimaEstimate) -> Notes:
     """Warn if an undifferenced series cannot be told from one with a unit root."""
     differencing, n = estimate.model.differencing, errors.n
-    if differencing.span or n < 10 or estimate.model.sigma2 == 0:
+    if differencing.span or n < _MIN_LENGTH or estimate.model.sigma2 == 0:
         return ()
     sums = errors.lag_sums(1).sums
     if sums.size < 2 or not sums[1] > 0.5 * sums[0]:

@@ -21,6 +21,14 @@ def burg_reflections(sums: LagSums) -> Array:
     return _burg(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])
 
 
+def burg_by_bic(sums: LagSums) -> tuple[Array, float]:
+    """Return the reflection coefficients up to BIC's order, and the noise variance."""
+    reflections, n = burg_reflections(sums), sums.n
+    shares = np.cumprod(np.append(1.0, 1.0 - reflections**2))[: n // 2 + 1]
+    order = int(np.argmin(n * np.log(shares) + np.log(n) * np.arange(shares.size)))
+    return reflections[:order], shares[order] * sums.sums[0] / n
+
+
 @kernel
 def _burg(edges: Array, beyond: Array, floor: float) -> Array:
     """Run Burg's lattice on the edges, adding the middle's Toeplitz forms."""

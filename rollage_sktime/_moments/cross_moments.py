@@ -138,12 +138,18 @@ class CrossMoments:
         )
 
     def without_last(self, count: int) -> "CrossMoments | None":
-        """Take back the last rows, or return None if too few raw ones are kept."""
+        """Take back the last rows, or return None if that cannot be done precisely.
+
+        Too few raw rows may be kept, or the rows may hold an outlier, whose rounding
+        error would be most of what remains.
+        """
         reach = self.max_lag + self.differencing.span
         if count + reach > len(self.tail):
             return None
         recent = self.differencing.apply(self.tail[len(self.tail) - count - reach :])
         total, sums = lagged_products(recent, self.max_lag, self.centre, self.max_lag)
+        if np.any(sums[0].diagonal() > (1.0 - 1e-4) * self.sums[0].diagonal()):
+            return None
         return replace(
             self,
             length=self.length - count,
@@ -151,6 +157,13 @@ class CrossMoments:
             sums=self.sums - sums,
             head=self.head[: self.length - count],
             tail=self.tail[: len(self.tail) - count],
+        )
+
+    def of_differences(self) -> "CrossMoments":
+        """Return the same sums as the moments of rows that are differenced already."""
+        head, tail = map(self.differencing.apply, (self.head, self.tail))
+        return replace(
+            self, differencing=Differencing(), length=self.n, head=head, tail=tail
         )
 
     def differenced(self, differencing: Differencing) -> "CrossMoments":

@@ -71,10 +71,17 @@ class DifferencedSeries(ABC):
             return self.differencing.apply(interpolate(self.rows))
         return rows
 
+    def latest(self, count: int) -> Array:
+        """Return up to ``count`` of the latest differenced rows, gaps interpolated."""
+        rows = self._last_rows(count + self.differencing.span)
+        return self.differencing.apply(interpolate(rows) if self.gaps else rows)
+
+    def _last_rows(self, count: int) -> Array:
+        return self.rows[-count:]
+
     def _describe_by_moments(self, moments: CrossMoments) -> None:
         self.mean = moments.mean
         self.covariance = moments.truncated(0).autocovariances()[0]
-        self._measure(np.concatenate([moments.head, moments.tail]))
 
     def _measure(self, raw: Array) -> None:
         self.magnitude = np.fmax.reduce(np.abs(raw))
@@ -113,6 +120,7 @@ class DifferencedHistory(DifferencedSeries):
             self._describe_by_rows()
         else:
             self._describe_by_moments(moments)
+            self._measure(np.concatenate([moments.head, moments.tail]))
 
     @property
     def max_lag(self) -> int:
@@ -144,6 +152,10 @@ class DifferencedHistory(DifferencedSeries):
         pieces = self._history.pieces(self._history.first, self._history.stop)
         return read_all(pieces, max_lag, self.differencing, self._threads)
 
+    def _last_rows(self, count: int) -> Array:
+        history = self._history
+        return history.rows(max(history.first, history.stop - count), history.stop)
+
     def _describe_by_rows(self) -> None:
         rows = self.differenced
         if self.gaps:
@@ -169,10 +181,14 @@ class DifferencedMoments(DifferencedSeries):
     )
     stored: CrossMoments
 
-    def __init__(self, moments: CrossMoments) -> None:
-        super().__init__(moments.differencing)
+    def __init__(
+        self, moments: CrossMoments, differencing: Differencing, raw: Array
+    ) -> None:
+        """Take moments of the differenced rows, and raw rows that show their size."""
+        super().__init__(differencing)
         self.n, self.stored = moments.n, moments
         self._describe_by_moments(moments)
+        self._measure(raw)
 
     @property
     def max_lag(self) -> int:

@@ -52,6 +52,13 @@ class LagSums:
         """
         return self.sums - lag_sums_of(self.edges, self.max_lag)
 
+    def filtered(self, weights: Array) -> Array:
+        """Return the lag sums of the filtered series, as far as they are known."""
+        lags, beyond = self.max_lag - weights.size + 1, self.beyond_edges()
+        both_ways = np.concatenate([beyond[weights.size - 1 : 0 : -1], beyond])
+        middle = np.convolve(both_ways, np.correlate(weights, weights, "full"), "valid")
+        return middle + lag_sums_of(np.convolve(self.edges, weights, "valid"), lags)
+
 
 @kernel
 def _gram(sums: Array, edges: Array, order: int) -> Array:

@@ -5,79 +5,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._checks import check_cells
-from rollage_sktime._filtering.state import Predictions
 from rollage_sktime._input.columns import regressors_at
 from rollage_sktime._input.tidy import from_array, tidy
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
+from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import InputError
 
-_BOOTSTRAP_PATHS = 5000
+ForecastKind = Callable[[FittedSeries, Integers, Array | None], Forecast]
 
 
-def predictions(horizon: ResolvedHorizon, X: Any) -> list[Predictions]:
-    """Return each series' means and variances."""
-    return _map(horizon, FittedSeries.predict, _regressors(horizon, X))
-
-
-def variances(horizon: ResolvedHorizon) -> list[Array]:
-    """Return each series' variances, which do not depend on the regressors."""
-    return [
-        each.variance
-        for each in _map(horizon, FittedSeries.predict, [None] * len(horizon.jobs))
-    ]
-
-
-def quantiles(
-    horizon: ResolvedHorizon, X: Any, alpha: Sequence[float], seed: int | None
-) -> list[Array]:
-    """Return normal quantiles, or bootstrap ones if a seed is given."""
-    z = ndtri(alpha)
-
-    def of_series(
-        series: FittedSeries, positions: Integers, predicted: Predictions
-    ) -> Array:
-        mean, spread = predicted.mean[:, None], np.sqrt(predicted.variance)[:, None]
-        errors = np.where(spread > 0, spread * z, 0.0)
-        if seed is not None:
-            past = int(positions.searchsorted(series.end))
-            errors[:past] = (
-                spread[:past] * series.standard_quantiles(alpha) if past else 0
-            )
-            if past < positions.size:
-                rng = np.random.default_rng(seed)
-                paths = series.error_paths(
-                    positions[past:], _BOOTSTRAP_PATHS, rng, True
-                )
-                errors[past:] = np.quantile(paths, alpha, axis=1).T
-        return mean + errors
-
-    return _map(horizon, of_series, predictions(horizon, X))
-
-
-def paths(
+def read_forecasts(
     horizon: ResolvedHorizon,
-    X: Any,
-    n_paths: int,
-    rng: np.random.Generator,
-    bootstrap: bool,
+    kind: ForecastKind,
+    regressors: Sequence[Array | None] | None,
+    read: Callable[[Any], Array],
 ) -> list[Array]:
-    """Return sample paths, independent from series to series."""
-    check_cells("The sample paths", sum(len(job[1]) for job in horizon.jobs), n_paths)
-
-    def of_series(
-        series: FittedSeries, positions: Integers, predicted: Predictions
-    ) -> Array:
-        return predicted.mean[:, None] + series.error_paths(
-            positions, n_paths, rng, bootstrap
-        )
-
-    return _map(horizon, of_series, predictions(horizon, X))
+    """Return ``read(forecast)`` for each series. Without regressors they count as 0."""
+    return _map(
+        horizon,
+        lambda series, positions, rows: read(kind(series, positions, rows)),
+        [None] * len(horizon.jobs) if regressors is None else regressors,
+    )
 
 
 def _map(
@@ -87,8 +39,10 @@ def _map(
     return map_series(function, jobs, lambda k: horizon.fitted.name(horizon.numbers[k]))
 
 
-def _regressors(horizon: ResolvedHorizon, X: Any) -> Sequence[Array | None]:
-    """Return the rows of X that each series needs."""
+def regressors_for(
+    horizon: ResolvedHorizon, X: Any, optional: pd.Index | None = None
+) -> Sequence[Array | None]:
+    """Return the rows of X that each series needs, but for ``optional`` labels."""
     names = horizon.fitted.regressors
     if not names:
         return [None] * len(horizon.jobs)
@@ -103,7 +57,9 @@ def _regressors(horizon: ResolvedHorizon, X: Any) -> Sequence[Array | None]:
     )
     if isinstance(X, np.ndarray):
         X = _labelled(horizon, X, index, needed[0])
-    rows = regressors_at(X, names, index)
+    rows = regressors_at(
+        X, names, index, None if optional is None else index.isin(optional)
+    )
     parts = np.split(rows, np.cumsum([each.size for each in needed])[:-1])
     return [part for part in parts for _ in range(horizon.width)]
 

@@ -18,7 +18,12 @@ from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.likelihood_forms import exact_form, presample_level
+from rollage_sktime._regression.likelihood_forms import (
+    exact_form,
+    lost_in_lag_sums,
+    presample_level,
+    row_form,
+)
 
 # The pi weight at which lag sums stand in for the data in an exact likelihood.
 EXACT = 1e-10
@@ -51,6 +56,10 @@ def _complete(
         data = exact_form(errors, factors.memory(EXACT))
     ar, ma = factors.expanded()
     gram, log_det, count = _whitened(data, ar, ma)
+    if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, gram[Y, Y]):
+        return _complete(
+            errors, arma, row_form(errors)._replace(conditional=data.conditional), terms
+        )
     coef, squares = EMPTY, float(gram[Y, Y])
     if terms:
         coef, squares = regress(gram[: 1 + terms, : 1 + terms].copy())
@@ -82,6 +91,7 @@ def _complete(
         None,
         arma.report,
         arma.notes,
+        arma.no_stderr,
     )
 
 

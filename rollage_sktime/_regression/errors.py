@@ -68,6 +68,10 @@ class RegressionErrors:
         centred = self.series.differenced - self.centre
         return centred @ self.weights if self.kept.size else centred[:, Y].copy()
 
+    def latest(self, count: int) -> Array:
+        """Return up to ``count`` of the latest errors, with any gaps interpolated."""
+        return (self.series.latest(count) - self.centre) @ self.weights
+
     def cross_moments(self, max_lag: int) -> CrossMoments | None:
         """Return the series' moments about ``centre``, or None if rows must be read."""
         moments = None if self._lost_in_moments() else self.series.moments(max_lag)

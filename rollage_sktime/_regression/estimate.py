@@ -29,6 +29,7 @@ class ArmaFit:
 
     ``sigma2`` is the method's own noise variance, if it has one. ``stand_in_lags``
     is the order of the stand-in that the coefficients were fitted to, if any.
+    ``no_stderr`` is the reason if the likelihood's standard errors do not apply.
     """
 
     factors: LagPolynomials
@@ -37,6 +38,7 @@ class ArmaFit:
     notes: Notes = ()
     report: MethodReport | None = None
     stand_in_lags: int | None = None
+    no_stderr: str = ""
 
     def noting(self, *notes: RollageWarning) -> Self:
         """Return the fit with more warnings."""
@@ -50,7 +52,8 @@ class SarimaEstimate:
 
     ``information`` is the whitened Gram matrix of the ``kept`` regressors, less
     ``centre``, and of the intercept. ``arma_stderr`` is None where the asymptotic
-    formula serves.
+    formula serves, and ``no_stderr`` is the reason if neither does.
+    ``sigma2_is_corrected`` says that the variance allows for the degrees of freedom.
     """
 
     model: SarimaParameters
@@ -64,6 +67,8 @@ class SarimaEstimate:
     arma_stderr: Array | None
     report: MethodReport | None
     notes: Notes
+    no_stderr: str = ""
+    sigma2_is_corrected: bool = False
 
     @property
     def n_parameters(self) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot
-from rollage_sktime._moments.burg import burg_reflections
+from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.polynomials import from_reflections
 
@@ -33,15 +33,13 @@ def expected_lag_sums(values: Array, max_lag: int) -> tuple[LagSums, bool]:
     sums = LagSums.of(known, max_lag)
     previous = np.zeros(max_lag)
     for _ in range(_MAX_ROUNDS):
-        reflections = burg_reflections(sums)
-        shares = np.cumprod(np.append(1.0, 1.0 - reflections**2))[: n // 2 + 1]
-        order = int(np.argmin(n * np.log(shares) + np.log(n) * np.arange(shares.size)))
-        reflections[order:] = 0.0
-        weights = np.append(1.0, -from_reflections(reflections[:order]))
+        chosen, variance = burg_by_bic(sums)
+        order, energy = chosen.size, sums.sums[0]
+        reflections = np.pad(chosen, (0, max_lag - order))
+        weights = np.append(1.0, -from_reflections(chosen))
         means, covariances = _condition(known, missing, weights, max_lag)
         filled = known.copy()
         filled[missing] = means
-        variance, energy = shares[order] * sums.sums[0] / n, sums.sums[0]
         plain = LagSums.of(filled, max_lag)
         sums = LagSums(n, plain.sums + variance * covariances, plain.edges)
         # Stop once a round moves the model by a hundredth of a standard error.
@@ -50,6 +48,13 @@ def expected_lag_sums(values: Array, max_lag: int) -> tuple[LagSums, bool]:
             return sums, True
         previous = np.arctanh(reflections)
     return sums, False
+
+
+def conditional_means(values: Array, missing: Integers, ar: Array) -> Array:
+    """Return the expectation of a centred AR series at ``missing``, given the rest."""
+    known = values.copy()
+    known[missing] = 0.0
+    return _condition(known, missing, np.append(1.0, -ar), ar.size)[0]
 
 
 @kernel

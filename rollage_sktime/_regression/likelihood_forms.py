@@ -59,6 +59,16 @@ def conditional(form: LikelihoodForm) -> LikelihoodForm:
     return lambda errors, memory: form(errors, memory)._replace(conditional=True)
 
 
+def lost_in_lag_sums(
+    data: LikelihoodData, ar: Array, ma: Array, squares: float
+) -> bool:
+    """Return whether a sum of squares is mostly the rounding error of the lag sums."""
+    if not data.n_beyond:
+        return False
+    pi = impulse_response(-ma, -ar, len(data.beyond))
+    return not squares > 1e-12 * (pi @ pi) * data.beyond[0, Y, Y]
+
+
 def presample_level(errors: RegressionErrors) -> Array:
     """Return the level that ARIMAX regressors are given before the series starts."""
     return errors.series.rows[:, REGRESSORS].mean(axis=0)

@@ -1,4 +1,4 @@
-"""Standard errors of a fitted model's coefficients."""
+"""The covariance of a fitted model's coefficients, from their information."""
 
 import numpy as np
 
@@ -8,24 +8,20 @@ from rollage_sktime._process.polynomials import decay_length, impulse_response
 from rollage_sktime._regression.estimate import SarimaEstimate
 
 
-def standard_errors(estimate: SarimaEstimate) -> Array:
-    """Return them for ar, ma, seasonal ar, seasonal ma, any intercept, and beta."""
-    arma = estimate.arma_stderr
-    if arma is None:
-        information = _expected_information(estimate.model.factors, estimate.n)
-        arma = np.sqrt(np.diag(_inverse(information)) / estimate.n)
-    covariance, sigma = _inverse(estimate.information), np.sqrt(estimate.model.sigma2)
-    kept = estimate.kept - 1
-    beta = np.zeros(estimate.model.beta.size)
-    beta[kept] = np.diag(covariance)[: kept.size]
-    intercept = []
-    if estimate.has_intercept:
-        gradient = np.append(-estimate.centre[kept], 1.0)
-        intercept = [max(gradient @ covariance @ gradient, 0.0)]
-    return np.concatenate([arma, sigma * np.sqrt(intercept), sigma * np.sqrt(beta)])
+def linear_covariance(estimate: SarimaEstimate) -> Array:
+    """Return the covariance of any intercept and of beta, per unit of noise variance.
+
+    A regressor that was dropped has zeros.
+    """
+    kept, first = estimate.kept - 1, int(estimate.has_intercept)
+    to_reported = np.zeros((first + estimate.model.beta.size, kept.size + first))
+    to_reported[first + kept, np.arange(kept.size)] = 1.0
+    if first:
+        to_reported[0] = np.append(-estimate.centre[kept], 1.0)
+    return to_reported @ inverse_of_information(estimate.information) @ to_reported.T
 
 
-def _expected_information(factors: LagPolynomials, n: int) -> Array:
+def expected_information(factors: LagPolynomials, n: int) -> Array:
     """Return the asymptotic information in one value (Box and Jenkins, 7.2).
 
     The residual's derivative in a coefficient is the noise passed through the
@@ -62,7 +58,7 @@ def _expected_information(factors: LagPolynomials, n: int) -> Array:
     )
 
 
-def _inverse(information: Array) -> Array:
+def inverse_of_information(information: Array) -> Array:
     """Invert, giving a direction that the data do not identify a huge variance."""
     scale = np.sqrt(np.maximum(np.diag(information), 1e-220))
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))

@@ -34,6 +34,11 @@ def register(
     _DECODERS[tag] = decode
 
 
+def register_decoder(tag: str, decode: Callable[..., Any]) -> None:
+    """Let a migration build, by ``decode``, something that is no longer written."""
+    _DECODERS[tag] = decode
+
+
 def saved_as(tag: str) -> Callable[[Class], Class]:
     """Save a dataclass field by field, under a tag that must never change."""
 

@@ -30,7 +30,7 @@ def _series_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]
     """Format 1 told the two kinds of past apart by the rows that were held."""
     fields = dict(fields)
     history, moments = fields.pop("history"), fields.pop("moments")
-    kind = "whole_history" if history.offset <= history.first else "moments_only"
+    kind = "whole_history" if history.offset <= history.first else "window_in_moments"
     return {**fields, "past": decoders[kind](history, moments)}
 
 

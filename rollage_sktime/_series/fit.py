@@ -8,9 +8,14 @@ import numpy as np
 
 from rollage_sktime._arrays import Y
 from rollage_sktime._checks import MAX_MAGNITUDE
+from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._methods.method import Method
-from rollage_sktime._methods.unit_roots import choose_differencing, unit_root_note
+from rollage_sktime._methods.unit_roots import (
+    choose_differencing,
+    is_straight_line,
+    unit_root_note,
+)
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
@@ -25,8 +30,13 @@ from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.moments_only import RESERVE_LAGS, MomentsOnly
 from rollage_sktime._series.past import Past
 from rollage_sktime._series.replay import replay
+from rollage_sktime._series.soundness import CHECKED_ROWS, checked_against
 from rollage_sktime._series.whole_history import WholeHistory
-from rollage_sktime.exceptions import ConvergenceWarning, InputError
+from rollage_sktime.exceptions import (
+    ConvergenceWarning,
+    InputError,
+    NonStationaryWarning,
+)
 
 
 @dataclass(frozen=True)
@@ -69,9 +79,9 @@ def fit_moments(spec: Specification, moments: CrossMoments) -> FittedSeries:
     if len(tail) == length:
         past = WholeHistory(history, CrossMoments.of(tail, moments.max_lag, wanted))
     elif moments.differencing.span or not wanted.span:
-        past = MomentsOnly(history, replace(moments, differencing=wanted))
+        past = MomentsOnly.ending_in(history, replace(moments, differencing=wanted))
     elif wanted.span <= moments.max_lag:
-        past = MomentsOnly(history, moments.differenced(wanted))
+        past = MomentsOnly.ending_in(history, moments.differenced(wanted))
     else:
         raise InputError(
             f"Differencing uses up {wanted.span} lags, and the moments have "
@@ -108,17 +118,26 @@ def estimate_series(
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)
     model = previous.model if previous else None
-    series = past.differenced(_differencing(spec, past), model, lags, spec.threads)
+    series = past.differenced(
+        _differencing(spec, past, model), model, lags, spec.threads
+    )
     errors = _regression_errors(spec, series)
     estimate = (
         method.fit_exact(errors) if errors.is_exact else method.fit(errors, previous)
     )
-    if notes := (*_notes(spec, errors, estimate), *estimate.notes, *past.notes()):
-        estimate = replace(estimate, notes=notes)
-    engine = ForecastFilter(estimate.model)
-    state = replay(engine, history, history.stop, history.length)[0]
-    past = replace(past, moments=series.stored).kept(estimate, lags, spec.keep_history)
-    return FittedSeries(start, estimate, state, past)
+    if notes := _notes(spec, errors, estimate):
+        estimate = replace(estimate, notes=(*notes, *estimate.notes))
+    past, estimate = past.after(series, estimate)
+    begin = max(past.first_sound_residual(estimate.model), history.stop - CHECKED_ROWS)
+    state, predicted = replay(
+        ForecastFilter(estimate.model), history, begin, history.length
+    )
+    estimate = checked_against(
+        estimate, history.rows(begin, history.length)[:, Y], predicted
+    )
+    return FittedSeries(
+        start, estimate, state, past.kept(estimate, lags, spec.keep_history)
+    )
 
 
 def _notes(
@@ -126,6 +145,9 @@ def _notes(
 ) -> Notes:
     """Return the warnings that do not depend on the method."""
     notes: Notes = dropped_note(spec.regressors, errors.kept)
+    if spec.d == 0 and estimate.model.differencing.d:
+        text = "The series is a straight line, so it was differenced to continue it."
+        notes += (NonStationaryWarning(text),)
     if spec.d != "auto":
         notes += unit_root_note(errors, estimate)
     if not estimate.converged:
@@ -137,14 +159,23 @@ def _notes(
     return notes
 
 
-def _differencing(spec: Specification, past: Past) -> Differencing:
+def _differencing(
+    spec: Specification, past: Past, model: SarimaParameters | None
+) -> Differencing:
     """Return the differences to take, once the series is known to be long enough."""
     observed = past.history.observed
     needed = spec.method.length_needed(spec.sp) + len(spec.regressors)
     needed += needed > 1 and spec.intercept is not False
-    differencing = past.fixed_differencing or choose_differencing(
-        past.history, spec.d, spec.D, spec.sp, observed - needed
-    )
+    differencing = past.fixed_differencing
+    if differencing is None and model and spec.method.keeps_orders(model):
+        differencing = model.differencing
+    if differencing is None:
+        differencing = choose_differencing(
+            past.history, spec.d, spec.D, spec.sp, observed - needed
+        )
+        free = spec.method.chooses_orders and spec.intercept is not False
+        if free and not differencing.span and is_straight_line(past.history):
+            differencing = replace(differencing, d=1)
     if observed < needed + differencing.span:
         raise InputError(
             f"y has {observed} observed values, and this model needs at least "

@@ -3,24 +3,21 @@
 Positions count steps on the series' time grid; row 0 of the history is at ``start``.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollage_sktime._arrays import REGRESSORS, Array, Integers, Y
+from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y
 from rollage_sktime._checks import MAX_HORIZON, check_cells
-from rollage_sktime._filtering.paths import error_covariance, error_paths
+from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._moments.history import History
+from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.past import Past
 from rollage_sktime._series.replay import replay
 from rollage_sktime.exceptions import InputError
-
-# Bootstrap shocks are drawn from this many of the latest residuals.
-_BOOTSTRAP_POOL = 5000
 
 
 @saved_as("fitted_series")
@@ -87,39 +84,10 @@ class FittedSeries:
                 rows[needed[known:] - self.end, REGRESSORS] = regressors[known:]
             output = engine.forecast(self.state, rows)
             if model.drift_variance:
-                output.variance[:] += engine.drift_error(len(rows)) ** 2
-            if self.state.excess.size and self.history.missing == self.history.first:
-                # With an MA root near the circle, a short series can fix one season
-                # better than the one before. Intervals are kept from narrowing.
-                output.variance[:] = np.maximum.accumulate(output.variance)
+                output.variance[:] += self.drift_error(len(rows)) ** 2
             parts.append(output.at(future))
         mean, variance = map(np.concatenate, zip(*parts, strict=True))
         return Predictions(mean, model.sigma2 * variance)
-
-    def covariance(self, positions: Integers) -> Array:
-        """Return the covariance matrix of the errors at future positions."""
-        steps = self._future(positions, "A covariance")
-        check_cells("The covariance's factor", steps.size, steps[-1] + 1)
-        return error_covariance(ForecastFilter(self.estimate.model), self.state, steps)
-
-    def error_paths(
-        self,
-        positions: Integers,
-        n_paths: int,
-        rng: np.random.Generator,
-        bootstrap: bool,
-    ) -> Array:
-        """Draw errors at future positions: a row for each, a column for each path."""
-        steps = self._future(positions, "A sample path")
-        check_cells("The sample paths", steps[-1] + 1, n_paths)
-        pool = self._shocks() if bootstrap else None
-        engine, shape = ForecastFilter(self.estimate.model), (steps[-1] + 1, n_paths)
-        return error_paths(engine, self.state, shape, rng, pool)[steps]
-
-    def standard_quantiles(self, alpha: Sequence[float]) -> Array:
-        """Return quantiles of the bootstrap's shocks, in noise standard deviations."""
-        sigma = np.sqrt(self.estimate.model.sigma2)
-        return np.quantile(self._shocks(), alpha) / (sigma or np.inf)
 
     def residuals(self, count: int) -> Array:
         """Return up to ``count`` of the last one-step errors, scaled to one variance.
@@ -131,14 +99,6 @@ class FittedSeries:
         output = replay(ForecastFilter(model), history, begin, history.length)[1]
         errors = history.rows(begin, history.length)[:, Y] - output.mean
         return errors / np.sqrt(output.variance)
-
-    def _shocks(self) -> Array:
-        """Return the latest residuals, centred, for the bootstrap to draw from."""
-        residuals = self.residuals(_BOOTSTRAP_POOL)
-        residuals = residuals[~np.isnan(residuals)]
-        if self.estimate.model.sigma2 == 0 or residuals.size == 0:
-            return np.zeros(1)
-        return residuals - residuals.mean()
 
     def _split(self, positions: Integers) -> tuple[Integers, Integers]:
         """Return the history rows, and the steps from 0, that positions stand for."""
@@ -155,8 +115,23 @@ class FittedSeries:
         cut = positions.searchsorted(self.end)
         return positions[:cut] - self.start, positions[cut:] - self.end
 
-    def _future(self, positions: Integers, what: str) -> Integers:
+    def future_steps(self, positions: Integers, what: str) -> Integers:
+        """Return the steps from 0 of positions that ``what`` needs to be future."""
         inside, future = self._split(positions)
         if inside.size:
             raise InputError(f"{what} needs a horizon that is all after the cutoff.")
         return future
+
+    def drift_error(self, steps: int) -> Array:
+        """Return the effect of one standard error in the drift, per unit of noise."""
+        model, unobserved = self.estimate.model, self.history.length - self.history.stop
+        if not model.drift_variance:
+            return np.zeros(steps)
+        trend = impulse_response(model.differencing.coef, EMPTY, unobserved + steps)
+        return np.sqrt(model.drift_variance) * trend.cumsum()[unobserved:]
+
+    def under(self, model: SarimaParameters) -> "FittedSeries":
+        """Return the series with other parameters, and the state that they give."""
+        history = self.history
+        state = replay(ForecastFilter(model), history, history.stop, history.length)[0]
+        return replace(self, estimate=replace(self.estimate, model=model), state=state)

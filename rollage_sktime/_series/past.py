@@ -9,7 +9,7 @@ from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._regression.estimate import SarimaEstimate
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -49,6 +49,15 @@ class Past(ABC):
     def first_sound_residual(self, model: SarimaParameters) -> int:
         """Return the first row whose residual the rows before it determine."""
 
-    def notes(self) -> Notes:
-        """Return warnings that hold for any estimate from this past."""
-        return ()
+    @abstractmethod
+    def held_part(self, row: int, rows: Array) -> tuple[int, Array]:
+        """Return where the part of new ``rows`` starts that can be held, and that part.
+
+        If the rest would change what has been dropped, this raises.
+        """
+
+    @abstractmethod
+    def after(
+        self, series: DifferencedSeries, estimate: SarimaEstimate
+    ) -> tuple["Past", SarimaEstimate]:
+        """Return the past and the estimate, given the ``series`` it was made from."""

@@ -50,10 +50,9 @@ def _with_rows(series: FittedSeries, row: int, rows: Array) -> FittedSeries:
             "The new data are so far from the old that the gap would pass the limit "
             f"of {MAX_MISSING_ROWS:,} values. Check their index, or fit afresh."
         )
-    if row < 0 and history.offset == 0:
+    row, rows = series.past.held_part(row, rows)
+    if row < 0:
         return _with_rows(_extended_backwards(series, -row), 0, rows)
-    if row < history.offset:
-        rows, row = rows[history.offset - row :], history.offset
     changed = _first_change(history, row, rows)
     if changed == history.length >= row + len(rows):
         return series

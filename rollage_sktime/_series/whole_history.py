@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
@@ -36,23 +34,30 @@ class WholeHistory(Past):
             self.history, differencing, self.moments, lags, threads
         )
 
+    def after(
+        self, series: DifferencedSeries, estimate: SarimaEstimate
+    ) -> tuple[Past, SarimaEstimate]:
+        """Keep the moments that the fit has read."""
+        return WholeHistory(self.history, series.stored), estimate
+
+    def held_part(self, row: int, rows: Array) -> tuple[int, Array]:
+        """Return all the rows."""
+        return row, rows
+
     def revised(self, row: int, rows: Array) -> Past:
         """Replace the rows, and keep as much of the moments as is still right."""
         moments, kept = self.moments, row - self.history.first
         if moments and kept < moments.length:
-            shorter = moments.without_last(moments.length - kept)
-            # Taking back an outlier would leave mostly its rounding error in the sums.
-            precise = shorter and np.all(
-                shorter.sums[0].diagonal() >= 1e-4 * moments.sums[0].diagonal()
-            )
-            moments = shorter if precise else None
+            moments = moments.without_last(moments.length - kept)
         return WholeHistory(self.history.replaced(row, rows), moments)
 
     def kept(self, estimate: SarimaEstimate, lags: int, keep_history: bool) -> Past:
         """Keep everything if asked to, or if it all fits in the recent window."""
         if keep_history:
             return self
-        if window_start(self.history, estimate.model) <= self.history.first:
+        if window_start(self.history, estimate.model) <= self.first_sound_residual(
+            estimate.model
+        ):
             return WholeHistory(self.history.from_row(0), None)
         return MomentsOnly.of(self, estimate, lags)
 

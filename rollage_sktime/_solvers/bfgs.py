@@ -60,7 +60,8 @@ def objective(x: Array, shape: Integers, data: LikelihoodData, scale: float) -> 
     ar = multiply(_factor(x[:a]), _factor(x[b:c]), shape[4])
     ma = negated(multiply(_factor(x[a:b]), _factor(x[c:]), shape[4]))
     gram, log_det, count = whiten(data, ar, ma)
-    if count <= 0:
+    # A sum of squares that rounding has made negative would look like a perfect fit.
+    if count <= 0 or not gram[0, 0] >= 0.0:
         return INFEASIBLE
     squares = max(regress(gram)[1] / (count * scale), 1e-30)
     value = 0.5 * (np.log(squares) + log_det / count)

@@ -7,11 +7,12 @@ from dataclasses import replace
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, Notes
 from rollage_sktime._solvers.stand_in import StandIn
-from rollage_sktime.exceptions import ApproximationWarning
+from rollage_sktime.exceptions import ApproximationWarning, MaxLagWarning
 
 # Lags that are chosen automatically stop here.
 MAX_AUTOMATIC_LAG = 2048
@@ -88,3 +89,16 @@ def too_few_lags_note(
         "the estimate is less precise than the data allow."
     )
     return (ApproximationWarning(f"{text} {errors.series.remedy_for_memory}"),)
+
+
+def short_moments_note(errors: RegressionErrors, lags: int | None) -> Notes:
+    """Return a warning if the last lag that the moments hold is still needed."""
+    if errors.series.has_rows or lags != errors.series.max_lag or not lags:
+        return ()
+    if burg_by_bic(errors.lag_sums(lags))[0].size < lags:
+        return ()
+    text = (
+        f"The series depends on its past up to lag {lags}, the last that the moments "
+        "hold, so the orders chosen may be wrong."
+    )
+    return (MaxLagWarning(f"{text} {errors.series.remedy_for_order}"),)

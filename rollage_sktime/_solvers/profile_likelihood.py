@@ -110,8 +110,7 @@ class ProfileLikelihood:
         return np.sqrt((spread**2 / values).sum(axis=1) / self.n)
 
     def _flat(self, x: Array) -> Array:
-        f = to_factors(x, self.shape)
-        return np.concatenate([f.ar, f.ma, f.seasonal_ar, f.seasonal_ma])
+        return to_factors(x, self.shape).flat
 
     def _data(self, conditional: bool) -> LikelihoodData:
         return self.data._replace(conditional=True) if conditional else self.data

@@ -9,6 +9,7 @@ from rollage_sktime._diagnostics.residual_tests import (
     MAX_RESIDUALS,
     autocorrelations,
     can_check,
+    freedom_used,
     ljung_box,
 )
 from rollage_sktime._diagnostics.roots import factor_roots
@@ -98,7 +99,7 @@ def plot_residuals(forecaster: Any) -> Any:
     draw_series(top, forecaster, series.end - residuals.size, residuals)
     top.set(title="Standardised residuals")
 
-    last = min(max(30, 2 * model.differencing.sp, fitted + 10), seen.size - 1)
+    last = min(max(30, 2 * model.differencing.sp, 2 * fitted), seen.size - 1)
     lags, band = np.arange(1, last + 1), 1.96 / np.sqrt(seen.size)
     acf.axhspan(-band, band, color=BLUE, alpha=0.15, linewidth=0)
     acf.vlines(lags, 0.0, autocorrelations(residuals, last), color=GREY)
@@ -111,7 +112,8 @@ def plot_residuals(forecaster: Any) -> Any:
     qq.axline((0, 0), slope=1, color=RED, linewidth=1)
     qq.set(title="Normal Q-Q plot", xlabel="normal quantile", ylabel="residual")
 
-    tests.plot(lags, ljung_box(residuals, last, fitted)[1], ".", color=GREY)
+    p_values = ljung_box(residuals, last, freedom_used(model.factors, last))[1]
+    tests.plot(lags, p_values, ".", color=GREY)
     tests.axhline(0.05, color=RED, linewidth=1)
     tests.set(
         title="Ljung-Box p-values, with the 5% level",

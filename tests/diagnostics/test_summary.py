@@ -6,6 +6,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from rollage_sktime import RollageARForecaster, SARIMAForecaster
 from rollage_sktime._diagnostics import residual_tests as checks
+from rollage_sktime._filtering.parameters import LagPolynomials
 from tests.helpers import arma, regressors
 
 
@@ -64,3 +65,24 @@ def test_names_stay_text():
 
 def test_a_long_model_is_abridged():
     assert "(70 more)" in str(RollageARForecaster(100).fit(arma(5000)).summary())
+
+
+@pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.RollageWarning")
+@pytest.mark.parametrize("p", [2, 24, 168, 336])
+def test_ljung_box_holds_its_level_at_every_order(p):
+    ar = np.r_[0.4, np.zeros(p - 2), 0.5]
+    p_values = []
+    for seed in range(40):
+        series = (
+            RollageARForecaster(p).fit(arma(10_000, ar, (), seed))._fitted.series[0]
+        )
+        lag = checks.ljung_box_lag(10_000, 1, p)
+        used = checks.freedom_used(series.estimate.model.factors, lag)
+        p_values.append(checks.ljung_box(series.residuals(10_000), lag, used)[1][-1])
+    assert np.mean(np.less(p_values, 0.05)) <= 0.125
+    assert 0.25 < np.mean(p_values) < 0.85
+
+
+def test_the_freedom_used_tends_to_the_number_of_coefficients():
+    factors = LagPolynomials(*map(np.array, ([0.5, 0.2], [0.4], [0.3], [])), 4)
+    assert checks.freedom_used(factors, 200)[-1] == pytest.approx(4)

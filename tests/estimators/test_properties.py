@@ -81,7 +81,7 @@ def forecasters(draw):
     )
     shared = {
         "intercept": draw(st.sampled_from(["auto", True, False])),
-        "intervals": draw(st.sampled_from(["normal", "normal", "bootstrap"])),
+        "intervals": draw(st.sampled_from(["normal", "adjusted", "bootstrap"])),
         "keep_history": draw(st.booleans()),
     }
     order, kind = st.none() | SMALL, draw(st.integers(0, 4))
@@ -127,7 +127,6 @@ def check_sound(fitted, X):
         quantiles,
         variances,
         fitted.loglik_,
-        fitted.stderr_,
     ):
         assert np.isfinite(numbers).all()
     # No forecast can be surer than one that knew the infinite past.
@@ -136,7 +135,9 @@ def check_sound(fitted, X):
     for lag in [1] * d + [sp] * D:
         psi = lfilter([1], np.r_[1, np.zeros(lag - 1), -1], psi)
     assert (variances >= (1 - 1e-4) * process.sigma2 * np.cumsum(psi**2)).all()
-    assert str(fitted.summary())
+    assert np.isfinite(fitted.stderr_).all() or "no standard errors" in str(
+        fitted.summary()
+    )
 
 
 def check_refusal(message, forecaster, y, X):
@@ -148,6 +149,8 @@ def check_refusal(message, forecaster, y, X):
         assert size > 1e100
     elif "underflow" in message:
         assert size < 1e-100
+    elif "Gaps touch" in message:
+        assert y.hasnans and not options["keep_history"]
     elif "needs the whole series" in message:
         assert options["regression"] == "arimax" and not options["keep_history"]
     else:

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
+import rollage_sktime as rs
 from rollage_sktime import SARIMAForecaster
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import EMPTY
@@ -156,3 +157,50 @@ def test_the_filter_stores_nothing_per_step():
     tracemalloc.stop()
     assert peak < 20_000
     assert gram[0, 0] / count == pytest.approx(1, abs=0.01)
+
+
+def test_a_model_on_which_the_fast_recursions_break_down_equals_statsmodels():
+    """Several roots of each side are within 0.002 of the circle."""
+    ar = np.array(
+        [
+            0.8387886428371186,
+            2.8783209047973424,
+            -3.568597409612907,
+            -2.6362975843813055,
+            5.646862714116996,
+            -0.07434754320962055,
+            -4.053306868178996,
+            1.3600753803493202,
+            1.1407688282836899,
+            -0.552866452116314,
+        ]
+    )
+    ma = np.array(
+        [
+            1.4951157053364812,
+            -0.8142942389820628,
+            -1.1027858080382305,
+            0.50210372574751,
+            -0.8836979218725384,
+            -0.7111882591040634,
+            1.398419919162052,
+            0.9304325522109601,
+        ]
+    )
+    y = arma(8416, ar, ma).to_numpy().copy()
+    data = LikelihoodData(
+        y[:, None], EMPTY, False, np.zeros((0, 0, 0)), 0, EMPTY, False
+    )
+    gram, log_det, n = whiten(data, ar, ma)
+    theirs = SARIMAX(y, order=(10, 0, 8), tolerance=0).loglike(np.r_[ar, ma, 1])
+    assert -0.5 * (n * np.log(2 * np.pi) + log_det + gram[0, 0]) == pytest.approx(
+        theirs, abs=0.5
+    )
+
+
+def test_a_sum_of_squares_lost_in_the_lag_sums_is_taken_from_the_rows():
+    y = pd.Series(1e4 * np.sin(0.3 * np.arange(20_000))) + 1e-4 * arma(20_000, (), ())
+    fitted = rs.DurbinARMAForecaster().fit(y)
+    assert fitted.sigma2_ == pytest.approx(
+        np.mean(fitted.predict_residuals()[50:] ** 2), rel=0.1
+    )

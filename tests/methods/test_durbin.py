@@ -5,7 +5,11 @@ from scipy.optimize import minimize
 
 import rollage_sktime as rs
 from rollage_sktime import DurbinARMAForecaster, LagMoments, SARIMAForecaster
-from rollage_sktime.exceptions import ApproximationWarning, MaxLagWarning
+from rollage_sktime.exceptions import (
+    ApproximationWarning,
+    MaxLagWarning,
+    NonStationaryWarning,
+)
 from tests.helpers import arma, css, lag_matrix, least_squares
 
 AR, MA = (0.13, 0.42, -0.44), (0.49, 0.34)
@@ -102,3 +106,14 @@ def test_moments_too_short_for_the_ma_root_warn():
     moments = LagMoments.from_series(arma(100_000, (), (-0.99,)), 50)
     with pytest.warns(ApproximationWarning, match="larger max_lag"):
         DurbinARMAForecaster(0, 1).fit_moments(moments)
+
+
+def test_moments_too_short_for_the_orders_warn(make_moment):
+    with pytest.warns(rs.exceptions.RollageWarning, match="lags|larger max_lag"):
+        make_moment().fit_moments(LagMoments.from_series(arma(50_000, (), (0.95,)), 8))
+
+
+def test_a_straight_line_is_continued_without_being_told_to_difference(make_automatic):
+    with pytest.warns(NonStationaryWarning, match="straight line"):
+        fitted = make_automatic().fit(2 + 0.1 * np.arange(500))
+    assert_allclose(fitted.predict_interval([500]), [[101.9, 101.9]])

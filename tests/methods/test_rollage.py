@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import rollage_sktime as rs
 from rollage_sktime import LagMoments, RollageARForecaster, RollageOrderSelector
 from rollage_sktime.exceptions import MaxLagWarning
 from tests.helpers import arma, least_squares
@@ -101,3 +102,11 @@ def test_the_selector_takes_one_series_of_any_kind():
     assert RollageOrderSelector().fit(np.full(20, 7.5)).bounds_.shape == (1, 1)
     with pytest.raises(ValueError, match="one series"):
         RollageOrderSelector().fit(np.ones((30, 2)))
+
+
+@pytest.mark.parametrize(("first", "weekly"), [(0, 0.5), (0.4, 0.3), (0.4, 0.05)])
+def test_a_lag_far_beyond_the_first_search_is_found(first, weekly):
+    y = arma(100_000, [first, *[0] * 166, weekly], ())
+    moments = rs.LagMoments.from_series(y, 400)
+    assert rs.RollageARForecaster().fit(y).order_[0] == 168
+    assert rs.RollageOrderSelector().fit_moments(moments).p_ == 168

@@ -1,0 +1,69 @@
+"""Filling gaps before their rows are added to moments, which cannot hold a gap.
+
+A gap filled with predictions would look like a stretch without noise. Each is instead
+filled with a draw from its distribution given the values around it, under a long
+autoregression. That model is fitted to the moments and the filled rows together, and
+the two steps are repeated, so an outdated estimate leaves no mark. The draws have a
+fixed seed.
+
+References
+----------
+Durbin and Koopman, *A simple and efficient simulation smoother for state space time
+series analysis*, Biometrika 89(3), 2002.
+"""
+
+import math
+
+import numpy as np
+
+from rollage_sktime._arrays import REGRESSORS, Array, Y
+from rollage_sktime._filtering.parameters import SarimaParameters, plain_factors
+from rollage_sktime._moments.burg import burg_by_bic
+from rollage_sktime._moments.cross_moments import CrossMoments, read_on
+from rollage_sktime._moments.differenced import DifferencedMoments, interpolate
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._process.polynomials import from_reflections, recurse
+from rollage_sktime._regression.completion import complete_about_sample_mean
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit
+from rollage_sktime._regression.gaps import conditional_means
+from rollage_sktime._regression.terms import independent_regressors
+
+_MAX_ROUNDS = 12
+
+
+def imputed(moments: CrossMoments, rows: Array) -> Array:
+    """Return differenced ``rows``, which follow ``moments``, with their gaps filled."""
+    missing = np.isnan(rows[:, Y])
+    joined = np.concatenate([moments.tail, rows])
+    if np.isnan(joined[:, Y]).all():
+        return np.zeros_like(rows)
+    # Regressors are only interpolated, so that filled rows say little about beta.
+    filled, lead = interpolate(joined), len(moments.tail)
+    gaps = lead + np.flatnonzero(missing)
+    noise = np.random.default_rng(moments.n).standard_normal(len(joined))
+    # Each round shrinks the error of the one before by about twice the share filled.
+    rate = min(2.0 * gaps.size / (moments.n + len(rows)), 0.9)
+    for _ in range(min(math.ceil(math.log(1e-3) / math.log(rate)), _MAX_ROUNDS)):
+        model = _long_autoregression(read_on(moments, [filled[lead:]]), filled)
+        ar, linear = (
+            model.factors.ar,
+            model.intercept + filled[:, REGRESSORS] @ model.beta,
+        )
+        # A simulated series supplies the draw's deviation from the conditional mean.
+        simulated = math.sqrt(model.sigma2) * noise
+        recurse(ar, simulated)
+        difference = filled[:, Y] - linear - simulated
+        filled[gaps, Y] = (linear + simulated)[gaps] + conditional_means(
+            difference, gaps, ar
+        )
+    return filled[lead:]
+
+
+def _long_autoregression(moments: CrossMoments, raw: Array) -> SarimaParameters:
+    series = DifferencedMoments(moments, Differencing(), raw)
+    errors = RegressionErrors(series, True, independent_regressors(series, True))
+    reflections, _ = burg_by_bic(errors.lag_sums(min(series.max_lag, series.n // 4)))
+    return complete_about_sample_mean(
+        errors, ArmaFit(plain_factors(from_reflections(reflections)))
+    ).model

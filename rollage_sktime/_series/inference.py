@@ -1,0 +1,104 @@
+"""How uncertain the coefficients of a fitted series are, worked out when asked for.
+
+References
+----------
+Harvey, *Forecasting, Structural Time Series Models and the Kalman Filter*, equation
+3.4.69, for the information in the one-step errors.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._filtering.state import ForecastFilter, Predictions
+from rollage_sktime._regression.standard_errors import (
+    expected_information,
+    inverse_of_information,
+    linear_covariance,
+)
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.replay import replay
+from rollage_sktime._series.whole_history import WholeHistory
+
+_STEP = 1e-6
+
+
+def standard_errors(series: FittedSeries) -> Array:
+    """Return them for ar, ma, seasonal ar, seasonal ma, any intercept, and beta."""
+    estimate = series.estimate
+    arma = estimate.arma_stderr
+    if why_no_standard_errors(series):
+        arma = np.full(sum(estimate.model.factors.orders), np.nan)
+    elif arma is None:
+        arma = np.sqrt(arma_covariance(series).diagonal())
+    linear = estimate.model.sigma2 * linear_covariance(estimate).diagonal()
+    return np.concatenate([arma, np.sqrt(np.maximum(linear, 0.0))])
+
+
+def why_no_standard_errors(series: FittedSeries) -> str:
+    """Return why the ARMA coefficients have no standard errors, or else nothing."""
+    estimate, history = series.estimate, series.history
+    reason = estimate.no_stderr
+    many_gaps = history.gaps > thresholds.MAX_GAP_SHARE_IGNORED * estimate.n
+    if (
+        not reason
+        and many_gaps
+        and estimate.arma_stderr is None
+        and not _can_allow_for_gaps(series)
+    ):
+        reason = (
+            "allowing for this many gaps takes too long at this order"
+            if isinstance(series.past, WholeHistory)
+            else "allowing for this many gaps needs keep_history=True"
+        )
+    if not (reason and sum(estimate.model.factors.orders)):
+        return ""
+    return f"The ARMA coefficients have no standard errors, since {reason}."
+
+
+def arma_covariance(series: FittedSeries) -> Array:
+    """Return the asymptotic covariance of the maximum-likelihood coefficients."""
+    estimate = series.estimate
+    if series.history.gaps and _can_allow_for_gaps(series):
+        information = _information_with_gaps(series)
+    else:
+        information = expected_information(estimate.model.factors, estimate.n)
+    return inverse_of_information(information) / estimate.n
+
+
+def _can_allow_for_gaps(series: FittedSeries) -> bool:
+    model, history = series.estimate.model, series.history
+    size, k = ForecastFilter(model).size, sum(model.factors.orders)
+    unsettled = min(history.length, history.gaps * (model.factors.memory(1e-6) + 1))
+    work = k * (history.length * (size + k) + unsettled * size**2 // 2)
+    whole = isinstance(series.past, WholeHistory) and model.sigma2 > 0
+    return whole and work <= thresholds.MAX_WORK_FOR_GAP_INFORMATION
+
+
+def _information_with_gaps(series: FittedSeries) -> Array:
+    """Return the information in one value, from how each one-step error responds."""
+    model, history = series.estimate.model, series.history
+    begin = series.past.first_sound_residual(model)
+    seen = ~np.isnan(history.rows(begin, history.stop)[:, Y])
+
+    def predicted(factors: LagPolynomials) -> Predictions:
+        engine = ForecastFilter(replace(model, factors=factors))
+        return replay(engine, history, begin, history.stop)[1].at(np.flatnonzero(seen))
+
+    base, k = predicted(model.factors), sum(model.factors.orders)
+    of_mean, of_variance = np.zeros((2, k, int(seen.sum())))
+    for i, step in enumerate(_STEP * np.eye(k)):
+        # Of two steps, the one that a root on the circle does not cut short.
+        options = model.factors.moved_by(step), model.factors.moved_by(-step)
+        factors = max(options, key=lambda f: abs(f.flat[i] - model.factors.flat[i]))
+        moved, size = predicted(factors), factors.flat[i] - model.factors.flat[i]
+        of_mean[i] = (
+            (moved.mean - base.mean) / np.sqrt(model.sigma2 * base.variance) / size
+        )
+        of_variance[i] = np.log(moved.variance / base.variance) / size
+    # A change that all the variances share is taken up by sigma2.
+    of_variance -= of_variance.mean(axis=1, keepdims=True)
+    return (of_mean @ of_mean.T + 0.5 * of_variance @ of_variance.T) / seen.sum()
