@@ -4,6 +4,7 @@ __all__ = [
     "ApproximationWarning",
     "ConvergenceWarning",
     "DroppedRegressorWarning",
+    "DroppedRowsWarning",
     "InputError",
     "ManySeriesError",
     "MaxLagWarning",
@@ -48,6 +49,10 @@ class NonStationaryWarning(RollageWarning):
 
 class DroppedRegressorWarning(RollageWarning):
     """A constant or collinear regressor was left out of the model."""
+
+
+class DroppedRowsWarning(RollageWarning):
+    """Values of the series were left out, since their regressors are missing."""
 
 
 class ApproximationWarning(RollageWarning):

@@ -9,11 +9,12 @@ import pandas as pd
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import numerical_work
 from rollage_sktime._diagnostics.summary import Summary, label_of, printable, summarise
-from rollage_sktime._panel.fitted_panel import FittedPanel, warn_user
+from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
+from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import ApproximationWarning, ManySeriesError
 
 

@@ -32,7 +32,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
         "X_inner_mtype": FRAMES,
         "capability:multivariate": True,
         "capability:exogenous": True,
-        "capability:categorical_in_X": False,
+        "capability:categorical_in_X": True,
         "capability:missing_values": True,
         "capability:insample": True,
         "capability:pred_int": True,

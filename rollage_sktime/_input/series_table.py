@@ -1,5 +1,6 @@
 """Splitting a frame into its series, each on a time grid."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +9,9 @@ import pandas as pd
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
-from rollage_sktime._input.columns import check_columns, regressors_at
+from rollage_sktime._input.columns import check_columns
 from rollage_sktime._input.describing import series_name
+from rollage_sktime._input.regressors import RegressorCoding
 from rollage_sktime._input.tidy import refuse_duplicates
 from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid, infer_grid
 from rollage_sktime._moments.history import History, scan
@@ -78,10 +80,30 @@ class SeriesTable:
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
-    def attach(self, X: Any, names: tuple[Any, ...], *, everywhere: bool) -> None:
-        """Take the regressors at each row, or only at rows where y is observed."""
-        optional = None if everywhere else np.isnan(self.values).all(axis=1)
-        self.regressors = regressors_at(X, names, self.index, optional)
+    def observed(self) -> pd.Index:
+        """Return the labels of the rows that have a value."""
+        return self.index[self._has_value()]
+
+    def attach(self, X: Any, coding: RegressorCoding, *, everywhere: bool) -> Integers:
+        """Take the regressors, blank the values that lack them, and return those rows.
+
+        ``everywhere`` requires them in every row from a series' first complete one.
+        """
+        wanted = self._has_value()
+        self.regressors = coding.at(X, self.index, None if everywhere else wanted)
+        lacking = np.isnan(self.regressors).any(axis=1)
+        if not lacking.any():
+            return np.zeros(0, np.int64)
+        required = np.zeros_like(wanted)
+        for low, high in itertools.pairwise(self.bounds):
+            complete = (wanted & ~lacking)[low:high]
+            if not complete.any():
+                required[low:high] = wanted[low:high]
+            elif everywhere:
+                required[low + complete.argmax() : high] = True
+        coding.require(self.regressors, self.index, required)
+        self.values = read_only(np.where(lacking[:, None], np.nan, self.values))
+        return np.flatnonzero(lacking & wanted)
 
     def times(self, instance: int) -> pd.Index:
         """Return an instance's time labels."""
@@ -146,6 +168,9 @@ class SeriesTable:
         if rows.size == self.values.size:
             return History.borrowing(rows, self.has_nan, self.checksums, self.owner)
         return History.owning(rows.copy(), self.has_nan)
+
+    def _has_value(self) -> np.ndarray:
+        return np.asarray(~np.isnan(self.values).all(axis=1))
 
     def _inferred(self, instance: int) -> Placement:
         try:

@@ -1,6 +1,7 @@
 """Reading the cells of a Series or a DataFrame as numbers."""
 
 import datetime
+import re
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,56 @@ from rollage_sktime.exceptions import NonNumericError
 
 
 def as_numbers(data: Any, name: str) -> Any:
-    """Return a Series or a DataFrame as float64."""
+    """Return a Series or a DataFrame as float64.
+
+    Regressors that are not numeric stay as they are, for their coding to read.
+    """
     if data.ndim == 1:
         if data.dtype == np.float64:
             return data
-        return pd.Series(_numbers(data, name), data.index, name=data.name, copy=False)
+        return pd.Series(
+            column_as_numbers(data, name), data.index, name=data.name, copy=False
+        )
     if all(dtype == np.float64 for dtype in data.dtypes):
         return data
+    if name == "X" and not all(map(types.is_numeric_dtype, data.dtypes)):
+        return data
     columns = [
-        _numbers(column, name, f"Column {key!r} of ") for key, column in data.items()
+        column_as_numbers(column, name, f"Column {key!r} of ")
+        for key, column in data.items()
     ]
     return pd.DataFrame(np.column_stack(columns), data.index, data.columns, copy=False)
 
 
-def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
+def holds_categories(column: pd.Series) -> bool:
+    """Tell categories from numbers or dates that are held as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return True
+    if types.is_numeric_dtype(column.dtype):
+        return False
+    cells = column[~is_blank(column)].astype(object)
+    words = cells.map({cell: _is_word(cell) for cell in cells.unique()})
+    return bool(2 * words.sum() > len(cells))
+
+
+def is_blank(column: pd.Series) -> np.ndarray:
+    """Return which cells are missing, or hold nothing but spaces."""
+    cells = column.astype(object)
+    empty = cells.map(lambda x: isinstance(x, str) and not x.strip())
+    return (cells.isna() | empty).to_numpy(dtype=bool)
+
+
+def _is_word(cell: Any) -> bool:
+    if not isinstance(cell, str):
+        return False
+    number = re.fullmatch(
+        r"\s*([-+$€£]?[\d.,' ]+(e[-+]?\d+)?\s*[%€]?|nan|-?inf)\s*", cell, re.I
+    )
+    return not (number or re.search(r"\d+[-/.]\d+[-/.]\d+", cell))
+
+
+def column_as_numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
+    """Return a column as float64, or say which cell is no number and what to do."""
     dtype, which = column.dtype, f"{name}[{column.name!r}]" if prefix else name
     if types.is_complex_dtype(dtype):
         raise NonNumericError(
@@ -34,10 +71,9 @@ def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
         )
     if types.is_numeric_dtype(dtype):
         return column.to_numpy(dtype=np.float64, na_value=np.nan)
-    cells = column.astype(object)
-    blank = cells.isna() | cells.map(lambda x: isinstance(x, str) and not x.strip())
+    cells, blank = column.astype(object), is_blank(column)
     numbers = cells.map(_as_float).mask(blank).to_numpy(dtype=np.float64)
-    bad = np.isnan(numbers) & ~blank.to_numpy(dtype=bool)
+    bad = np.isnan(numbers) & ~blank
     bad[bad] = [str(cell).strip().lower() != "nan" for cell in cells[bad]]
     if not bad.any():
         return numbers
@@ -50,7 +86,10 @@ def _numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndarray:
             "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','."
         )
     elif name == "X":
-        remedy = "Encode categorical columns first: pd.get_dummies(X, drop_first=True)."
+        remedy = (
+            f"To treat such cells as missing: pd.to_numeric({which}, errors='coerce'). "
+            f"If the column holds categories: {which}.astype('category')."
+        )
     else:
         remedy = (
             f"To treat such cells as missing: pd.to_numeric({which}, errors='coerce')."

@@ -1,7 +1,5 @@
 """All the fitted series of one estimator: one, a wide frame's, or a panel's."""
 
-import sys
-import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +12,8 @@ import pandas as pd
 from rollage_sktime._arrays import Integers
 from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import numerical_work
-from rollage_sktime._input.columns import regressor_names
 from rollage_sktime._input.describing import series_name
+from rollage_sktime._input.regressors import RegressorCoding, list_rows
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.tidy import from_array
 from rollage_sktime._input.time_grid import TimeGrid
@@ -25,7 +23,8 @@ from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.fit import Specification, fit_moments, fit_series
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.update import update_series
-from rollage_sktime.exceptions import InputError, RollageWarning
+from rollage_sktime._warn import warn_user
+from rollage_sktime.exceptions import DroppedRowsWarning, InputError, RollageWarning
 
 
 @saved_as("collection")
@@ -39,7 +38,7 @@ class FittedPanel:
 
     keys: pd.Index | None
     columns: pd.Index
-    regressors: tuple[Any, ...]
+    coding: RegressorCoding
     grids: list[TimeGrid]
     series: list[FittedSeries]
 
@@ -48,16 +47,24 @@ class FittedPanel:
         cls, spec: Specification, y: Any, X: Any, n_jobs: int | None, verbose: bool
     ) -> "FittedPanel":
         """Fit every series in tidy data."""
-        table, names = SeriesTable(y), regressor_names(X)
+        table = SeriesTable(y)
+        has_level = spec.intercept is not False or (spec.d, spec.D) != (0, 0)
+        coding = RegressorCoding.of(X, table.observed, has_level)
         placements = table.infer_placements(spec.sp)
-        if names:
-            table.attach(X, names, everywhere=spec.method.arimax)
+        if coding.columns:
+            _attach(table, X, coding, spec)
             if spec.method.arimax and any(p.offsets is not None for p in placements):
                 raise InputError(
                     'regression="arimax" needs X at every time, and the index of y '
-                    "skips some. Add those rows to y as NaN, as in y.reindex(X.index)."
+                    "skips "
+                    "some. If those times occur, give y a NaN and X a value there. If "
+                    "they "
+                    "do not, as on holidays, set a calendar without them, as in "
+                    "y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
                 )
-        fitted = cls(table.keys, table.columns, names, [p.grid for p in placements], [])
+        fitted = cls(
+            table.keys, table.columns, coding, [p.grid for p in placements], []
+        )
         jobs = [
             (placement.start, table.history(i, j, placement))
             for i, placement in enumerate(placements)
@@ -75,7 +82,13 @@ class FittedPanel:
         """Fit one series from a user's ``LagMoments``, with the labels 0, 1, 2, ..."""
         with numerical_work():
             series = fit_moments(spec, unwrap(moments))
-        fitted = cls(None, pd.Index([0]), (), [TimeGrid(pd.Index([0]), 1)], [series])
+        fitted = cls(
+            None,
+            pd.Index([0]),
+            RegressorCoding(),
+            [TimeGrid(pd.Index([0]), 1)],
+            [series],
+        )
         fitted.warn([0])
         return fitted
 
@@ -93,7 +106,7 @@ class FittedPanel:
         instances, columns = self.match(table)
         placements = table.place_on([self.grids[i] for i in instances])
         if self.regressors:
-            table.attach(X, self.regressors, everywhere=spec.method.arimax)
+            _attach(table, X, self.coding, spec)
         numbers = [i * len(self.columns) + j for i in instances for j in columns]
         new = [
             (placement.start, table.rows(i, j, placement))
@@ -150,6 +163,11 @@ class FittedPanel:
         return from_array(values.reshape(-1, width), index).set_axis(
             self.columns, axis=1
         )
+
+    @property
+    def regressors(self) -> tuple[Any, ...]:
+        """The names of the regression's coefficients."""
+        return self.coding.names
 
     @property
     def is_single(self) -> bool:
@@ -218,7 +236,7 @@ class FittedPanel:
             )
         instance, column = divmod(int(number), len(self.columns))
         columns, grids = self.columns[[column]], [self.grids[instance]]
-        return FittedPanel(None, columns, self.regressors, grids, [self.series[number]])
+        return FittedPanel(None, columns, self.coding, grids, [self.series[number]])
 
     def name(self, number: int) -> str | None:
         """Return a series' key for a message, or None if it is the only one."""
@@ -254,6 +272,19 @@ class FittedPanel:
         return replace(spec, method=method, regressors=self.regressors, threads=threads)
 
 
+def _attach(
+    table: SeriesTable, X: Any, coding: RegressorCoding, spec: Specification
+) -> None:
+    dropped = table.attach(X, coding, everywhere=spec.method.arimax)
+    if dropped.size:
+        warn_user(
+            f"X is missing or has NaN at {list_rows(table.index, dropped)}, so the "
+            "values "
+            "of y there are treated as missing. Fill in X to use them.",
+            DroppedRowsWarning,
+        )
+
+
 def _found(known: pd.Index, given: pd.Index, what: str) -> list[int]:
     numbers = known.get_indexer(given)
     if (numbers < 0).any():
@@ -262,13 +293,3 @@ def _found(known: pd.Index, given: pd.Index, what: str) -> list[int]:
             "model was not fitted to. Leave it out, or fit again."
         )
     return numbers.tolist()
-
-
-def warn_user(text: str, category: type[Warning]) -> None:
-    """Warn from the first caller outside this package and sktime."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("rollage_sktime.", "sktime.")
-    ):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(text, category, stacklevel=level)

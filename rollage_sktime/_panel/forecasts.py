@@ -7,13 +7,18 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._input.columns import regressors_at
 from rollage_sktime._input.tidy import from_array, tidy
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import InputError
+
+_ADVICE = (
+    "If they do not occur, as on holidays, ask for the others with fh=X.index, or set "
+    "a calendar without them, as in "
+    "y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
+)
 
 ForecastKind = Callable[[FittedSeries, Integers, Array | None], Forecast]
 
@@ -57,9 +62,9 @@ def regressors_for(
     )
     if isinstance(X, np.ndarray):
         X = _labelled(horizon, X, index, needed[0])
-    rows = regressors_at(
-        X, names, index, None if optional is None else index.isin(optional)
-    )
+    wanted = None if optional is None else ~index.isin(optional)
+    rows = horizon.fitted.coding.at(X, index, wanted)
+    horizon.fitted.coding.require(rows, index, wanted, _ADVICE if X is not None else "")
     parts = np.split(rows, np.cumsum([each.size for each in needed])[:-1])
     return [part for part in parts for _ in range(horizon.width)]
 

@@ -34,4 +34,17 @@ def _series_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]
     return {**fields, "past": decoders[kind](history, moments)}
 
 
-_STEPS = {1: {"estimate": _estimate_from_1, "fitted_series": _series_from_1}}
+def _panel_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Format 1 had only the names of the regressors, which were all numbers."""
+    fields = dict(fields)
+    coding = decoders["numeric_regressors"](fields.pop("regressors"))
+    return {**fields, "coding": coding}
+
+
+_STEPS = {
+    1: {
+        "collection": _panel_from_1,
+        "estimate": _estimate_from_1,
+        "fitted_series": _series_from_1,
+    }
+}

@@ -2,9 +2,9 @@
 
 A gap filled with predictions would look like a stretch without noise. Each is instead
 filled with a draw from its distribution given the values around it, under a long
-autoregression. That model is fitted to the moments and the filled rows together, and
-the two steps are repeated, so an outdated estimate leaves no mark. The draws have a
-fixed seed.
+autoregression. That model is fitted to the moments and the filled rows together, or
+to the recent rows alone if BIC says that the series has changed. The two steps are
+repeated, so an outdated estimate leaves no mark. The draws have a fixed seed.
 
 References
 ----------
@@ -43,9 +43,9 @@ def imputed(moments: CrossMoments, rows: Array) -> Array:
     gaps = lead + np.flatnonzero(missing)
     noise = np.random.default_rng(moments.n).standard_normal(len(joined))
     # Each round shrinks the error of the one before by about twice the share filled.
-    rate = min(2.0 * gaps.size / (moments.n + len(rows)), 0.9)
+    rate = min(2.0 * gaps.size / len(joined), 0.9)
     for _ in range(min(math.ceil(math.log(1e-3) / math.log(rate)), _MAX_ROUNDS)):
-        model = _long_autoregression(read_on(moments, [filled[lead:]]), filled)
+        model = _model_of_recent_rows(read_on(moments, [filled[lead:]]), filled)
         ar, linear = (
             model.factors.ar,
             model.intercept + filled[:, REGRESSORS] @ model.beta,
@@ -58,6 +58,27 @@ def imputed(moments: CrossMoments, rows: Array) -> Array:
             difference, gaps, ar
         )
     return filled[lead:]
+
+
+def _model_of_recent_rows(moments: CrossMoments, rows: Array) -> SarimaParameters:
+    """Return the long AR of the whole series, or of its last ``rows`` if better."""
+    whole = _long_autoregression(moments, rows)
+    if moments.n == len(rows):
+        return whole
+    recent = _long_autoregression(
+        CrossMoments.of(rows, moments.max_lag, Differencing()), rows
+    )
+    n = len(rows) - max(whole.factors.ar.size, recent.factors.ar.size)
+    if n <= 0 or not min(whole.sigma2, recent.sigma2) > 0:
+        return whole
+
+    def deviance(model: SarimaParameters) -> float:
+        errors = rows[:, Y] - model.intercept - rows[:, REGRESSORS] @ model.beta
+        noise = np.convolve(errors, np.append(1.0, -model.factors.ar), "valid")[-n:]
+        return n * math.log(model.sigma2) + float(noise @ noise) / model.sigma2
+
+    price = (recent.factors.ar.size + rows.shape[1] + 1) * math.log(n)
+    return recent if deviance(recent) + price < deviance(whole) else whole
 
 
 def _long_autoregression(moments: CrossMoments, raw: Array) -> SarimaParameters:

@@ -165,6 +165,7 @@ class MomentsOnly(Past):
         )
         unread = max(unread, self.unread)
         moments, filled = self._read_to(unread, model)
+        moments = replace(moments, tail=moments.tail[-max(moments.max_lag, 1) :].copy())
         offset = max(history.offset, unread - self.differencing.span)
         dropped = self.dropped
         for piece in history.pieces(history.offset, offset):

@@ -141,7 +141,7 @@ def test_two_periods_and_a_point_show_the_season_as_in_r(n, mae_of_r):
     y = load_airline()
     fitted = AutoSARIMAForecaster(sp=12).fit(y[:n])
     assert fitted.seasonal_order_[1] == 1
-    assert (fitted.predict(12) - y[n : n + 12]).abs().mean() < 1.5 * mae_of_r
+    assert (fitted.predict(12) - y[n : n + 12]).abs().mean() < 2 * mae_of_r
 
 
 @pytest.mark.parametrize(

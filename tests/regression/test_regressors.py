@@ -57,7 +57,7 @@ def test_missing_regressors_are_named_by_time(make):
         (lambda: fitted.predict(3, holed), "2020-10-28"),
         (lambda: fitted.predict(1), "2020-10-27"),
         (lambda: fitted.update(Y[-1:]), "2020-10-26"),
-        (lambda: make().fit(Y, holed), "2020-01-11"),
+        (lambda: make().fit(Y, X[300:]), "2020-01-01"),
     ]:
         with pytest.raises(ValueError, match=f"NaN at {label}"):
             call()

@@ -7,6 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rollage_sktime as rs
+from rollage_sktime._moments.cross_moments import CrossMoments
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._series.imputation import imputed
 from rollage_sktime.exceptions import NoHistoryError
 from tests.helpers import arma, assert_same_forecasts, regressors
 
@@ -94,15 +97,21 @@ def test_an_outage_does_not_shrink_the_variance(outage):
     assert_within_sampling_error(*(f.update(late) for f in fits), errors=1)
 
 
-def test_gaps_that_arrive_row_by_row_under_an_outdated_model_leave_no_bias():
-    y = pd.concat(
-        [arma(600, (0.2,), ()), arma(2400, (1.2, -0.5), ())], ignore_index=True
-    )
-    y = y.mask(np.random.default_rng(0).random(3000) < 0.15)
-    whole, small = both(lambda **k: rs.SARIMAForecaster((2, 0, 0), **k), y[:600])
-    for start in range(600, 2990, 10):
+def test_gaps_that_arrive_a_few_at_a_time_under_a_poor_estimate_leave_no_bias():
+    y = arma(3000, (1.2, -0.5), ()).mask(np.random.default_rng(0).random(3000) < 0.15)
+    whole, small = both(lambda **k: rs.SARIMAForecaster((2, 0, 0), **k), y[:10])
+    for start in range(10, 2990, 10):
         small.update(y[start : start + 10], update_params=False)
-    assert_within_sampling_error(whole.update(y[600:]), small.update(y[2990:]))
+    assert_within_sampling_error(whole.update(y[10:]), small.update(y[2990:]))
+
+
+def test_gaps_after_a_change_are_filled_from_the_new_behaviour():
+    y = pd.concat([arma(6000, (), ()), 0.1 * arma(2000, (), ())], ignore_index=True)
+    moments = CrossMoments.of(y.to_numpy()[:7500, None], 256, Differencing())
+    filled = imputed(
+        moments, y[7500:].mask(y.index[7500:] % 5 == 0).to_numpy()[:, None]
+    )
+    assert filled[::5].std() == pytest.approx(0.1, rel=0.3)
 
 
 @pytest.mark.parametrize("n", [500, 600, 1100, 5000])
