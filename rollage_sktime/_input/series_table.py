@@ -91,7 +91,7 @@ class SeriesTable:
         """
         wanted = self._has_value()
         self.regressors = coding.at(X, self.index, None if everywhere else wanted)
-        lacking = np.isnan(self.regressors).any(axis=1)
+        lacking = np.asarray(np.isnan(self.regressors).any(axis=1))
         if not lacking.any():
             return np.zeros(0, np.int64)
         required = np.zeros_like(wanted)
