@@ -11,15 +11,15 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.attributes import FittedAttributes
 from rollage_sktime._estimators.predicting import Predicting
 from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE
+from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._process.differencing import check_differencing
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._series.fit import Specification
-from rollage_sktime.exceptions import InputError
 
 
-class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
+class BaseARIMA(FittedAttributes, SavedAsPlainData, Updating, Predicting):
     """Validation, differencing, regressors, prediction, updating and panels.
 
     A subclass stores its own parameters, and returns them checked from ``_method``.
@@ -46,6 +46,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
     _SAVED = (
         *("_fitted", "_seed", "_state", "_is_fitted", "_fh", "_cutoff", "_y", "_X"),
         *("_y_metadata", "_converter_store_y", "_is_vectorized", "_y_schema"),
+        *("_whole_panel", "_y_mtype_last_seen"),
     )
 
     def __init__(
@@ -103,7 +104,7 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
         fh : int, list or ForecastingHorizon, optional
             The horizon that later predictions default to.
         """
-        with self._unfitted_on_failure():
+        with self._unfitted_on_failure(), self._configured_backend():
             return super().fit(y, X=X, fh=fh)
 
     def fit_predict(
@@ -124,76 +125,6 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
         rng = checks.random_generator(copy.deepcopy(self.random_state))
         return int(rng.integers(2**63))
 
-    def _keep(self, fitted: FittedPanel) -> None:
-        self._cutoff, self._fitted = fitted.cutoff(), fitted
-
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Take in new data. If this fails, the model is left as it was.
-
-        Parameters
-        ----------
-        y : Series, DataFrame or ndarray
-            Values seen before change nothing, revised ones win, and skipped times
-            are missing. An array follows on from the cutoff. A panel may hold only
-            some of the series.
-        X : DataFrame or ndarray, optional
-            The regressors at those times, if the model has any.
-        update_params : bool, default=True
-            Whether to estimate again, or only to move the forecast origin.
-        """
-        self.check_is_fitted()
-        empty = y is None or (hasattr(y, "__len__") and len(y) == 0)
-        with self._unchanged_on_failure():
-            if empty or self._is_vectorized:
-                return super().update(y, X=X, update_params=update_params)
-            y, X = self._read_again(y, X)
-            self._update(y, X, update_params)
-            self._update_y_X(y, X)
-        return self
-
-    def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        options = bool(update_params), self.n_jobs, bool(self.verbose)
-        self._keep(self._fitted.update(self._specification(), y, X, *options))
-        return self
-
-    def update_predict_single(
-        self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
-    ) -> Any:
-        """Update, then forecast. ``X`` must cover both the new data and the horizon."""
-        with self._unchanged_on_failure():
-            return self.update(y, X=X, update_params=update_params).predict(fh, X=X)
-
-    def update_predict(
-        self,
-        y: Any,
-        cv: Any = None,
-        X: Any = None,
-        update_params: bool = True,
-        reset_forecaster: bool = True,
-    ) -> Any:
-        """Update and forecast at each window of ``cv``, as sktime's forecasters do.
-
-        A forecast cannot start from before the cutoff, since the model has seen
-        what came after: the first window must end at the cutoff or later.
-        """
-        self.check_is_fitted()
-        with self._unchanged_on_failure():
-            if not self._is_vectorized:
-                y, X = self._read_again(y, X)
-                first = np.arange(1) if cv is None else next(cv.split(y))[0]
-                times = y.index.get_level_values(-1)[first]
-                if (
-                    self._fitted.keys is None
-                    and len(times)
-                    and times[-1] < self.cutoff[0]
-                ):
-                    raise InputError(
-                        f"The first window ends at {times[-1]}, before the cutoff "
-                        f"{self.cutoff[0]}. Pass only later data, or use sktime's "
-                        "evaluate, which fits on the first window."
-                    )
-            return super().update_predict(y, cv, X, update_params, reset_forecaster)
-
     @contextmanager
     def _unfitted_on_failure(self) -> Iterator[None]:
         try:
@@ -202,20 +133,12 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Predicting):
             self.reset()
             raise
 
-    @contextmanager
-    def _unchanged_on_failure(self) -> Iterator[None]:
-        before = dict(vars(self))
-        try:
-            yield
-        except BaseException:
-            self.__dict__ = before
-            raise
-
     def for_series(self, key: Any) -> Self:
         """Return the fitted forecaster of one series, by its key in ``results_``."""
         self.check_is_fitted()
-        fitted = self._fitted.only(key)
-        return self.clone()._adopt(fitted, fitted.columns[0], self._seed)
+        fitted, single = self._fitted.only(key), self.clone()
+        vars(single).update(self._added_attributes())
+        return single._adopt(fitted, fitted.columns[0], self._seed)
 
     def _adopt(self, fitted: FittedPanel, name: Any, seed: int) -> Self:
         """Become the fitted forecaster of one pandas Series."""

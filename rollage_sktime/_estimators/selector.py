@@ -10,13 +10,15 @@ from sktime.param_est.base import BaseParamFitter
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
-from rollage_sktime._input.arrays import tidy_pair
+from rollage_sktime._input.arrays import is_unlabelled, tidy_pair
 from rollage_sktime._input.tidy import from_array, is_plain
 from rollage_sktime._methods import rollage
 from rollage_sktime._methods.autoregression import AllOrders
 from rollage_sktime._methods.rollage_ar import RollageAR
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._panel.unlabelled import continuing
+from rollage_sktime._process.differencing import Differencing, check_differencing
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
@@ -30,7 +32,9 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
 
     If the order is at most l, coefficients l + 1 to m of an AR(m) fit are noise, and
     so is their average. ``selector * forecaster`` hands ``p_``, ``lags_`` or
-    ``order_`` to whichever of those parameters the forecaster has.
+    ``order_`` to whichever of those parameters the forecaster has. Since ``order_``
+    replaces the forecaster's whole order, give the differencing to the selector, which
+    hands it on as well.
 
     Parameters
     ----------
@@ -45,6 +49,10 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         "last" is one more than the last l with a significant average, which finds
         isolated lags. "first" is the first l with none. "fraction" is the first l
         at which fewer than 5% are significant.
+    d, D : int or "auto", default=0
+        The differences and seasonal differences taken before the order is chosen.
+    sp : int, default=1
+        The seasonal period.
 
     Examples
     --------
@@ -68,10 +76,16 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         max_lag: int | None = None,
         threshold: float | None = None,
         rule: str = "last",
+        d: int | str = 0,
+        D: int | str = 0,
+        sp: int = 1,
     ) -> None:
         self.max_lag = max_lag
         self.threshold = threshold
         self.rule = rule
+        self.d = d
+        self.D = D
+        self.sp = sp
         super().__init__()
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -85,8 +99,9 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
     def fit_moments(self, moments: Any) -> Self:
         """Choose the order from :class:`LagMoments`, up to their ``max_lag``."""
         self.reset()
-        taken = unwrap(moments).differencing
-        spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
+        spec, taken = self._specification(), unwrap(moments).differencing
+        if (spec.d, spec.D, spec.sp) == (0, 0, 1):
+            spec = replace(spec, d=taken.d, D=taken.D, sp=taken.sp)
         return self._keep(FittedPanel.from_moments(spec, moments))
 
     def update(self, X: Any, y: Any = None) -> Self:
@@ -94,9 +109,11 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         self.check_is_fitted()
         if X is None or len(X) == 0:
             return super().update(X)
-        taken = self._estimate().model.differencing
+        taken = self._taken()
         spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
         series = _one_series(X, self._fitted.continued_by)
+        if is_unlabelled(X) and not is_plain(X):
+            series = continuing(self._fitted, series, None)[0]
         return self._keep(self._fitted.update(spec, series, None, True, 1, False))
 
     @property
@@ -111,8 +128,39 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
 
     @property
     def order_(self) -> tuple[int, int, int]:
-        """(p, 0, 0), as ``ARIMA`` and :class:`SARIMAForecaster` take it."""
-        return self.p_, 0, 0
+        """(p, d, 0), as ``ARIMA`` and :class:`SARIMAForecaster` take it."""
+        return self.p_, self._taken().d, 0
+
+    @property
+    def d_(self) -> int:
+        """The differences taken. It is absent if none were asked for."""
+        return self._if_asked("d", 0)
+
+    @property
+    def D_(self) -> int:
+        """The seasonal differences taken. It is absent if none were asked for."""
+        return self._if_asked("D", 0)
+
+    @property
+    def sp_(self) -> int:
+        """The seasonal period. It is absent if none was given."""
+        return self._if_asked("sp", 1)
+
+    @property
+    def seasonal_order_(self) -> tuple[int, int, int, int]:
+        """(0, D, 0, sp). It is absent if no seasonal differences were asked for."""
+        sp = self._taken().sp
+        return 0, self.D_, 0, sp if sp > 1 else 0
+
+    def _if_asked(self, name: str, default: int) -> int:
+        """Return part of the differencing, unless it would only undo a forecaster's."""
+        value = getattr(self._taken(), name)
+        if value == getattr(self, name) == default:
+            raise AttributeError(f"{name}_ is absent, as {name} is left at {default}.")
+        return int(value)
+
+    def _taken(self) -> Differencing:
+        return self._estimate().model.differencing
 
     @property
     def ar_(self) -> Array:
@@ -168,12 +216,13 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
             checks.check_option("rule", self.rule, rollage.RULES),
             keep_evidence=True,
         )
-        return Specification(method, intercept=True)
+        differencing = check_differencing(self.d, self.D, self.sp, auto=True)
+        return Specification(method, *differencing, intercept=True)
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's conformance checks run with."""
-        return [{}, {"max_lag": 5, "threshold": 2.0, "rule": "first"}]
+        return [{}, {"max_lag": 5, "threshold": 2.0, "rule": "first", "d": 1}]
 
 
 def _one_series(X: Any, label: Callable[[np.ndarray], Any]) -> Any:

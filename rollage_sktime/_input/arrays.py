@@ -9,6 +9,14 @@ from rollage_sktime._input.tidy import from_array, tidy
 from rollage_sktime.exceptions import InputError
 
 
+def is_unlabelled(data: Any) -> bool:
+    """Return whether data have no time labels, so that sktime numbers them from 0."""
+    if type(data).__module__.partition(".")[0] != "polars":
+        return isinstance(data, np.ndarray)
+    names = data.collect_schema().names() if hasattr(data, "collect_schema") else ()
+    return not any(name.startswith("__index__") for name in names)
+
+
 def tidy_pair(
     y: Any, X: Any, label: Callable[[np.ndarray], Any] = from_array
 ) -> tuple[Any, Any]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rollage_sktime._arrays import Array, Integers, Y, read_only
 from rollage_sktime._compile import kernel
@@ -15,6 +16,8 @@ from rollage_sktime.exceptions import InputError
 _COPY_LIMIT = 1 << 16
 _SEGMENT = 1 << 12
 _MAGNITUDE_BITS = (1 << 63) - 1
+# A different weight for each place in a segment makes its checksum depend on the order.
+_WEIGHTS = np.array([pow(48271, i, 2**31 - 1) for i in range(_SEGMENT)], np.uint32)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -143,17 +146,33 @@ class History:
         )
 
 
-register("history", History, History._without_owner, History)
+def _encode(history: History) -> dict[str, Any]:
+    return {**history._without_owner(), "weighted": True}
+
+
+def _decode(weighted: bool = False, **fields: Any) -> History:
+    """Open a history, and renew checksums that were saved as unweighted sums."""
+    history = History(**fields)
+    if weighted or history.checksums is None:
+        return history
+    bits = read_only(history.chunks[0]).reshape(-1).view(np.int64)
+    sums = np.add.reduceat(bits ^ (bits >> 32), np.arange(0, bits.size, _SEGMENT))
+    saved = history.checksums[: sums.size]
+    renewed = np.where(sums == saved, scan(history.chunks[0])[0], saved)
+    return replace(history, checksums=renewed)
+
+
+register("history", History, _encode, _decode)
 
 
 def scan(rows: Array) -> tuple[Integers, float]:
     """Return checksums and the largest magnitude, which is NaN if any value is."""
-    checksums, largest = _scan(read_only(rows).reshape(-1).view(np.int64))
+    checksums, largest = _scan(read_only(rows).reshape(-1).view(np.int64), _WEIGHTS)
     return checksums, float(largest.view(np.float64)[0])
 
 
 @kernel
-def _scan(bits: Integers) -> tuple[Integers, Integers]:
+def _scan(bits: Integers, weights: NDArray[np.uint32]) -> tuple[Integers, Integers]:
     # Floats without their signs sort like their bit patterns, with NaN on top.
     checksums = np.zeros((bits.size + _SEGMENT - 1) // _SEGMENT, np.int64)
     largest = np.zeros(1, np.int64)
@@ -161,7 +180,8 @@ def _scan(bits: Integers) -> tuple[Integers, Integers]:
         segment = bits[number * _SEGMENT : (number + 1) * _SEGMENT]
         total, top = 0, largest[0]
         for i in range(segment.size):
-            total += segment[i] ^ (segment[i] >> 32)
+            folded = segment[i] ^ (segment[i] >> 32)
+            total += folded + (folded & 0xFFFFFFFF) * np.int64(weights[i])
             top = max(top, segment[i] & _MAGNITUDE_BITS)
         checksums[number], largest[0] = total, top
     return checksums, largest

@@ -1,6 +1,6 @@
 """``LagMoments``: the public class that holds the result of one pass over a series."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 from rollage_sktime._arrays import Array
@@ -51,9 +51,9 @@ class LagMoments:
 
         Parameters
         ----------
-        y : array-like, numpy.memmap or dask.array.Array
+        y : array-like, numpy.memmap, or a Dask array, Series or frame
             Equally spaced values, oldest first; an index is not read. A NaN or an
-            infinity is refused with its position. A Dask array is reduced by the
+            infinity is refused with its position. Dask data are reduced by the
             active scheduler.
         max_lag : int
             The last lag summed, which bounds the orders that can be fitted.
@@ -64,8 +64,6 @@ class LagMoments:
         """
         max_lag, differencing = _check(max_lag, d, D, sp)
         threads = count_jobs(n_jobs)
-        if hasattr(y, "to_dask_array"):
-            y = y.to_dask_array(lengths=True)
         if hasattr(y, "to_delayed"):
             return cls(sources.read_dask(y, max_lag, differencing))
         return cls(sources.read_array(y, max_lag, differencing, threads))
@@ -88,12 +86,21 @@ class LagMoments:
         ----------
         chunks : iterable of array-like
             Consecutive pieces of any length, even none: arrays, Series, and frames
-            or Arrow batches of one column.
+            or Arrow batches of one column. A table on its own is one piece.
         max_lag, d, D, sp, n_jobs
             As in :meth:`from_series`. Differences are taken across the borders.
         verbose : bool, default=False
             Whether to show a progress bar.
         """
+        # Iterating over a table or a mapping would give its labels, not its values.
+        if hasattr(chunks, "columns") and hasattr(type(chunks), "shape"):
+            return cls.from_series(chunks, max_lag, d=d, D=D, sp=sp, n_jobs=n_jobs)
+        if isinstance(chunks, Mapping | Set | str | bytes):
+            raise InputError(
+                f"chunks is a {type(chunks).__name__}, which does not give pieces of a "
+                "series in order. Pass a list of arrays, a dict's .values(), or a "
+                "reader such as pd.read_csv(path, usecols=[name], chunksize=10**6)."
+            )
         max_lag, differencing = _check(max_lag, d, D, sp)
         threads = count_jobs(n_jobs)
         if verbose:

@@ -1,6 +1,6 @@
-"""Reading moments from arrays, streams of chunks and Dask arrays."""
+"""Reading moments from arrays, streams of chunks and Dask collections."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from rollage_sktime._checks import MAX_MAGNITUDE, as_vector, check_values
 from rollage_sktime._compile import numerical_work
 from rollage_sktime._moments.cross_moments import CrossMoments, merge_all
 from rollage_sktime._process.differencing import Differencing
+from rollage_sktime.exceptions import InputError
 
 # Points converted to float64, or searched for a bad value, at a time.
 _PIECE = 1 << 20
@@ -22,7 +23,7 @@ def read_array(
     y: Any, max_lag: int, differencing: Differencing, threads: int, offset: int = 0
 ) -> CrossMoments:
     """Return the moments of a column that starts ``offset`` values into its series."""
-    raw = y if np.ma.isMaskedArray(y) else np.atleast_1d(np.asarray(y))
+    raw = _as_array(y)
     if raw.dtype != np.float64 and len(raw) > _PIECE:
         return merge_all(
             [
@@ -49,6 +50,16 @@ def read_array(
     return moments
 
 
+def _as_array(y: Any) -> Any:
+    """Return values as an array, with NaN for the missing value of nullable types."""
+    if np.ma.isMaskedArray(y):
+        return y
+    raw = np.atleast_1d(np.asarray(y))
+    if raw.dtype == np.object_ and hasattr(y, "isna"):
+        return np.where(np.asarray(y.isna()), np.nan, raw)
+    return raw
+
+
 def _refuse_bad_values(values: Array, offset: int) -> None:
     check_values("y", values, lambda i: f"position {offset + i}", allow_nan=False)
 
@@ -69,7 +80,7 @@ def _gathered(chunks: Iterable[Any]) -> Iterator[Array]:
     waiting: list[Array] = []
     count = 0
     for number, chunk in enumerate(chunks):
-        values = as_vector(f"Chunk {number}", chunk)
+        values = as_vector(f"Chunk {number}", _as_array(chunk))
         if waiting and max(count, values.size) >= _GATHER:
             yield np.concatenate(waiting)
             waiting, count = [], 0
@@ -83,17 +94,35 @@ def _gathered(chunks: Iterable[Any]) -> Iterator[Array]:
 
 
 def read_dask(y: Any, max_lag: int, differencing: Differencing) -> CrossMoments:
-    """Return a Dask array's moments by a tree of merges, on the active scheduler."""
+    """Return the moments of a Dask array, Series or frame, on the active scheduler."""
+    from dask import compute, delayed
+
+    if hasattr(y, "rechunk"):
+        if y.ndim > 1:
+            y = y.rechunk(dict.fromkeys(range(1, y.ndim), -1))
+        blocks = list(y.to_delayed().ravel())
+        if not np.isnan(y.shape[0]):
+            return _merge_blocks(blocks, y.chunks[0], max_lag, differencing)
+    else:
+        blocks = y.to_delayed()
+    try:
+        return _merge_blocks(blocks, [0] * len(blocks), max_lag, differencing)
+    except InputError:
+        # Lengths cost a pass of their own, and only serve to place a bad value.
+        lengths = compute(*map(delayed(len), blocks))
+    return _merge_blocks(blocks, lengths, max_lag, differencing)
+
+
+def _merge_blocks(
+    blocks: list[Any], lengths: Sequence[int], max_lag: int, differencing: Differencing
+) -> CrossMoments:
+    """Read delayed blocks, and join their moments by a tree of merges."""
     from dask import delayed
 
-    if y.ndim > 1:
-        y = y.rechunk(dict.fromkeys(range(1, y.ndim), -1))
-    if np.isnan(y.shape[0]):
-        y = y.copy().compute_chunk_sizes()
-    offsets = np.cumsum((0, *y.chunks[0][:-1]))
+    offsets = np.cumsum((0, *lengths[:-1]))
     level = [
         delayed(read_array)(block, max_lag, differencing, 1, int(offset))
-        for block, offset in zip(y.to_delayed().ravel(), offsets, strict=True)
+        for block, offset in zip(blocks, offsets, strict=True)
     ]
     while len(level) > 1:
         level = [

@@ -9,8 +9,12 @@ import pandas as pd
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._checks import check_cells
 from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._panel.fitted_panel import FittedPanel
-from rollage_sktime.exceptions import NoHistoryError
+from rollage_sktime.exceptions import InputError, NoHistoryError
+
+# Two frequencies are compared by the time that this many of their steps take.
+_STEPS_COMPARED = 8
 
 
 class ResolvedHorizon:
@@ -47,6 +51,9 @@ class ResolvedHorizon:
         if fh.is_relative and values.dtype.kind == "i":
             steps = values.to_numpy(dtype=np.int64) - 1
             positions = [steps + fitted.end(i) for i in instances]
+            # The public freq is a name, which leaves out an offset's holidays.
+            if (unit := getattr(fh, "_freq", None)) is not None:
+                positions = _in_units(fitted, values, unit, positions)
         elif fh.is_relative:
             positions = []
             for i, grid in enumerate(fitted.grids):
@@ -85,3 +92,40 @@ class ResolvedHorizon:
         across = [np.concatenate(parts[j :: self.width]) for j in range(self.width)]
         index = self.fitted.index_at(self.instances, self.positions)
         return pd.DataFrame(np.column_stack(across), index, columns, copy=False)
+
+
+def _in_units(
+    fitted: FittedPanel, counts: pd.Index, unit: Any, in_steps: list[Integers]
+) -> list[Integers]:
+    """Return the positions of a horizon that counts in its own frequency, ``unit``."""
+    if unit == getattr(fitted.cutoff(), "freq", None):
+        return in_steps
+    origins = [(grid, fitted.end(i) - 1) for i, grid in enumerate(fitted.grids)]
+    found = {origin: _counted(*origin, counts, unit) for origin in set(origins)}
+    return [found[origin] for origin in origins]
+
+
+def _counted(grid: TimeGrid, last: int, counts: pd.Index, unit: Any) -> Integers:
+    """Return the positions that lie so many units after the position ``last``."""
+    ends = grid.labels(np.array([last, last + _STEPS_COMPARED]))
+    periods = isinstance(ends, pd.PeriodIndex)
+    times = ends.to_timestamp(how="end").floor("s") if periods else ends
+    if not isinstance(times, pd.DatetimeIndex) or _is_one_step(unit, times):
+        return last + counts.to_numpy(dtype=np.int64)
+    labels = pd.DatetimeIndex([times[0] + int(count) * unit for count in counts])
+    positions = grid.positions(labels.to_period(ends.freq) if periods else labels)
+    shorter = periods and times[0] + _STEPS_COMPARED * unit < times[1]
+    if shorter or (positions == OFF_GRID).any() or (np.diff(positions) <= 0).any():
+        raise InputError(
+            f"fh counts in steps of {unit.freqstr} from {ends[0]}, which do not land "
+            "on the times of the series. Leave freq out to count the series' own "
+            "steps, or give the times themselves as fh."
+        )
+    return positions
+
+
+def _is_one_step(unit: Any, ends: pd.DatetimeIndex) -> bool:
+    """Tell whether a unit is the series' step by another name, as "ME" is for "MS"."""
+    start = ends[0] + unit
+    ratio = (start + _STEPS_COMPARED * unit - start) / (ends[1] - ends[0])
+    return bool(abs(ratio - 1) < 0.05)

@@ -1,14 +1,39 @@
 """Running one function over many series, with errors that name their series."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import Any
 
-from rollage_sktime._checks import count_jobs
+from rollage_sktime._checks import check_option, count_jobs
 from rollage_sktime._compile import numerical_work
 from rollage_sktime.exceptions import InputError
 
 _BATCHES_PER_WORKER = 8
 _MAX_BATCH = 500
+_JOBLIB = ("loky", "multiprocessing", "threading", "joblib")
+_OTHERS = ("dask", "dask_lazy", "ray")
+_configured: ContextVar[tuple[str, dict[str, Any]] | None] = ContextVar(
+    "backend", default=None
+)
+
+
+@contextmanager
+def using_backend(
+    backend: str | None, options: dict[str, Any] | None
+) -> Iterator[None]:
+    """Spread series over one of sktime's backends, with its options, in this block."""
+    chosen = None
+    if backend is not None:
+        check_option("backend:parallel", backend, ("None", *_JOBLIB, *_OTHERS))
+        if backend != "None":
+            chosen = backend.removesuffix("_lazy"), options or {}
+    token = _configured.set(chosen)
+    try:
+        yield
+    finally:
+        _configured.reset(token)
 
 
 def map_series(
@@ -18,12 +43,17 @@ def map_series(
     n_jobs: int | None = 1,
     verbose: bool = False,
 ) -> list[Any]:
-    """Return ``function(*job)`` for each job, in batches through joblib."""
+    """Return ``function(*job)`` for each job, in batches, in parallel if asked."""
+    backend = _configured.get() if len(jobs) > 1 and n_jobs != 1 else None
+    if backend is not None and n_jobs is None:
+        n_jobs = backend[1].get("n_jobs", -1)
     workers = count_jobs(n_jobs) if len(jobs) > 1 else 1
     size = min(_MAX_BATCH, -(-len(jobs) // (_BATCHES_PER_WORKER * workers)))
     batches = [jobs[low : low + size] for low in range(0, len(jobs), size)]
     done: Iterable[tuple[list[Any], Exception | None]]
-    if workers == 1:
+    if backend is not None:
+        done = _through_sktime(function, batches, n_jobs, *backend)
+    elif workers == 1:
         done = (_run_batch(function, batch) for batch in batches)
     else:
         done = _in_parallel(function, batches, n_jobs, streaming=verbose)
@@ -71,6 +101,26 @@ def _in_parallel(
         n_jobs, max_nbytes=None, return_as="generator" if streaming else "list"
     )
     return pool(delayed(_run_batch)(function, batch) for batch in batches)
+
+
+def _through_sktime(
+    function: Callable[..., Any],
+    batches: list[Any],
+    n_jobs: int | None,
+    backend: str,
+    options: dict[str, Any],
+) -> Iterable[Any]:
+    from sktime.utils.parallel import parallelize
+
+    if backend in _JOBLIB:
+        options = {**options, "n_jobs": n_jobs, "max_nbytes": None}
+    # Dask would take a list of records apart, and leaves a partial whole.
+    tasks = [partial(_run_batch, function, batch) for batch in batches]
+    return parallelize(_call, tasks, backend=backend, backend_params=options)
+
+
+def _call(task: Callable[[], Any], meta: Any) -> Any:
+    return task()
 
 
 def _with_progress(done: Iterable[Any], total: int) -> Iterable[Any]:

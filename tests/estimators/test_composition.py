@@ -142,8 +142,9 @@ def test_update_predict_gives_the_one_step_predictions(make):
     fitted, cv = make().fit(LYNX[:90]), ExpandingWindowSplitter([1], 1)
     rolled = fitted.update_predict(LYNX[90:], cv, update_params=False)
     assert fitted.cutoff[0] == LYNX.index[89]
-    with pytest.raises(ValueError, match="before the cutoff"):
-        fitted.update_predict(LYNX, cv)
+    earlier = fitted.update_predict(LYNX[80:], cv, update_params=False)
+    assert_allclose(earlier[:9], fitted.predict(earlier.index[:9]), rtol=1e-6)
+    assert_allclose(earlier[10:], rolled)
     assert_allclose(
         rolled, fitted.update(LYNX, update_params=False).predict(rolled.index)
     )

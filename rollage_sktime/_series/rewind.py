@@ -1,0 +1,46 @@
+"""A fitted series as it stood at another forecast origin."""
+
+from dataclasses import replace
+
+from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._moments.history import History
+from rollage_sktime._series.fit import Specification, estimate_series
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.replay import replay
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import InputError, NoHistoryError
+
+
+def series_until(
+    spec: Specification,
+    current: FittedSeries,
+    whole: FittedSeries,
+    end: int,
+    estimate: bool,
+) -> FittedSeries:
+    """Return ``current`` with the rows of ``whole`` before the position ``end``.
+
+    If that takes it back and ``estimate`` is set, it is fitted afresh, so that nothing
+    chosen on later values remains.
+    """
+    if end == current.end:
+        return current
+    if end == whole.end and current.estimate is whole.estimate:
+        return whole
+    if not (spec.keep_history and whole.history.offset == 0):
+        raise NoHistoryError(
+            f"The window ends {whole.end - end} steps before the cutoff, and a model "
+            "without its history cannot go back there. Fit with keep_history=True, or "
+            "pass windows that reach the cutoff."
+        )
+    history = History.owning(whole.history.rows(0, end - whole.start).copy())
+    past, model = WholeHistory(history, None), current.estimate.model
+    if estimate and end < current.end and history.observed:
+        return estimate_series(spec, whole.start, past, None)
+    if history.observed < (needed := max(1, model.differencing.span)):
+        raise InputError(
+            f"y has {history.observed} observed values up to the end of the window, "
+            f"and a forecast needs {needed}. Start with a longer window."
+        )
+    state = replay(ForecastFilter(model), history, history.stop, history.length)[0]
+    return replace(current, start=whole.start, state=state, past=past, stale=True)
