@@ -36,7 +36,9 @@ class SktimeOverrides(BaseForecaster):
         if options or self.get_tag("y_inner_mtype") != NATIVE:
             return super()._check_X_y(X=X, y=y, **options)
         if not plain:
-            X, y, _, _ = super()._check_X_y(X=X, y=y)
+            # sktime would force a polars frame of any width into a Series.
+            inner = FRAMES if hasattr(y, "collect_schema") else NATIVE
+            X, y, _, _ = super()._check_X_y(X=X, y=y, y_inner_mtype=inner)
         if y is None:
             return tidy_regressors(X), None, None, None
         mtype = mtype_of(y) if plain else self._y_metadata["mtype"]

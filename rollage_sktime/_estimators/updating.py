@@ -21,7 +21,7 @@ from rollage_sktime._input.arrays import is_unlabelled
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.rewind import panel_until, window_ends
-from rollage_sktime._panel.unlabelled import continuing, is_numbered
+from rollage_sktime._panel.unlabelled import continuing, is_numbered, replaces_the_start
 from rollage_sktime._series.fit import Specification
 from rollage_sktime.exceptions import InputError
 
@@ -35,6 +35,7 @@ class Updating(SktimeOverrides):
 
     _specification: Callable[[], Specification]
     _whole_panel: FittedPanel | None = None
+    _backtesting = False
 
     def _keep(self, fitted: FittedPanel) -> None:
         self._cutoff, self._fitted = fitted.cutoff(), fitted
@@ -59,13 +60,8 @@ class Updating(SktimeOverrides):
             if empty or self._is_vectorized:
                 return super().update(y, X=X, update_params=update_params)
             y, X = self._read_again(y, X)
-            wrappers = Wrappers.around(self)
-            sent = y.index
-            if wrappers.took_unlabelled_y() and is_numbered(y):
-                y, X = continuing(self._fitted, y, X)
-                if not y.index.equals(sent):
-                    wrappers.require_no_use_of_labels("y")
-            self._move_origin(y, X, update_params, wrappers.forecast_from_window())
+            wrappers, sent = Wrappers.around(self), y.index
+            y, X = self._as_the_user_meant(y, X, wrappers)
             self._update(y, X, update_params)
             self._update_y_X(y, X)
             if wrappers.calls:
@@ -73,9 +69,26 @@ class Updating(SktimeOverrides):
         return self
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
+        may_go_back = self._backtesting or Wrappers.around(self).forecast_from_window()
+        self._move_origin(y, X, update_params, may_go_back)
         options = bool(update_params), self.n_jobs, bool(self.verbose)
         self._keep(self._fitted.update(self._specification(), y, X, *options))
         return self
+
+    def _as_the_user_meant(self, y: Any, X: Any, wrappers: Wrappers) -> tuple[Any, Any]:
+        """Move rows past the cutoff, if it was a wrapper that numbered them from 0."""
+        if wrappers.took_unlabelled_y() and is_numbered(y):
+            numbers = y.index
+            y, X = continuing(self._fitted, y, X)
+            if not y.index.equals(numbers):
+                wrappers.require_no_use_of_labels("y")
+        elif wrappers.in_worker and replaces_the_start(self._fitted, y):
+            raise InputError(
+                "y is numbered from 0 and repeats none of the first values. A parallel "
+                "wrapper hides whether it had labels, so it may be new data or a "
+                'revision. Fit again with the wrapper\'s "backend:parallel" set to None.'
+            )
+        return y, X
 
     def _move_origin(self, y: Any, X: Any, estimate: bool, may_go_back: bool) -> None:
         """Move to the end of the window ``y``, if that lies among the values seen."""
@@ -141,15 +154,14 @@ class Updating(SktimeOverrides):
 
     def _forecast_after(self, window: Any, cv: Any, X: Any, estimate: bool) -> Any:
         """Return the forecast from the end of a window, as a pandas object."""
-        if len(window):
-            self._move_origin(window, X, estimate, may_go_back=True)
-        given = self._y_metadata
+        given, self._backtesting = self._y_metadata, True
         if given["mtype"] not in NATIVE:
             # The forecasts of all windows are joined by their labels.
             mtype = "pd.Series" if self._fitted.is_single else mtype_of(window)
             self._y_metadata = {**given, "mtype": mtype}
         forecast = self.update_predict_single(window, cv.get_fh(), X, estimate)
         self._y_metadata = given
+        del self._backtesting
         return forecast
 
     def _configured_backend(self) -> AbstractContextManager[None]:

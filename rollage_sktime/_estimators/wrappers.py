@@ -46,25 +46,32 @@ class _Call(NamedTuple):
 
 @dataclass(frozen=True)
 class Wrappers:
-    """The calls to wrappers that led to the running method, innermost first."""
+    """The calls to wrappers that led to the running method, innermost first.
+
+    ``in_worker`` says that the outer ones are in another thread or process.
+    """
 
     calls: list[_Call]
+    in_worker: bool
 
     @classmethod
     def around(cls, forecaster: Any) -> "Wrappers":
         """Collect the calls. One to ``fit`` ends them, as it picks its own data."""
-        calls = []
+        calls, in_worker = [], False
         frame: Any = sys._getframe(1)
         while frame is not None:
             if (method := _METHODS.get(frame.f_code)) is not None:
                 names = frame.f_locals
                 if names["self"] is not forecaster:
+                    in_worker = False
                     if method.startswith("fit"):
                         break
                     y, X = names.get("y"), names.get("X")
                     calls.append(_Call(names["self"], method, y, X))
+            elif frame.f_code.co_name == "_vectorize_est_single":
+                in_worker = True
             frame = frame.f_back
-        return cls(calls)
+        return cls(calls, in_worker)
 
     def took_unlabelled_y(self) -> bool:
         """Return whether the user gave an update without labels."""

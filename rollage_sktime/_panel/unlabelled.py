@@ -47,6 +47,18 @@ def continuing(fitted: FittedPanel, y: Any, X: Any) -> tuple[Any, Any]:
     return y.set_axis(index), None if X is None else X.set_axis(index)
 
 
+def replaces_the_start(fitted: FittedPanel, y: Any) -> bool:
+    """Return whether numbered rows repeat none of the first series' oldest values."""
+    if not (is_numbered(y) and _is_numbered_too(fitted)):
+        return False
+    history = fitted.series[0].history
+    count = min(history.length, y.index.get_level_values(-1)[-1] + 1)
+    if count <= history.offset:
+        return True
+    sent = y.to_numpy().reshape(len(y), -1)[history.offset : count, 0]
+    return not (sent == history.rows(history.offset, count)[:, Y]).any()
+
+
 def future_regressors(fitted: FittedPanel, X: pd.DataFrame) -> Any:
     """Return numbered regressors as an array, unless their numbers pass the cutoff."""
     if not (fitted.regressors and is_numbered(X)):

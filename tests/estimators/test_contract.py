@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sktime.forecasting.base import ForecastingHorizon
+from sktime.split import SlidingWindowSplitter
 
 import rollage_sktime as rs
 from rollage_sktime._panel import parallel
@@ -116,11 +117,11 @@ class Shifted(rs.RollageARForecaster):
 
     def _fit(self, y, X, fh):
         self._shift = 3
-        return super()._fit(y, X, fh)
+        return super()._fit(y - self._shift, X, fh)
 
     def _update(self, y, X=None, update_params=True):
         self.updates += 1
-        return super()._update(y, X, update_params)
+        return super()._update(y - self._shift, X, update_params)
 
     def _predict(self, fh, X):
         return super()._predict(fh, X) + self._shift
@@ -136,8 +137,9 @@ def test_a_subclass_keeps_its_own_state():
         fitted.for_series(0),
     ):
         assert other.updates == 1
-        assert_allclose(other.predict(2), plain.predict(2) + 3)
-    assert_allclose(fitted.update_predict(y[55:]), plain.update_predict(y[55:]) + 3)
+        assert_allclose(other.predict(2), plain.predict(2))
+    cv = SlidingWindowSplitter([1], 20, 9)
+    assert_allclose(fitted.update_predict(y, cv), plain.update_predict(y, cv))
 
 
 @pytest.mark.parametrize(

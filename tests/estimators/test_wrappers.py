@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sktime.forecasting.compose import (
     EnsembleForecaster,
+    ForecastByLevel,
     ForecastingPipeline,
     MultiplexForecaster,
 )
@@ -231,6 +232,24 @@ def test_unlabelled_regressors_go_with_their_rows(wrapper, convert):
     if wrapper == "bare":
         found = model.update_predict_single(convert(y[70:80]), [1], convert(X[70:81]))
         assert_allclose(first_values(found, 1), ar().fit(y[:80], X).predict([1], X))
+
+
+def test_a_parallel_wrapper_refuses_rows_that_may_be_new_or_revised():
+    convert = TYPES["3D"][0]
+    model = ForecastByLevel(ar()).set_config(
+        **{"backend:parallel": "threading", "backend:parallel:params": {"n_jobs": 2}}
+    )
+    with pytest.raises(InputError, match="new data or a revision"):
+        model.fit(convert(Y[:80])).update(convert(Y[80:]))
+    model.set_config(**{"backend:parallel": None})
+    model.fit(convert(Y[:80])).update(convert(Y[80:]))
+    assert_allclose(first_values(model.predict([1]), 1), ar().fit(Y).predict([1]))
+
+
+def test_a_wide_polars_frame_is_continued():
+    y = pd.DataFrame({"u": Y, "v": 2 * Y})
+    model = ar().fit(as_polars(y[:80])).update(as_polars(y[80:]))
+    assert_allclose(model.predict([1])["u", "v"].to_numpy(), ar().fit(y).predict([1]))
 
 
 def test_integer_steps_are_not_mixed_with_sktime_s():
