@@ -86,7 +86,7 @@ class Updating(SktimeOverrides):
             raise InputError(
                 "y is numbered from 0 and repeats none of the first values. A parallel "
                 "wrapper hides whether it had labels, so it may be new data or a "
-                'revision. Fit again with the wrapper\'s "backend:parallel" set to None.'
+                "revision. Fit again without the wrapper's backend:parallel."
             )
         return y, X
 
