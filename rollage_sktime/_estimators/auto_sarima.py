@@ -13,9 +13,9 @@ class AutoSARIMAForecaster(BaseARIMA):
     """Seasonal ARIMA by Hyndman and Khandakar's search, as in R's ``auto.arima``.
 
     Tests choose the differences, and an information criterion the orders. ``update``
-    keeps the orders and estimates their coefficients again; ``fit`` searches anew.
-    If the model is differenced, ``sigma2_`` is corrected for degrees of freedom and
-    forecast variances include the uncertainty of any drift.
+    keeps the orders and differences, and estimates their coefficients again; ``fit``
+    searches anew. If the model is differenced, ``sigma2_`` is corrected for degrees of
+    freedom and forecast variances include the uncertainty of any drift.
 
     Parameters
     ----------
@@ -25,7 +25,8 @@ class AutoSARIMAForecaster(BaseARIMA):
     max_P, max_Q : int, default=2
         The largest seasonal AR and MA orders.
     criterion : {"aicc", "aic", "bic"}, default="aicc"
-        What the search minimises.
+        What the search minimises. Under any of them, white noise wins if no
+        candidate beats it by BIC.
     stepwise : bool, default=True
         Whether to step between neighbouring models, or to fit all within the limits.
     <shared>

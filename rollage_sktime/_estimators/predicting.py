@@ -15,10 +15,12 @@ from rollage_sktime._estimators.skpro_distributions import (
     empirical_distribution,
     student_distribution,
 )
-from rollage_sktime._estimators.sktime_overrides import NATIVE, SktimeOverrides
+from rollage_sktime._estimators.sktime_overrides import (
+    SktimeOverrides,
+    as_plain,
+)
 from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.tidy import is_plain
 from rollage_sktime._panel.forecasts import ForecastKind, read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._series.adjusted import AdjustedForecast
@@ -110,7 +112,7 @@ class Predicting(SktimeOverrides):
             ]
             observed = horizon.frame(held, fitted.columns)
         else:
-            y, X = tidy_pair(y if is_plain(y) else convert_to(y, NATIVE), X)
+            y, X = tidy_pair(as_plain(y), X)
             horizon, observed = ResolvedHorizon.of_table(
                 fitted, SeriesTable(y), in_sample
             )
