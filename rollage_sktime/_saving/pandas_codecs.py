@@ -1,14 +1,14 @@
-"""Indexes, offsets and horizons as plain data, which any later pandas can read."""
+"""Indexes, tables and horizons as plain data, which any pandas can read."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries import offsets
-from pandas.tseries.frequencies import to_offset
 from sktime.forecasting.base import ForecastingHorizon
 
 from rollage_sktime._saving.format import Fields, register
+from rollage_sktime._saving.time_codecs import decode_zone, encode_zone
 
 
 def _encode_index(index: pd.Index) -> Fields:
@@ -17,13 +17,17 @@ def _encode_index(index: pd.Index) -> Fields:
         return {**fields, "values": index.asi8.copy(), "period": index.freqstr}
     if isinstance(index, pd.DatetimeIndex):
         utc = index if index.tz is None else index.tz_convert(None)
-        zone = getattr(index.tz, "key", None) or getattr(index.tz, "zone", index.tz)
+        zone = encode_zone(index.tz)
         return {**fields, "values": utc.to_numpy(), "zone": zone, "freq": index.freq}
+    if isinstance(index, pd.TimedeltaIndex):
+        return {**fields, "values": index.to_numpy(), "freq": index.freq}
     if isinstance(index.dtype, np.dtype) and index.dtype != np.object_:
         return {**fields, "values": index.to_numpy()}
     if isinstance(index, pd.CategoricalIndex):
         kind = {"categories": index.categories, "ordered": index.ordered}
         return {**fields, "values": index.codes, "categorical": kind}
+    if index.dtype.kind in "biuf":
+        fields["nullable"] = str(index.dtype)
     return {**fields, "values": index.tolist()}
 
 
@@ -34,15 +38,30 @@ def _decode_index(
     zone: Any = None,
     freq: Any = None,
     categorical: Fields | None = None,
+    nullable: str | None = None,
 ) -> pd.Index:
     if period is not None:
         return pd.PeriodIndex.from_ordinals(values, freq=period, name=name)
     if categorical is not None:
         values = pd.Categorical.from_codes(values, **categorical)
-    index = pd.Index(values, name=name, tupleize_cols=False)
+    index = pd.Index(values, dtype=nullable, name=name, tupleize_cols=False)
     if zone is not None:
-        index = index.tz_localize("UTC").tz_convert(zone)
-    return index if freq is None else pd.DatetimeIndex(index, freq=freq)
+        index = index.tz_localize("UTC").tz_convert(decode_zone(zone))
+    if freq is not None:
+        # pandas 2 and 3 disagree on whether a day has 24 hours when the clocks change.
+        with suppress(ValueError):
+            index = type(index)(index, freq=freq)
+    return index
+
+
+def _encode_frame(frame: pd.DataFrame) -> Fields:
+    cells = [pd.Index(column, name=None) for _, column in frame.items()]
+    return {"cells": cells, "index": frame.index, "columns": frame.columns}
+
+
+def _decode_frame(cells: list[pd.Index], index: pd.Index, columns: pd.Index) -> Any:
+    arrays = {number: each.array for number, each in enumerate(cells)}
+    return pd.DataFrame(arrays, index).set_axis(columns, axis=1)
 
 
 def _register_pandas() -> None:
@@ -51,6 +70,7 @@ def _register_pandas() -> None:
         pd.RangeIndex,
         pd.CategoricalIndex,
         pd.DatetimeIndex,
+        pd.IntervalIndex,
         pd.PeriodIndex,
         pd.TimedeltaIndex,
     ):
@@ -65,15 +85,35 @@ def _register_pandas() -> None:
         },
         pd.MultiIndex,
     )
-    # Other offsets, such as business days with holidays, are left to pandas.
-    for kind in (offsets.Day, *offsets.Tick.__subclasses__()):
-        register(
-            "offset", kind, lambda x: {"freq": x.freqstr}, lambda freq: to_offset(freq)
-        )
+    register(
+        "interval",
+        pd.Interval,
+        lambda x: {"left": x.left, "right": x.right, "closed": x.closed},
+        pd.Interval,
+    )
+    register("not_available", type(pd.NA), lambda _: {}, lambda: pd.NA)
+    register(
+        "categories",
+        pd.CategoricalDtype,
+        lambda x: {"categories": x.categories, "ordered": x.ordered},
+        pd.CategoricalDtype,
+    )
+    register(
+        "pandas_series",
+        pd.Series,
+        lambda x: {"cells": pd.Index(x), "index": x.index, "name": x.name},
+        lambda cells, index, name: pd.Series(cells, index, name=name),
+    )
+    register("pandas_frame", pd.DataFrame, _encode_frame, _decode_frame)
     register(
         "horizon",
         ForecastingHorizon,
-        lambda x: {"values": x.to_pandas(), "is_relative": x.is_relative},
+        # The public freq is a name, which would lose a custom offset's holidays.
+        lambda x: {
+            "values": x.to_pandas(),
+            "is_relative": x.is_relative,
+            "freq": getattr(x, "_freq", None),
+        },
         ForecastingHorizon,
     )
 
