@@ -8,7 +8,7 @@ import pandas as pd
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
 from rollage_sktime._input.describing import describe
-from rollage_sktime._input.tidy import refuse_duplicates
+from rollage_sktime._input.repeats import refuse_duplicates
 from rollage_sktime.exceptions import InputError
 
 

@@ -1,12 +1,35 @@
 """Reading index labels as times, when they arrive as text or other objects."""
 
-import warnings
+import calendar
+import re
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from rollage_sktime.exceptions import InputError
+
+_CLOCK = re.compile(
+    r"(?P<hour>\d\d?:\d\d|(?<=\dT)\d{4}|(?<=\d{8} )\d{4})(?P<second>:?\d\d)?"
+    r"(?P<fraction>[.,]\d+)?(?P<half> ?[AaPp][Mm])?"
+    r"(?P<zone> ?(?:Z|[+-]\d\d(?::?\d\d)?|UTC|GMT))?"
+)
+_WORDS = {
+    word.lower(): code
+    for code, words in {
+        "%b": calendar.month_abbr,
+        "%B": calendar.month_name,
+        "%a": calendar.day_abbr,
+        "%A": calendar.day_name,
+    }.items()
+    for word in words
+}
+_DIGIT_RUNS = {
+    4: "%Y",
+    8: "%Y%m%d",
+    10: "%Y%m%d%H",
+    12: "%Y%m%d%H%M",
+    14: "%Y%m%d%H%M%S",
+}
 
 
 def time_index(index: pd.Index, name: str) -> pd.Index:
@@ -39,23 +62,68 @@ def time_index(index: pd.Index, name: str) -> pd.Index:
 
 
 def date_formats(text: str) -> list[str]:
-    """Return the formats that a date could be in, by month first and by day first."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # pandas remarks on the order it had to use.
-        guesses = [
-            guess_datetime_format(text, dayfirst=first) for first in (False, True)
-        ]
-    return [
-        f
-        for f in dict.fromkeys(guesses)
-        if f and not f.startswith(("%Y-%d", "%Y/%d", "%Y%d", "%Y.%d"))
-    ]
+    """Return the formats that a date could be in, by month first and by day first.
+
+    pandas' own guess warns about the order, and no thread can silence that safely.
+    """
+    parts = [_date_format(text)]
+    if clock := _CLOCK.search(text):
+        before, after = text[: clock.start()], text[clock.end() :]
+        parts = [_date_format(before), _clock_format(clock), _date_format(after)]
+    pattern = "".join(parts)
+    named = "%b" in pattern or "%B" in pattern
+    orders = [("%d",)] if named else [("%m", "%d"), ("%d", "%m")]
+    if not named and (pattern.count("{}") < 2 or pattern.startswith("%Y")):
+        del orders[1]
+    if pattern.count("%Y") != 1 or pattern.count("{}") > len(orders[0]):
+        return []
+    formats = [pattern.format(*order) for order in orders]
+    return [f for f in formats if _is_in_format(text, f)]
+
+
+def _date_format(text: str) -> str:
+    """Return the format of a date, with braces for the numbers of day and month."""
+
+    def code(match: re.Match[str]) -> str:
+        token = match[0]
+        if token.isdigit():
+            return "{}" if len(token) <= 2 else _DIGIT_RUNS.get(len(token), token)
+        return _WORDS.get(token.lower(), 2 * token if token in "{}%" else token)
+
+    return re.sub(r"\d+|[A-Za-z]+|[{}%]", code, text)
+
+
+def _clock_format(clock: re.Match[str]) -> str:
+    colon = ":" if ":" in clock["hour"] else ""
+    pattern = f"{'%I' if clock['half'] else '%H'}{colon}%M"
+    if clock["second"]:
+        pattern += f"{colon}%S"
+    if clock["fraction"]:
+        pattern += clock["fraction"][0] + "%f"
+    zone = "%Z" if (clock["zone"] or "").endswith(("UTC", "GMT")) else "%z"
+    for part, code in ((clock["half"], "%p"), (clock["zone"], zone)):
+        if part:
+            pattern += " " * part.startswith(" ") + code
+    return pattern
+
+
+def _is_in_format(text: str, pattern: str) -> bool:
+    try:
+        pd.to_datetime([text], format=pattern)
+    except (ValueError, re.error):
+        return False
+    return True
 
 
 def _parsed_dates(index: pd.Index, name: str) -> pd.Index:
     """Parse strings that can be read in one way only."""
     if index.str.fullmatch(r"\d{4}[- ]?Q[1-4]").all():
         return pd.PeriodIndex(index.str.replace(r"[- ]", "", regex=True), freq="Q")
+    if index.str.fullmatch(r"\d{4}-?W\d\d").all():
+        mondays = index.str.replace("-", "") + "1"
+        weeks = pd.to_datetime(mondays, format="%GW%V%u", errors="coerce")
+        if not weeks.hasnans:
+            return weeks
     zones = index.str.extract(r":\d\d(?:\.\d+)? ?(Z|[+-]\d\d:?\d\d)$", expand=False)
     utc = zones.nunique(dropna=False) > 1
     iso = index.str.match(r"\d{4}-\d\d").all()

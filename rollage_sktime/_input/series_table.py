@@ -1,6 +1,6 @@
 """Splitting a frame into its series, each on a time grid."""
 
-from dataclasses import dataclass
+import warnings
 from typing import Any
 
 import numpy as np
@@ -9,40 +9,14 @@ import pandas as pd
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
 from rollage_sktime._input.columns import check_columns, regressors_at
-from rollage_sktime._input.describing import series_name
-from rollage_sktime._input.tidy import refuse_duplicates
-from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid, infer_grid
+from rollage_sktime._input.describing import dropping, series_name
+from rollage_sktime._input.grid_inference import infer_placement
+from rollage_sktime._input.panel_grids import PanelTimes
+from rollage_sktime._input.placement import Placement
+from rollage_sktime._input.repeats import refuse_duplicates
+from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._moments.history import History, scan
-from rollage_sktime.exceptions import InputError
-
-
-@dataclass(frozen=True, slots=True)
-class Placement:
-    """Where an instance's rows lie: from ``start``, at ``offsets`` if it skips any."""
-
-    grid: TimeGrid
-    start: int
-    offsets: Integers | None
-
-    @classmethod
-    def at(cls, grid: TimeGrid, positions: Integers) -> "Placement":
-        """Place rows at sorted positions."""
-        start = int(positions[0])
-        skips = positions[-1] - start >= positions.size
-        if positions[-1] - start - positions.size > checks.MAX_MISSING_ROWS:
-            raise InputError(
-                f"The index skips more than {checks.MAX_MISSING_ROWS:,} rows, which is "
-                "the limit. Look for a stray label at either end."
-            )
-        return cls(grid, start, positions - start if skips else None)
-
-    @classmethod
-    def infer(cls, index: pd.Index) -> "Placement":
-        """Place rows on the grid that their own labels imply."""
-        grid, positions = infer_grid(index)
-        if positions is None:
-            return cls(grid, 1 - len(index), None)
-        return cls.at(grid, positions)
+from rollage_sktime.exceptions import ApproximationWarning, InputError
 
 
 class SeriesTable:
@@ -74,12 +48,14 @@ class SeriesTable:
                 "y", self.values, self.index, self.columns if y.ndim == 2 else None
             )
         self.regressors: Array | None = None
+        self._placements: list[Placement] = []
 
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
     def attach(self, X: Any, names: tuple[Any, ...], *, everywhere: bool) -> None:
         """Take the regressors at each row, or only at rows where y is observed."""
+        self._check_missing(len(names))
         optional = None if everywhere else np.isnan(self.values).all(axis=1)
         self.regressors = regressors_at(X, names, self.index, optional)
 
@@ -99,32 +75,35 @@ class SeriesTable:
         )
 
     def infer_placements(self, sp: int) -> list[Placement]:
-        """Find each instance's grid. Those that fill the longest one's share it."""
+        """Find each instance's grid, which ``sp`` helps to choose."""
         if self.keys is None:
-            return [Placement.infer(self.index)]
-        level = self.index.levels[-1]
-        longest = int(np.argmax(np.diff(self.bounds)))
-        if isinstance(level, pd.DatetimeIndex) and level.freq and level.freq.n > 0:
-            grid = TimeGrid(level[-1:], level.freq)
+            self._placements = [infer_placement(self.index, sp)]
         else:
-            grid = self._inferred(longest).grid
-        starts, filled = self._runs(grid)
-        return [
-            Placement(grid, starts[i], None) if filled[i] else self._inferred(i)
-            for i in range(len(self))
-        ]
+            self._placements = PanelTimes(self.index, self.bounds).infer(sp, self.name)
+        self._check_missing(0)
+        if doubted := [i for i, each in enumerate(self._placements) if each.doubt]:
+            text = str(self._placements[doubted[0]].doubt)
+            if self.keys is not None:
+                text = f"{self.name(doubted[0])} (1 of {len(doubted)} such): {text}"
+            warnings.warn(text, ApproximationWarning, stacklevel=2)
+        return self._placements
 
     def place_on(self, grids: list[TimeGrid]) -> list[Placement]:
-        """Place each instance on a grid that is known already."""
+        """Place each instance on a grid that is known already.
+
+        A placement has a new grid if that must remember a label that was moved.
+        """
         filled = [False]
         if self.keys is not None:
-            starts, filled = self._runs(grids[0])
-        return [
+            starts, filled = PanelTimes(self.index, self.bounds).runs(grids[0])
+        self._placements = [
             Placement(grid, starts[i], None)
             if filled[i] and grid is grids[0]
             else self._located(grid, i)
             for i, grid in enumerate(grids)
         ]
+        self._check_missing(0)
+        return self._placements
 
     def rows(self, instance: int, column: int, placement: Placement) -> Array:
         """Return a series beside its regressors, with NaN in the rows it skips."""
@@ -147,11 +126,21 @@ class SeriesTable:
             return History.borrowing(rows, self.has_nan, self.checksums, self.owner)
         return History.owning(rows.copy(), self.has_nan)
 
-    def _inferred(self, instance: int) -> Placement:
-        try:
-            return Placement.infer(self.times(instance))
-        except InputError as error:
-            raise InputError(f"{self.name(instance)}: {error}") from None
+    def _check_missing(self, regressors: int) -> None:
+        """Refuse skipped rows that would fill too many cells, over all the series."""
+        missing = [each.missing for each in self._placements]
+        cells = sum(missing) * len(self.columns) * (1 + regressors)
+        if cells > checks.MAX_MISSING_ROWS:
+            worst = int(np.argmax(missing))
+            far = self._placements[worst].beyond_longest_gap(self.times(worst))
+            raise InputError(
+                f"The index skips {sum(missing):,} rows, which makes {cells:,} missing "
+                "values over all series and regressors, and the limit is "
+                f"{checks.MAX_MISSING_ROWS:,}. {self.name(worst)} has its longest gap "
+                f"next to {far[0] if far[0] > self.times(worst)[0] else far[-1]}. "
+                "Resample to a longer step, or drop the stray labels: "
+                + dropping(far, self.keys is not None)
+            )
 
     def _located(self, grid: TimeGrid, instance: int) -> Placement:
         times = self.times(instance)
@@ -163,18 +152,15 @@ class SeriesTable:
             first, second, last = grid.locate(times[[0, 1, -1]], self.name(instance))
             if second == first + 1 and last - first + 1 == len(times):
                 return Placement(grid, int(first), None)
-        return Placement.at(grid, grid.locate(times, self.name(instance)))
-
-    def _runs(self, grid: TimeGrid) -> tuple[list[int], list[bool]]:
-        """Return each instance's first position, and whether it skips none after."""
-        level, codes = self.index.levels[-1], self.index.codes[-1]
-        of_level = grid.positions(level)
-        first, last = np.array(self.bounds[:-1]), np.array(self.bounds[1:]) - 1
-        starts = of_level[codes[first]]
-        filled = of_level[codes[last]] - starts == last - first
-        if (off := of_level == OFF_GRID).any():
-            filled &= ~np.logical_or.reduceat(off[codes], first)
-        return starts.tolist(), filled.tolist()
+        positions = grid.locate(times, self.name(instance))
+        if (same := np.diff(positions) == 0).any():
+            row = int(same.argmax())
+            raise InputError(
+                f"{self.name(instance)} has the labels {times[row]} and {times[row + 1]}"
+                f", which are one time on its grid ({grid}). Keep one of them: "
+                + dropping(times[:-1][same], self.keys is not None)
+            )
+        return Placement.at(grid.remembering(times, positions), positions)
 
 
 def _group(index: pd.MultiIndex) -> tuple[Integers | None, list[int]]:

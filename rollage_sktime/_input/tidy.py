@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.describing import describe
 from rollage_sktime._input.labels import time_index
+from rollage_sktime._input.repeats import refuse_duplicates as refuse_duplicates
+from rollage_sktime._input.repeats import without_repeats
 from rollage_sktime._input.values import as_numbers
 from rollage_sktime.exceptions import InputError
 
@@ -35,7 +36,8 @@ def from_array(values: np.ndarray, index: pd.Index | None = None) -> Any:
 def tidy(data: Any, name: str) -> Any:
     """Return a Series or a DataFrame as float64 on a time index.
 
-    A single series comes back sorted. The input is never modified.
+    A single series comes back sorted, and rows that are repeated exactly are dropped.
+    The input is never modified.
     """
     if data.size == 0:
         raise InputError(f"{name} is empty. Check how it was read or filtered.")
@@ -55,24 +57,11 @@ def tidy(data: Any, name: str) -> Any:
     if index is not data.index:
         data = data.copy(deep=False)
         data.index = index
-    if isinstance(index, pd.MultiIndex) or _known_increasing(index):
+    if _known_increasing(index):
         return data
-    if not index.is_monotonic_increasing:
+    if index.nlevels == 1 and not index.is_monotonic_increasing:
         data = data.sort_index(kind="stable")
-    refuse_duplicates(data.index, name)
-    return data
-
-
-def refuse_duplicates(index: pd.Index, name: str) -> None:
-    """Raise if a label stands twice."""
-    if not index.is_unique:
-        levels = f"list(range({index.nlevels}))" if index.nlevels > 1 else "0"
-        raise InputError(
-            f"{name} has duplicate labels, the first at "
-            f"{describe(index, index.duplicated().argmax())}. "
-            f"Combine them, as in {name}.groupby(level={levels}).mean(), or drop them "
-            f"with {name}[~{name}.index.duplicated(keep='last')]."
-        )
+    return without_repeats(data, name)
 
 
 def _known_increasing(index: pd.Index) -> bool:
