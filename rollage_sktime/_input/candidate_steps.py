@@ -17,7 +17,7 @@ from rollage_sktime._input.calendars import (
     months_of,
     ticks_a_day,
 )
-from rollage_sktime._input.clocks import is_skipped
+from rollage_sktime._input.clocks import ends_delayed, is_skipped
 from rollage_sktime._input.closures import Evidence, opening_hours
 
 DAY = pd.Timedelta(days=1)
@@ -31,7 +31,7 @@ def plain_steps(index: pd.Index) -> Iterator[Any]:
     if isinstance(index, pd.DatetimeIndex):
         wall = index.tz_localize(None)
         inferred = pd.DatetimeIndex(index, freq="infer").freq
-        if inferred is not None:
+        if inferred is not None and not ends_delayed(index):
             yield inferred
         shortest = (wall[1:] - wall[:-1]).min()
         if shortest >= 26 * DAY and (

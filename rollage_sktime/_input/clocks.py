@@ -19,7 +19,7 @@ def codes_of(labels: pd.Index) -> Integers:
 
 
 def as_times(labels: pd.Index, notation: str | None) -> pd.Index:
-    """Return periods and dates in digits as timestamps, and other labels as they are."""
+    """Return periods and dates in digits as timestamps, and other labels unchanged."""
     if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp()
     if notation is not None and labels.dtype.kind in "iu":
@@ -37,7 +37,7 @@ def as_labels(times: pd.Index, like: pd.Index, notation: str | None) -> pd.Index
 
 
 def localized(wall: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
-    """Return the first moment at which a zone's clock shows each time or a later one."""
+    """Return the first moment at which a zone's clock has reached each time."""
     summer = np.ones(len(wall), dtype=bool)
     return wall.tz_localize(zone, ambiguous=summer, nonexistent="shift_forward")
 
@@ -54,6 +54,16 @@ def in_skipped_hour(
     """Return which delays are due to the clocks jumping over their point."""
     wall = pd.DatetimeIndex(points.view(f"M8[{unit}]"))
     return is_skipped(wall, zone) & (np.abs(delays) <= ticks_a_day(unit) // 12)
+
+
+def ends_delayed(times: pd.Index) -> bool:
+    """Return whether the clocks skipped the usual time of day on the last date."""
+    if getattr(times, "tz", None) is None or len(times) < 3:
+        return False
+    wall = times[-3:].tz_localize(None)
+    of_day = wall - wall.normalize()
+    usual = wall[-1:].normalize() + of_day[1]
+    return bool(of_day[0] == of_day[1] and is_skipped(usual, times.tz)[0])
 
 
 def with_freq(labels: pd.Index, step: Any) -> pd.Index:

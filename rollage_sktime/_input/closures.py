@@ -26,7 +26,7 @@ class Evidence:
 
 STRONG = Evidence(repeats=2, chance=0.005)
 # This is enough for a calendar that the user's own period confirms.
-WEAK = Evidence(repeats=1, chance=0.2)
+WEAK = Evidence(repeats=1, chance=1.0)
 
 
 def opening_hours(times: Integers, unit: str, needed: Evidence) -> OpeningHours | None:

@@ -8,7 +8,9 @@ from rollage_sktime.exceptions import InputError
 
 # Each notation, with the expression that turns an index in it into times.
 CONVERSIONS = {
-    "YYYYQ": "pd.PeriodIndex([f'{t[:4]}Q{t[-1]}' for t in y.index.astype(str)], freq='Q')",  # noqa: E501
+    "YYYYQ": (
+        "pd.PeriodIndex([f'{t[:4]}Q{t[-1]}' for t in y.index.astype(str)], freq='Q')"
+    ),
     "YYYYWW": "pd.to_datetime(y.index.astype(str) + '1', format='%G%V%u')",
     **{
         notation: f"pd.to_datetime(y.index.astype(str), format={pattern!r})"

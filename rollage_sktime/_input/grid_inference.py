@@ -17,7 +17,7 @@ from rollage_sktime._input.candidate_steps import (
     plain_steps,
     weekly_step,
 )
-from rollage_sktime._input.clocks import as_labels, as_times, codes_of
+from rollage_sktime._input.clocks import as_labels, as_times, codes_of, ends_delayed
 from rollage_sktime._input.closures import STRONG, WEAK
 from rollage_sktime._input.digit_dates import find_notation
 from rollage_sktime._input.placement import Placement
@@ -25,10 +25,12 @@ from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime.exceptions import InputError
 
 _BLOCK = 1 << 16
+# A walk from the first label would take for granted that this label is on the grid.
+_GUESSED_WALKS = offsets.DateOffset, offsets.WeekOfMonth, offsets.LastWeekOfMonth
 
 
 def infer_placement(index: pd.Index, sp: int = 1, in_panel: bool = False) -> Placement:
-    """Place a sorted index without duplicates on a grid that is anchored at its end."""
+    """Place a sorted index without duplicates on a grid, anchored near its end."""
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         placement = stated_placement(index) or _timed(index, index, sp, in_panel)
     elif isinstance(index, pd.PeriodIndex):
@@ -60,12 +62,27 @@ def stated_placement(index: pd.Index) -> Placement | None:
     return None
 
 
+def on_clock_of(labels: pd.Index, grid: TimeGrid) -> TimeGrid:
+    """Return the grid on UTC's clock, if only that fits both its past and new labels.
+
+    The two clocks cannot be told apart before a series crosses a change of the clocks.
+    """
+    if grid.origin is None or getattr(grid.anchor, "tz", None) is None:
+        return grid
+    if grid.positions(labels[-1:])[0] != OFF_GRID:
+        return grid
+    in_utc = replace(grid, in_utc=True)
+    past = np.arange(grid.positions(grid.origin)[0], 1)
+    fits = in_utc.positions(labels).min() > OFF_GRID
+    return in_utc if fits and in_utc.labels(past).equals(grid.labels(past)) else grid
+
+
 def _is_elapsed(step: Any) -> bool:
     return isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
 
 
 def _grid(index: pd.Index, step: Any, in_utc: bool = False) -> TimeGrid:
-    reversible = isinstance(step, offsets.Tick | offsets.Day) or (
+    reversible = _is_elapsed(step) or (
         isinstance(step, offsets.BusinessHour)
         and index[0].time() in step.start
         and not step.offset
@@ -157,9 +174,10 @@ def _agreement(grid: TimeGrid, sp: int) -> int:
 
 
 def _first_fit(times: pd.Index, steps: Iterable[Any]) -> Placement | None:
+    anchored = times[:-1] if ends_delayed(times) else times
     for step in steps:
-        grid = _grid(times, step)
-        if not isinstance(step, offsets.BusinessHour):
+        grid = _grid(anchored, step)
+        if type(step) in _GUESSED_WALKS:
             grid = replace(grid, origin=None)
         positions = grid.positions(times)
         if positions.min() > OFF_GRID and _mostly_consecutive(positions):

@@ -80,12 +80,14 @@ class OffsetWalk:
         """Return the ordinal of the latest point that is not after each time."""
         dates = times.view(f"M8[{self.anchor.unit}]")
         low, high = pd.Timestamp(dates.min()), pd.Timestamp(dates.max())
-        earlier = []
-        if low < self.anchor:
-            earlier = list(takewhile(lambda t: t >= low, self._earlier()))
-        later = takewhile(lambda t: t <= high, self._walk(self.anchor, 1))
-        known = self._codes([*earlier[::-1], self.anchor, *later])
-        return known.searchsorted(times, "right") - 1 - len(earlier)
+        earlier, backwards = [self.anchor], self._earlier()
+        while earlier[-1] > low:
+            earlier.append(next(backwards))
+        later, forwards = [self.anchor], self._walk(self.anchor, 1)
+        while later[-1] < high:
+            later.append(next(forwards))
+        known = self._codes(earlier[::-1] + later[1:])
+        return known.searchsorted(times, "right") - len(earlier)
 
     def periods(self) -> tuple[float, ...]:
         """Return the number of steps in a day, a week and a year."""

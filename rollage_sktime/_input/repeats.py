@@ -49,7 +49,10 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
         f"{describe(index, repeated.argmax())}."
     )
     if (zone := _zone_that_repeats(index.get_level_values(-1), repeated)) is not None:
-        cure = f"{name} = {name}.tz_localize({zone!r}, ambiguous=~{name}.index.duplicated())"
+        cure = (
+            f"{name}.index = pd.to_datetime({name}.index).tz_localize({zone!r}, "
+            f"ambiguous=~{name}.index.duplicated())"
+        )
         if index.nlevels > 1:
             cure = (
                 f"{name}.index = pd.MultiIndex.from_arrays([*map({name}.index."

@@ -10,7 +10,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
 from rollage_sktime._input.columns import check_columns, regressors_at
 from rollage_sktime._input.describing import dropping, series_name
-from rollage_sktime._input.grid_inference import infer_placement
+from rollage_sktime._input.grid_inference import infer_placement, on_clock_of
 from rollage_sktime._input.panel_grids import PanelTimes
 from rollage_sktime._input.placement import Placement
 from rollage_sktime._input.repeats import refuse_duplicates
@@ -91,7 +91,7 @@ class SeriesTable:
     def place_on(self, grids: list[TimeGrid]) -> list[Placement]:
         """Place each instance on a grid that is known already.
 
-        A placement has a new grid if that must remember a label that was moved.
+        A placement has a new grid if its labels taught the old one something.
         """
         filled = [False]
         if self.keys is not None:
@@ -144,6 +144,7 @@ class SeriesTable:
 
     def _located(self, grid: TimeGrid, instance: int) -> Placement:
         times = self.times(instance)
+        grid = on_clock_of(times, grid)
         regular = isinstance(times, pd.RangeIndex) or (
             isinstance(times, pd.DatetimeIndex) and times.freq is not None
         )
@@ -156,7 +157,8 @@ class SeriesTable:
         if (same := np.diff(positions) == 0).any():
             row = int(same.argmax())
             raise InputError(
-                f"{self.name(instance)} has the labels {times[row]} and {times[row + 1]}"
+                f"{self.name(instance)} has the labels {times[row]} and "
+                f"{times[row + 1]}"
                 f", which are one time on its grid ({grid}). Keep one of them: "
                 + dropping(times[:-1][same], self.keys is not None)
             )

@@ -229,7 +229,10 @@ def spoiled(value):
         (daily(30) * 1e-200, "Rescale"),
         (daily(30) * 1j, "complex"),
         (daily(30)[:0], "empty"),
-        (daily(30).iloc[[0, 1, 2, 2, 3]], "duplicate.*2020-01-03.*groupby"),
+        (
+            arma(5, index=daily(4).index[[0, 1, 2, 2, 3]]),
+            "duplicate.*2020-01-03.*groupby",
+        ),
         (daily(30).reset_index(), r"set_index\('index'\)"),
     ],
 )

@@ -1,4 +1,6 @@
 import io
+import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 from sktime.forecasting.base import ForecastingHorizon
 
 from rollage_sktime import RollageARForecaster
+from rollage_sktime._input.labels import time_index
 from tests.helpers import arma, assert_same_forecasts, daily
 
 N = 60
@@ -72,7 +75,7 @@ def test_forecasts_carry_the_right_labels_after_updates_too(name, strip):
     assert fitted.cutoff[0] == index[52]
 
 
-@pytest.mark.filterwarnings("error:::rollage_sktime._input.time_grid")
+@pytest.mark.filterwarnings("error::rollage_sktime.exceptions.ApproximationWarning")
 @pytest.mark.parametrize("name", INDEXES)
 def test_missing_rows_are_missing_values(name):
     y, gone = arma(N, index=INDEXES[name]), np.isin(np.arange(N), [1, 20, 21, 40])
@@ -169,3 +172,33 @@ def test_offsets_that_change_with_daylight_saving_are_read_as_instants():
 def test_labels_that_cannot_be_read_get_the_cure(index, message):
     with pytest.raises(ValueError, match=message):
         RollageARForecaster().fit(arma(N, index=index))
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        *("%d %b %Y", "%B %d, %Y", "%a, %d %b %Y %H:%M:%S GMT", "%d-%b-%Y %H:%M"),
+        *("%m/%d/%Y %I:%M %p", "%d.%m.%Y %H:%M:%S.%f", "%Y%m%d", "%Y%m%dT%H%M%S"),
+        *("%Y/%m/%d %H:%M:%S+0000", "%A %d %B %Y", "%Y%m%d %H:%M", "%d%b%Y"),
+    ],
+)
+def test_dates_are_parsed_without_a_warning_or_a_filter(pattern, monkeypatch):
+    times = pd.date_range("2021-05-13", periods=N)
+    texts, callers = times.strftime(pattern), []
+    enter = warnings.catch_warnings.__enter__
+
+    def spy(self):
+        callers.append(sys._getframe(1).f_globals["__name__"])
+        return enter(self)
+
+    with warnings.catch_warnings(action="error"), monkeypatch.context() as patch:
+        patch.setattr(warnings.catch_warnings, "__enter__", spy)
+        parsed = time_index(texts, "y")
+    assert list(parsed.tz_localize(None)) == list(times)
+    assert not [name for name in callers if name.startswith("rollage_sktime")]
+
+
+@pytest.mark.parametrize("pattern", ["%b %Y", "%m/%Y", "%Y/%m", "%B-%Y", "%Y-%m"])
+def test_months_as_text(pattern):
+    months = INDEXES["MS"][4:]
+    assert list(time_index(months.strftime(pattern), "y")) == list(months)
