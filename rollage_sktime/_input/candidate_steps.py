@@ -10,6 +10,7 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from rollage_sktime._input.calendars import (
+    THURSDAY,
     WEEKDAYS,
     DaysOfMonth,
     OpeningHours,
@@ -19,6 +20,7 @@ from rollage_sktime._input.calendars import (
 )
 from rollage_sktime._input.clocks import ends_delayed, is_skipped
 from rollage_sktime._input.closures import Evidence, opening_hours
+from rollage_sktime._input.pandas_lock import PANDAS_LOCK
 
 DAY = pd.Timedelta(days=1)
 _MOST_DAYS_OF_MONTH = 15
@@ -30,20 +32,21 @@ def plain_steps(index: pd.Index) -> Iterator[Any]:
     elapsed = (index[1:] - index[:-1]).min()
     if isinstance(index, pd.DatetimeIndex):
         wall = index.tz_localize(None)
-        inferred = pd.DatetimeIndex(index, freq="infer").freq
+        with PANDAS_LOCK:
+            inferred = pd.DatetimeIndex(index, freq="infer").freq
         if inferred is not None and not ends_delayed(index):
             yield inferred
         shortest = (wall[1:] - wall[:-1]).min()
         if shortest >= 26 * DAY and (
-            months := int(np.diff(12 * wall.year + wall.month).min())
+            months := int(np.diff(months_of(wall.asi8, wall.unit)).min())
         ):
             yield from (offsets.MonthBegin(months), offsets.MonthEnd(months))
-            if wall.day.max() <= 28:
+            if wall.array.day.max() <= 28:
                 yield offsets.DateOffset(months=months)
             yield from (offsets.BMonthEnd(months), offsets.BMonthBegin(months))
         # A change of the clocks can move one label, so the days are counted by date.
-        days = np.diff(wall.asi8 // ticks_a_day(wall.unit))
-        weekdays = wall.day_of_week
+        dates = wall.asi8 // ticks_a_day(wall.unit)
+        days, weekdays = np.diff(dates), (dates + THURSDAY) % 7
         if days.min() == 1 and weekdays.max() < 5 and days.sum() + weekdays[0] > 4:
             yield offsets.BDay()
         if days.min() >= 1:
@@ -90,7 +93,7 @@ def monthly_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
         return
     stride = int(np.gcd.reduce(np.diff(months)))
     times = np.sort(wall.asi8 % ticks_a_day(wall.unit))
-    dates, weekdays = wall.day.to_numpy(), wall.day_of_week.to_numpy()
+    dates, weekdays = wall.array.day, wall.array.day_of_week
     calendars = [
         DaysOfMonth(
             wall.unit,
@@ -99,7 +102,7 @@ def monthly_steps(index: pd.DatetimeIndex) -> Iterator[Any]:
             tuple(sorted(np.argsort(-np.bincount(days))[:a_month].tolist())),
             int(times[times.size // 2]),
         )
-        for days in (np.where(wall.is_month_end, 31, dates), dates)
+        for days in (np.where(wall.array.is_month_end, 31, dates), dates)
     ]
     yield from calendars
     if len(wall) < 6:

@@ -9,6 +9,7 @@ from pandas.tseries import offsets
 from rollage_sktime._arrays import Integers
 from rollage_sktime._input.calendars import ticks_a_day
 from rollage_sktime._input.digit_dates import as_dates, as_digits
+from rollage_sktime._input.pandas_lock import PANDAS_LOCK
 
 
 def codes_of(labels: pd.Index) -> Integers:
@@ -21,7 +22,9 @@ def codes_of(labels: pd.Index) -> Integers:
 def as_times(labels: pd.Index, notation: str | None) -> pd.Index:
     """Return periods and dates in digits as timestamps, and other labels unchanged."""
     if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
+        # pandas 2 and 3 choose different units, and a saved calendar counts in one.
+        with PANDAS_LOCK:
+            return labels.to_timestamp().as_unit("us")
     if notation is not None and labels.dtype.kind in "iu":
         return as_dates(codes_of(labels), notation)
     return labels
@@ -61,8 +64,9 @@ def ends_delayed(times: pd.Index) -> bool:
     if getattr(times, "tz", None) is None or len(times) < 3:
         return False
     wall = times[-3:].tz_localize(None)
-    of_day = wall - wall.normalize()
-    usual = wall[-1:].normalize() + of_day[1]
+    day = ticks_a_day(wall.unit)
+    of_day = wall.asi8 % day
+    usual = pd.DatetimeIndex((wall.asi8 - of_day + of_day[1])[-1:].view(wall.dtype))
     return bool(of_day[0] == of_day[1] and is_skipped(usual, times.tz)[0])
 
 
@@ -72,6 +76,7 @@ def with_freq(labels: pd.Index, step: Any) -> pd.Index:
     if not timed or not isinstance(step, offsets.BaseOffset):
         return labels
     try:
-        return type(labels)(labels, freq=step)
+        with PANDAS_LOCK:
+            return type(labels)(labels, freq=step)
     except Exception:  # pytz has its own errors for a skipped or repeated hour.
         return labels

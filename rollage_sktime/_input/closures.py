@@ -7,6 +7,7 @@ believed if it was seen to repeat, and if rows missing at random would hardly le
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
 from rollage_sktime._arrays import Array, Integers
@@ -39,7 +40,7 @@ def opening_hours(times: Integers, unit: str, needed: Evidence) -> OpeningHours 
     times = times + THURSDAY * day
     times = times[_is_usual(times % day)]
     days, of_day = np.divmod(times, day)
-    seen = np.unique(of_day)
+    seen = np.sort(pd.unique(of_day))
     if 1.5 * seen.size > times.size:
         return None
     lattice = int(np.gcd.reduce(np.append(np.diff(seen), day)))
@@ -47,7 +48,7 @@ def opening_hours(times: Integers, unit: str, needed: Evidence) -> OpeningHours 
     rank = np.cumsum(np.diff(days, prepend=days[0]) > 0)
     size = day // lattice
     hours = _open_slots(rank * size + of_day // lattice, size, needed)
-    open_days = np.unique(days)
+    open_days = _distinct(days)
     weekdays = _open_slots(open_days[_is_usual(open_days % 7)], 7, needed)
     if hours is None or weekdays is None:
         return None
@@ -55,7 +56,7 @@ def opening_hours(times: Integers, unit: str, needed: Evidence) -> OpeningHours 
     if hours.size > 1:
         calendar = OpeningHours(unit, slots)
         times = times[np.isin(days % 7, weekdays)] - THURSDAY * day
-        ordinals = np.unique(calendar.at_or_before(times))
+        ordinals = _distinct(calendar.at_or_before(times))
         usual = ordinals[_is_usual(ordinals % slots.size)]
         kept = _open_slots(usual, slots.size, STRONG)
         slots = slots if kept is None else slots[kept]
@@ -63,8 +64,13 @@ def opening_hours(times: Integers, unit: str, needed: Evidence) -> OpeningHours 
 
 
 def _is_usual(phases: Integers) -> np.ndarray:
-    _, which, counts = np.unique(phases, return_inverse=True, return_counts=True)
-    return counts[which] * _RARITY > np.median(counts[which])
+    which = pd.factorize(phases)[0]
+    counts = np.bincount(which)[which]
+    return counts * _RARITY > np.median(counts)
+
+
+def _distinct(rising: Integers) -> Integers:
+    return rising[np.append(True, rising[1:] > rising[:-1])]
 
 
 def _open_slots(cells: Integers, size: int, needed: Evidence) -> Integers | None:
@@ -73,7 +79,7 @@ def _open_slots(cells: Integers, size: int, needed: Evidence) -> Integers | None
     The answer is None if the rows are too sparse to fill those slots.
     """
     cycles, phases = np.divmod(cells, size)
-    seen, which = np.unique(phases, return_inverse=True)
+    which, seen = pd.factorize(phases, sort=True)
     # The stretch after each slot that was seen, and how the rows cross it.
     lengths = np.diff(seen, append=seen[0] + size) - 1
     ordinals = cycles * seen.size + which

@@ -52,16 +52,16 @@ def as_dates(numbers: Integers, notation: str) -> pd.DatetimeIndex:
 def as_digits(dates: pd.DatetimeIndex, notation: str) -> Integers:
     """Return times as numbers in a notation."""
     if notation == "YYYYWW":
-        thursdays = dates + (3 - dates.day_of_week.to_numpy()).astype("m8[D]")
-        years = thursdays.year.to_numpy().astype(np.int64)
-        return 100 * years + (thursdays.day_of_year.to_numpy() + 6) // 7
-    numbers = dates.year.to_numpy().astype(np.int64)
+        thursdays = dates + (3 - dates.array.day_of_week).astype("m8[D]")
+        years = thursdays.array.year.astype(np.int64)
+        return 100 * years + (thursdays.array.day_of_year + 6) // 7
+    numbers = dates.array.year.astype(np.int64)
     if notation == "YYYYDDD":
-        return 1000 * numbers + dates.day_of_year.to_numpy()
+        return 1000 * numbers + dates.array.day_of_year
     if notation == "YYYYQ":
-        return 10 * numbers + dates.quarter.to_numpy()
+        return 10 * numbers + dates.array.quarter
     for field in ("month", "day", "hour", "minute", "second")[: len(notation) // 2 - 2]:
-        numbers = 100 * numbers + getattr(dates, field).to_numpy()
+        numbers = 100 * numbers + getattr(dates.array, field)
     return numbers
 
 

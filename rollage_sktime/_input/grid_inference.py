@@ -11,6 +11,7 @@ from pandas.tseries.frequencies import to_offset
 
 from rollage_sktime._arrays import Integers
 from rollage_sktime._input import grid_advice as advice
+from rollage_sktime._input.calendars import ticks_a_day
 from rollage_sktime._input.candidate_steps import (
     DAY,
     monthly_steps,
@@ -124,6 +125,9 @@ def _best(times: pd.Index, sp: int) -> tuple[Placement | None, Strays | None]:
     plain = _first_fit(times, plain_steps(times))
     if isinstance(times, pd.TimedeltaIndex) or (plain and not plain.missing):
         return plain, None
+    months = int(times.asi8[-1] // 31 - times.asi8[0] // 31) // ticks_a_day(times.unit)
+    if plain is not None and plain.missing < months:
+        return plain, None  # Any calendar would leave out more than a row a month.
     found, exceptions = _on_calendar(times, sp)
     if found and (plain is None or _is_better(found, plain, sp)):
         return found, None
@@ -207,8 +211,9 @@ def _periods(index: pd.PeriodIndex, sp: int, in_panel: bool) -> Placement:
     grid = TimeGrid(anchor, abs(step))
     counted = _counted(grid, index)
     short = isinstance(index.freq, offsets.Tick | offsets.Day)
+    short = short and not isinstance(index.freq, offsets.Nano)
     if counted.missing and short and 1700 < index[0].year <= index[-1].year < 2200:
-        found, exceptions = _best(index.to_timestamp(), sp)
+        found, exceptions = _best(as_times(index, None), sp)
         if found and _is_better(found, counted, sp):
             return _relabelled(found, index, None)
         if exceptions:

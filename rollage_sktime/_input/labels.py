@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._input.pandas_lock import PANDAS_LOCK
 from rollage_sktime.exceptions import InputError
 
 _CLOCK = re.compile(
@@ -16,10 +17,10 @@ _CLOCK = re.compile(
 _WORDS = {
     word.lower(): code
     for code, words in {
-        "%b": calendar.month_abbr,
-        "%B": calendar.month_name,
-        "%a": calendar.day_abbr,
-        "%A": calendar.day_name,
+        "%b": calendar.month_abbr[:],
+        "%B": calendar.month_name[:],
+        "%a": calendar.day_abbr[:],
+        "%A": calendar.day_name[:],
     }.items()
     for word in words
 }
@@ -38,6 +39,19 @@ def time_index(index: pd.Index, name: str) -> pd.Index:
         return index
     if isinstance(index.dtype, np.dtype) and index.dtype.kind == "i":
         return index
+    with PANDAS_LOCK:
+        return _converted(index, name)
+
+
+def blank_labels(index: pd.Index) -> np.ndarray:
+    """Return which labels are missing or hold only spaces."""
+    if index.dtype.kind in "OU" and index.inferred_type == "string":
+        with PANDAS_LOCK:
+            return np.asarray(index.fillna("").str.strip() == "")
+    return np.asarray(index.isna())
+
+
+def _converted(index: pd.Index, name: str) -> pd.Index:
     if isinstance(index, pd.CategoricalIndex) or not isinstance(index.dtype, np.dtype):
         index = pd.Index(index.to_numpy(dtype=object), dtype=object, name=index.name)
     kind = index.inferred_type

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.labels import time_index
+from rollage_sktime._input.labels import blank_labels, time_index
 from rollage_sktime._input.repeats import refuse_duplicates as refuse_duplicates
 from rollage_sktime._input.repeats import without_repeats
 from rollage_sktime._input.values import as_numbers
@@ -78,7 +78,7 @@ def _without_unlabelled_rows(data: Any, name: str) -> Any:
         if all(codes.min() >= 0 for codes in index.codes):
             return data
         unlabelled = np.any([codes < 0 for codes in index.codes], axis=0)
-    elif _known_increasing(index) or not (unlabelled := _blank_labels(index)).any():
+    elif _known_increasing(index) or not (unlabelled := blank_labels(index)).any():
         return data
     filled = data.notna().to_numpy().reshape(len(data), -1).any(axis=1)
     if (unlabelled & filled).any() or unlabelled.all():
@@ -88,9 +88,3 @@ def _without_unlabelled_rows(data: Any, name: str) -> Any:
             f"{name}[{name}.index.to_frame().notna().all(axis=1).to_numpy()]."
         )
     return data[~unlabelled]
-
-
-def _blank_labels(index: pd.Index) -> np.ndarray:
-    if index.dtype.kind in "OU" and index.inferred_type == "string":
-        return np.asarray(index.fillna("").str.strip() == "")
-    return np.asarray(index.isna())

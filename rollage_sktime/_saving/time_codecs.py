@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from dateutil import relativedelta, tz
+from dateutil import relativedelta, tz  # type: ignore[import-untyped]
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
@@ -23,7 +23,7 @@ def encode_zone(zone: Any) -> Any:
     library = type(zone).__module__.split(".")[0]
     name = getattr(zone, "key", None) or getattr(zone, "zone", None)
     if isinstance(zone, tz.tzfile):
-        name = zone._filename.rpartition("zoneinfo/")[2]  # type: ignore[attr-defined]
+        name = zone._filename.rpartition("zoneinfo/")[2]
         # A file outside the database may not exist where the model is opened.
         return zone if name.startswith("/") else {"library": library, "name": name}
     if isinstance(zone, tz.tzlocal):

@@ -1,6 +1,7 @@
 import io
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
@@ -196,6 +197,19 @@ def test_dates_are_parsed_without_a_warning_or_a_filter(pattern, monkeypatch):
         parsed = time_index(texts, "y")
     assert list(parsed.tz_localize(None)) == list(times)
     assert not [name for name in callers if name.startswith("rollage_sktime")]
+
+
+def test_threads_leave_the_warning_filters_alone():
+    y = arma(N, index=INDEXES["D"].strftime("%d %b %Y"))
+    RollageARForecaster(1).fit(y)
+    before, interval = list(warnings.filters), sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda _: RollageARForecaster(1).fit(y), range(100)))
+    finally:
+        sys.setswitchinterval(interval)
+    assert warnings.filters == before
 
 
 @pytest.mark.parametrize("pattern", ["%b %Y", "%m/%Y", "%Y/%m", "%B-%Y", "%Y-%m"])

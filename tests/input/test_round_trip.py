@@ -40,7 +40,7 @@ ZONES = [
     "Europe/London",
     "America/Sao_Paulo",
     zoneinfo.ZoneInfo("Australia/Lord_Howe"),
-    tz.gettz("America/New_York"),
+    "America/New_York",
     tz.tzoffset("mine", 19_800),
     datetime.timezone(datetime.timedelta(hours=-3), "mine"),
 ]
