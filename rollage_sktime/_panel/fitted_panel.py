@@ -124,7 +124,10 @@ class FittedPanel:
         series = list(self.series)
         for number, result in zip(numbers, results, strict=True):
             series[number] = result
-        updated = replace(self, series=series)
+        grids = list(self.grids)
+        for instance, placement in zip(instances, placements, strict=True):
+            grids[instance] = placement.grid
+        updated = replace(self, series=series, grids=grids)
         if estimate:
             updated.warn(numbers)
         return updated

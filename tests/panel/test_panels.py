@@ -129,7 +129,7 @@ def test_an_error_names_its_series(n_jobs):
     with pytest.raises(ValueError, match="at 2 in series 'short'"):
         RollageARForecaster().fit(stack(series))
     with pytest.raises(ValueError, match="first at 1 in series 'fine'"):
-        RollageARForecaster().fit(stack(series).iloc[[0, 1, 1, 2]])
+        RollageARForecaster().fit(stack(series).iloc[[0, 1, 1, 2]].cumsum())
 
 
 def test_a_panel_gives_one_warning():
