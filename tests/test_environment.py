@@ -103,8 +103,10 @@ def test_a_callee_changed_in_another_file_is_compiled_again(package):
 
 def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
     sources = kernel_sources()
-    defined = set(
-        re.findall(rb"(?m)^(?:def |class )?(\w+)", b"\n".join(sources.values()))
+    defined = set().union(
+        *re.findall(
+            rb"(?m)^(?:def |class )?(\w+)(?:, (\w+))?", b"\n".join(sources.values())
+        )
     )
     kernels = [
         value.py_func

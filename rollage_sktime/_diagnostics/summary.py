@@ -157,9 +157,8 @@ def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
     if short and intervals != "adjusted" and estimate.model.sigma2 > 0:
         remarks.append(
             f"With {estimate.n} values for {estimate.n_parameters} parameters, "
-            "forecast "
-            'intervals are too narrow. intervals="adjusted" allows for estimation '
-            "error."
+            'forecast intervals are too narrow. intervals="adjusted" allows for '
+            "estimation error."
         )
     return remarks
 

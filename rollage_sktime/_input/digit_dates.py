@@ -90,8 +90,8 @@ def find_notation(index: pd.Index) -> str | None:
         wrong = numbers[invalid[notation]].tolist()
         raise InputError(
             f"The index holds dates written as {notation}, but {wrong[0]} is not one. "
-            "Correct it, or drop such rows: "
-            f"y = y[~y.index.get_level_values(-1).astype(int).isin({wrong})]"
+            "Correct it, or drop such rows: y = "
+            f"y[~y.index.get_level_values(-1).astype(int).isin({wrong})]"
         )
     return None
 

@@ -45,8 +45,8 @@ def far_label(label: pd.Index, jump: int, in_panel: bool) -> str:
     """Return the warning that one label lies far from all the others."""
     return (
         f"The label {label[0]} is {jump:,} steps from the others, and the times "
-        "between "
-        f"count as missing values. If it is a mistake: {dropping(label, in_panel)}"
+        "between count as missing values. If it is a mistake: "
+        f"{dropping(label, in_panel)}"
     )
 
 

@@ -116,8 +116,7 @@ class RegressorCoding:
         if rows.size:
             raise InputError(
                 f"X is missing or has NaN at {list_rows(index, rows)}. The model has "
-                "the "
-                f"regressors {list(self.columns)}: pass X with a value for each at "
+                f"the regressors {list(self.columns)}: pass X with a value for each at "
                 "those "
                 f"times. {advice}".strip()
             )
@@ -133,8 +132,7 @@ class RegressorCoding:
         if absent := [name for name in names if name not in X.columns]:
             raise InputError(
                 f"X lacks the columns {absent}, which the model was fitted with. It "
-                "has "
-                f"{list(X.columns)}."
+                f"has {list(X.columns)}."
             )
         return X
 
@@ -162,8 +160,7 @@ def _rows_at(X: pd.DataFrame, index: pd.Index) -> Integers:
     if (own is None) != (other is None):
         raise InputError(
             f"The times of y are in the zone {other}, and those of X in {own}. Give "
-            "them "
-            "the same, as in "
+            "them the same, as in "
             f"X.tz_localize({None if other is None else repr(str(other))})."
         )
     return X.index.get_indexer(wanted)
@@ -184,11 +181,9 @@ def _dummies(cells: pd.Series, levels: tuple[Any, ...], needed: np.ndarray) -> A
         row = int(unseen.argmax())
         raise InputError(
             f"Column {cells.name!r} of X has the category "
-            f"{cells.astype(object).iloc[row]!r} at "
-            f"{describe(cells.index, row)}, whose effect is unknown: the model was "
-            "fitted "
-            f"with {list(levels[:12])}{' and others' * (len(levels) > 12)}. Replace it "
-            "by "
+            f"{cells.astype(object).iloc[row]!r} at {describe(cells.index, row)}, "
+            "whose effect is unknown: the model was fitted with "
+            f"{list(levels[:12])}{' and others' * (len(levels) > 12)}. Replace it by "
             "one of those, or fit to data that have it."
         )
     dummies = np.equal.outer(codes, np.arange(len(levels))).astype(np.float64)

@@ -183,9 +183,8 @@ class SeriesTable:
             row = int(same.argmax())
             raise InputError(
                 f"{self.name(instance)} has the labels {times[row]} and "
-                f"{times[row + 1]}"
-                f", which are one time on its grid ({grid}). Keep one of them: "
-                + dropping(times[:-1][same], self.keys is not None)
+                f"{times[row + 1]}, which are one time on its grid ({grid}). Keep one "
+                "of them: " + dropping(times[:-1][same], self.keys is not None)
             )
         return Placement.at(grid.remembering(times, positions), positions)
 

@@ -56,11 +56,9 @@ class FittedPanel:
             if spec.method.arimax and any(p.offsets is not None for p in placements):
                 raise InputError(
                     'regression="arimax" needs X at every time, and the index of y '
-                    "skips "
-                    "some. If those times occur, give y a NaN and X a value there. If "
-                    "they "
-                    "do not, as on holidays, set a calendar without them, as in "
-                    "y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
+                    "skips some. If those times occur, give y a NaN and X a value "
+                    "there. If they do not, as on holidays, set a calendar without "
+                    "them, as in y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
                 )
         fitted = cls(
             table.keys, table.columns, coding, [p.grid for p in placements], []
@@ -282,8 +280,7 @@ def _attach(
     if dropped.size:
         warn_user(
             f"X is missing or has NaN at {list_rows(table.index, dropped)}, so the "
-            "values "
-            "of y there are treated as missing. Fill in X to use them.",
+            "values of y there are treated as missing. Fill in X to use them.",
             DroppedRowsWarning,
         )
 

@@ -213,8 +213,7 @@ class MomentsOnly(Past):
     def _too_far(self, row: int) -> NoHistoryError:
         return NoHistoryError(
             f"This update revises a value about {self.history.length - row:,} steps "
-            "back, "
-            f"which is too far for a model without its history. {_CURE}"
+            f"back, which is too far for a model without its history. {_CURE}"
         )
 
 

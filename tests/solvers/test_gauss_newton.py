@@ -1,13 +1,20 @@
 import numpy as np
 
-import rollage_sktime as rs
+from rollage_sktime._arrays import EMPTY
+from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
+from rollage_sktime._solvers.stand_in import StandIn
 from tests.helpers import arma
 
 
 def test_superfluous_coefficients_stay_small():
-    """Without the ridge, common factors take the mean of these norms to 4.7."""
-    fits = [
-        rs.DurbinARMAForecaster(12, 12).fit(arma(10_000, seed=seed))
-        for seed in range(8)
-    ]
-    assert np.mean([np.linalg.norm(np.r_[f.ar_, f.ma_]) for f in fits]) < 3
+    """Without the ridge, common factors let them grow several times as large."""
+    norms = []
+    for seed in range(8):
+        response = StandIn.of(
+            LagSums.of(arma(10_000, seed=seed).to_numpy(), 64)
+        ).response
+        start = LinearStart(response, EMPTY).fit(12, 12)
+        ar, ma, _, _ = gauss_newton(response, *start, 10_000, 1e-8, 2000)
+        norms.append(np.linalg.norm(np.r_[ar, ma]))
+    assert np.mean(norms) < 3
