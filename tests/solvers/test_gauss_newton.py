@@ -8,7 +8,7 @@ from tests.helpers import arma
 
 
 def test_superfluous_coefficients_stay_small():
-    """Without the ridge, common factors let them grow several times as large."""
+    """Without the ridge, common factors take the mean of these norms to 2.8."""
     norms = []
     for seed in range(8):
         response = StandIn.of(
@@ -17,4 +17,4 @@ def test_superfluous_coefficients_stay_small():
         start = LinearStart(response, EMPTY).fit(12, 12)
         ar, ma, _, _ = gauss_newton(response, *start, 10_000, 1e-8, 2000)
         norms.append(np.linalg.norm(np.r_[ar, ma]))
-    assert np.mean(norms) < 3
+    assert np.mean(norms) < 2
