@@ -1,7 +1,7 @@
-"""The automatic search on M3: accuracy and time, beside peers if asked.
+"""The ensemble and the automatic search on M3: accuracy and time, beside peers if asked.
 
-``--all`` instead puts all 3,003 series through all five forecasters, and counts
-exceptions and non-finite numbers.
+``--all`` instead puts all 3,003 series through the five single-model forecasters, and
+counts exceptions and non-finite numbers.
 """
 
 import argparse
@@ -26,11 +26,25 @@ def m3_series(step):
         )
 
 
-def ours(x, horizon, period):
-    forecaster = rs.AutoSARIMAForecaster(sp=period).fit(pd.Series(x))
-    fh = np.arange(1, horizon + 1)
-    bounds = forecaster.predict_interval(fh, coverage=0.95).to_numpy()
-    return forecaster.predict(fh).to_numpy(), *bounds.T
+def ours(make, dated=False):
+    def run(x, horizon, period):
+        freq = {1: "Y", 4: "Q", 12: "M"}[period]
+        index = pd.period_range("1950", periods=x.size, freq=freq) if dated else None
+        fitted = make(period).fit(pd.Series(x, index), fh=np.arange(1, horizon + 1))
+        return fitted.predict().to_numpy(), *fitted.predict_interval(
+            coverage=0.95
+        ).to_numpy().T
+
+    return run
+
+
+OURS = {
+    "Ensemble, told the period": ours(rs.ARIMAEnsembleForecaster),
+    "Ensemble, given dates": ours(
+        lambda period: rs.ARIMAEnsembleForecaster(), dated=True
+    ),
+    "AutoSARIMA": ours(rs.AutoSARIMAForecaster),
+}
 
 
 def statsforecast(x, horizon, period):
@@ -63,19 +77,39 @@ def compare(methods, step):
             forecast = method(x, actual.size, period)
             elapsed = time.perf_counter() - start
             results[name].append((*scores(x, actual, period, *forecast), elapsed))
-    means = {name: np.mean(values, axis=0) for name, values in results.items()}
-    rows = [
-        (
-            name,
-            f"{a:.3f}",
-            f"{b:.3f}",
-            f"{c:.2f}",
-            seconds(t),
-            f"{t / means['ours'][3]:.1f}x",
-        )
-        for name, (a, b, c, t) in means.items()
+    numbers = np.arange(1, 3004, step)
+    # The numbers of the yearly, quarterly and monthly series, and those kept aside.
+    parts = [
+        (low < numbers) & (numbers <= high)
+        for low, high in ((0, 645), (645, 1401), (1401, 2829))
     ]
-    header = ("Search", "MASE", "95% coverage", "MSIS", "Time a series", "Against ours")
+    parts.append(numbers % 3 == 1)
+    rows = []
+    for name, values in results.items():
+        mase = np.array(values)[:, 0]
+        overall, coverage, msis, elapsed = np.mean(values, axis=0)
+        by_part = (f"{mase[part].mean():.3f}" for part in parts)
+        rows.append(
+            (
+                name,
+                f"{overall:.3f}",
+                *by_part,
+                f"{coverage:.3f}",
+                f"{msis:.2f}",
+                seconds(elapsed),
+            )
+        )
+    header = (
+        "Forecaster",
+        "MASE",
+        "Yearly",
+        "Quarterly",
+        "Monthly",
+        "Kept aside",
+        "95% coverage",
+        "MSIS",
+        "Time a series",
+    )
     print_table(f"M3, {len(data):,} series", header, rows)
 
 
@@ -139,7 +173,7 @@ def main():
         all_forecasters()
     else:
         peers = {"statsforecast": statsforecast} if options.peers else {}
-        compare({"ours": ours, **peers}, options.step)
+        compare(OURS | peers, options.step)
 
 
 if __name__ == "__main__":

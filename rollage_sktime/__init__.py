@@ -18,6 +18,7 @@ from rollage_sktime._process.innovations import Innovations
 if TYPE_CHECKING:
     from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
+    from rollage_sktime._estimators.ensemble import ARIMAEnsembleForecaster
     from rollage_sktime._estimators.hs_arma import HSARMAForecaster
     from rollage_sktime._estimators.rollage_ar import RollageARForecaster
     from rollage_sktime._estimators.sarima import SARIMAForecaster
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "ARIMAEnsembleForecaster",
     "ARMAProcess",
     "AutoSARIMAForecaster",
     "DurbinARMAForecaster",
@@ -45,6 +47,7 @@ __all__ = [
 
 # sktime takes a second to import, so it loads when an estimator is first asked for.
 _ESTIMATORS = {
+    "ARIMAEnsembleForecaster": "ensemble",
     "AutoSARIMAForecaster": "auto_sarima",
     "DurbinARMAForecaster": "durbin",
     "HSARMAForecaster": "hs_arma",

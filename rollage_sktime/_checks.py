@@ -18,6 +18,9 @@ MAX_ML_ORDER_WITH_GAPS = 32
 MAX_SEARCH_ORDER = 50
 MAX_SEASONAL_ORDER = 10
 MAX_PERIOD = 2_016
+MAX_FOURIER_PERIOD = 10_000_000
+MAX_PERIODS = 5
+MAX_BOX_COX = 3
 MAX_STATE = 5_000
 MAX_D = 3
 MAX_SEASONAL_D = 2
@@ -72,6 +75,22 @@ def check_option(name: str, value: Any, options: Sequence[Any]) -> Any:
 def check_flag(name: str, value: Any) -> bool:
     """Return ``value`` if it is True or False."""
     return bool(check_option(name, value, (True, False)))
+
+
+def check_box_cox(value: Any) -> float | str | None:
+    """Return None, "auto", or a Box-Cox parameter as a float."""
+    if value is None or (isinstance(value, str) and value == "auto"):
+        return value
+    if (
+        isinstance(value, Real)
+        and not isinstance(value, bool)
+        and abs(float(value)) <= MAX_BOX_COX
+    ):
+        return float(value)
+    raise InputError(
+        f'box_cox must be None, "auto" or a number from {-MAX_BOX_COX} to '
+        f"{MAX_BOX_COX}, where 0 is the logarithm; got {value!r}."
+    )
 
 
 def check_cells(what: str, rows: int, columns: int) -> None:

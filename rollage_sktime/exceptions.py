@@ -12,6 +12,7 @@ __all__ = [
     "NonNumericError",
     "NonStationaryWarning",
     "RollageWarning",
+    "SeasonalityWarning",
 ]
 
 
@@ -45,6 +46,10 @@ class MaxLagWarning(RollageWarning):
 
 class NonStationaryWarning(RollageWarning):
     """The series looks as if it needs differencing."""
+
+
+class SeasonalityWarning(RollageWarning):
+    """A strong season was left unmodelled. The message names the ``sp`` to pass."""
 
 
 class DroppedRegressorWarning(RollageWarning):

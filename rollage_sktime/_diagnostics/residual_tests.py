@@ -50,9 +50,10 @@ def freedom_used(factors: LagPolynomials, max_lag: int) -> Array:
         all_pass = np.convolve(inverse, np.append(1.0, -both)[::-1])[:lags]
         return np.append(0.0, np.cumsum(1.0 - np.cumsum(all_pass**2)))
 
-    seasonal = used(factors.seasonal_ar, factors.seasonal_ma, max_lag // factors.sp)
-    by_lag = seasonal[np.arange(1, max_lag + 1) // factors.sp]
-    return used(factors.ar, factors.ma, max_lag)[1:] + by_lag
+    lags, total = np.arange(1, max_lag + 1), np.zeros(max_lag)
+    for ar, ma, period in factors.pairs():
+        total += used(ar, ma, max_lag // period)[lags // period]
+    return total
 
 
 def ljung_box_lag(n: int, sp: int, fitted: int) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import inverse_roots
 
@@ -15,12 +16,16 @@ def factor_roots(
     factors: LagPolynomials, limit: int | None = _MAX_ROOTS
 ) -> dict[str, np.ndarray]:
     """Return the inverse roots of each factor, seasonal ones in B ** sp."""
-    blocks = {
-        "AR": factors.ar,
-        "MA": -factors.ma,
-        "seasonal AR": factors.seasonal_ar,
-        "seasonal MA": -factors.seasonal_ma,
-    }
+    blocks: dict[str, Array] = {}
+    for ar, ma, period in factors.pairs():
+        kind = (
+            ""
+            if period == 1
+            else "seasonal "
+            if len(factors.periods) == 1
+            else f"period {period} "
+        )
+        blocks |= {f"{kind}AR": ar, f"{kind}MA": -ma}
     found = {
         name: inverse_roots(coef)
         for name, coef in blocks.items()
@@ -43,8 +48,8 @@ def root_remarks(roots: dict[str, np.ndarray]) -> list[str]:
                 f"The {name} part has a root near the unit circle (modulus "
                 f"{1 / abs(values[0]):.4f}): {meaning}."
             )
-    for ar, ma in (("AR", "MA"), ("seasonal AR", "seasonal MA")):
-        if ar in roots and ma in roots:
+    for ar in roots:
+        if ar.endswith("AR") and (ma := ar.replace("AR", "MA")) in roots:
             distance = np.abs(np.subtract.outer(roots[ar], roots[ma])).min()
             if distance < _NEAR_COMMON:
                 remarks.append(

@@ -19,7 +19,6 @@ from rollage_sktime._diagnostics.residual_tests import (
 )
 from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
 from rollage_sktime._filtering.parameters import model_label
-from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
@@ -105,17 +104,19 @@ def printable(name: Any) -> str:
     return text if text.isprintable() else repr(text)
 
 
-def label_of(estimate: SarimaEstimate) -> str:
+def label_of(series: FittedSeries) -> str:
     """Return the name of a fitted model."""
-    model = estimate.model
+    model, preparation = series.estimate.model, series.preparation
     label = model_label(
-        model.factors.orders, model.differencing, estimate.has_intercept
+        model.factors.orders, model.differencing, series.estimate.has_intercept
     )
-    if not model.beta.size:
-        return label
-    if model.presample is None:
-        return f"Regression with errors {label}"
-    return label.replace("ARIMA", "ARIMAX")
+    if model.presample is not None:
+        label = label.replace("ARIMA", "ARIMAX")
+    elif model.beta.size > len(preparation.fourier_names):
+        label = f"Regression with errors {label}"
+    for terms in preparation.fourier:
+        label += f" + Fourier[{terms.period:g}]"
+    return f"{label} of {preparation.transform}" if preparation.transform else label
 
 
 def summarise(
@@ -139,7 +140,7 @@ def summarise(
         tests,
     ]
     return Summary(
-        f"{title}: {label_of(estimate)}",
+        f"{title}: {label_of(series)}",
         [table for table in tables if len(table) > 1],
         [
             *map(str, estimate.notes),
@@ -166,17 +167,21 @@ def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
 def _coefficient_table(series: FittedSeries, regressors: Sequence[Any]) -> TextTable:
     estimate = series.estimate
     model, factors = estimate.model, estimate.model.factors
-    blocks = {
-        "ar": factors.ar,
-        "ma": factors.ma,
-        "sar": factors.seasonal_ar,
-        "sma": factors.seasonal_ma,
-    }
-    names = [f"{key}{i + 1}" for key, coef in blocks.items() for i in range(coef.size)]
+    names = [
+        f"{side}{i + 1}"
+        for side, coef in (("ar", factors.ar), ("ma", factors.ma))
+        for i in range(coef.size)
+    ]
+    for number, coef in enumerate(factors.blocks[2:]):
+        period = f"[{factors.periods[number // 2]}]" * (len(factors.periods) > 1)
+        names += [
+            f"{('sar', 'sma')[number % 2]}{i + 1}{period}" for i in range(coef.size)
+        ]
     lags = len(names)
     intercept = [model.intercept] * estimate.has_intercept
     names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
-    values = np.concatenate([*blocks.values(), intercept, model.beta])
+    names += series.preparation.fourier_names
+    values = np.concatenate([factors.flat, intercept, model.beta])
     rows: TextTable = []
     for name, value, error in zip(names, values, standard_errors(series), strict=True):
         z = value / error if error > 0 else None

@@ -1,44 +1,63 @@
-"""The fitted attributes of a forecaster, read from its fitted series."""
+"""The fitted attributes of a forecaster that has one model for each series."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import numerical_work
-from rollage_sktime._diagnostics.summary import Summary, label_of, printable, summarise
-from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._diagnostics.summary import Summary, label_of, summarise
+from rollage_sktime._estimators.results import Results
+from rollage_sktime._filtering.parameters import seasonal_orders
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
 from rollage_sktime._warn import warn_user
-from rollage_sktime.exceptions import ApproximationWarning, ManySeriesError
+from rollage_sktime.exceptions import ApproximationWarning
 
 
-class FittedAttributes:
-    """Read-only views of ``_fitted``. Arrays are copies, safe to edit."""
+class FittedAttributes(Results):
+    """Read-only views of the model. Arrays are copies, safe to edit."""
 
-    _fitted: FittedPanel
-    check_is_fitted: Any
     intervals: str
-
-    def _only_series(self) -> FittedSeries:
-        self.check_is_fitted()
-        if len(self._fitted.series) > 1:
-            raise ManySeriesError(
-                f"This model holds {len(self._fitted.series)} series. results_ has a "
-                "row for each, and for_series(key) gives the forecaster of one."
-            )
-        return self._fitted.series[0]
 
     def _estimate(self) -> SarimaEstimate:
         return self._only_series().estimate
 
     def _column(self, name: str) -> Any:
-        return _row(self._estimate())[name]
+        return self._row(self._only_series())[name]
+
+    def _summarise(self, title: str, series: FittedSeries) -> Summary:
+        return summarise(title, series, self._fitted.regressors, self.intervals)
+
+    def _label(self, series: FittedSeries) -> str:
+        return label_of(series)
+
+    def _row(self, series: FittedSeries) -> dict[str, Any]:
+        estimate, model = series.estimate, series.estimate.model
+        factors = model.factors
+        seasonal = [
+            (P, D, Q, sp * (sp > 1))
+            for P, D, Q, sp in seasonal_orders(factors.orders, model.differencing)
+        ]
+        return {
+            "order": (factors.ar.size, model.differencing.d, factors.ma.size),
+            "seasonal_order": seasonal[0] if len(seasonal) == 1 else seasonal,
+            "ar": factors.ar.copy(),
+            "ma": factors.ma.copy(),
+            "seasonal_ar": np.concatenate(factors.blocks[2::2]),
+            "seasonal_ma": np.concatenate(factors.blocks[3::2]),
+            "intercept": model.intercept,
+            "beta": model.beta[: len(self._fitted.regressors)].copy(),
+            "sigma2": float(model.sigma2),
+            "loglik": float(estimate.loglik),
+            **{
+                name: float(estimate.criterion(name)) for name in ("aic", "aicc", "bic")
+            },
+            "converged": bool(estimate.converged),
+            "n": int(estimate.n),
+        }
 
     @property
     def order_(self) -> tuple[int, int, int]:
@@ -46,8 +65,8 @@ class FittedAttributes:
         return self._column("order")
 
     @property
-    def seasonal_order_(self) -> tuple[int, int, int, int]:
-        """The orders (P, D, Q, sp), with sp 0 for a model without a period."""
+    def seasonal_order_(self) -> Any:
+        """The orders (P, D, Q, sp), with sp 0 for none; a list for several periods."""
         return self._column("seasonal_order")
 
     @property
@@ -62,12 +81,12 @@ class FittedAttributes:
 
     @property
     def seasonal_ar_(self) -> Array:
-        """The P seasonal AR coefficients."""
+        """The P seasonal AR coefficients, of each period in turn."""
         return self._column("seasonal_ar")
 
     @property
     def seasonal_ma_(self) -> Array:
-        """The Q seasonal MA coefficients."""
+        """The Q seasonal MA coefficients, of each period in turn."""
         return self._column("seasonal_ma")
 
     @property
@@ -82,7 +101,7 @@ class FittedAttributes:
 
     @property
     def beta_(self) -> Array:
-        """A coefficient for each column of ``X``; 0 for one that was dropped."""
+        """A coefficient for each column of ``X`` or dummy; 0 if that was dropped."""
         return self._column("beta")
 
     @property
@@ -95,11 +114,12 @@ class FittedAttributes:
         if reason := why_no_standard_errors(series):
             warn_user(reason, ApproximationWarning)
         with numerical_work():
-            return standard_errors(series)
+            errors = standard_errors(series)
+        return errors[: errors.size - len(series.preparation.fourier_names)]
 
     @property
     def loglik_(self) -> float:
-        """The exact Gaussian log-likelihood of the differenced series."""
+        """The exact Gaussian log-likelihood of the transformed, differenced series."""
         return self._column("loglik")
 
     @property
@@ -127,78 +147,3 @@ class FittedAttributes:
         """The ARMA process of the differenced series, with seasons multiplied in."""
         model = self._estimate().model
         return ARMAProcess(*model.factors.expanded(), model.sigma2)
-
-    @property
-    def results_(self) -> pd.DataFrame:
-        """A row for each series: its model, criteria, cutoff and warnings."""
-        self.check_is_fitted()
-        fitted = self._fitted
-        rows = [_row(series.estimate) for series in fitted.series]
-        results = pd.DataFrame(rows, index=fitted.series_index())
-        instances = range(len(fitted.grids))
-        ends = fitted.index_at(
-            instances, [np.array([fitted.end(i) - 1]) for i in instances]
-        )
-        results["cutoff"] = ends.get_level_values(-1).repeat(len(fitted.columns))
-        return results
-
-    def summary(self) -> Summary:
-        """Describe the fit: coefficients, criteria, roots, residual tests, warnings.
-
-        Returns
-        -------
-        Summary
-            It prints as text, and shows as HTML in a notebook. For many series it
-            counts their models and warnings.
-        """
-        self.check_is_fitted()
-        fitted, title = self._fitted, type(self).__name__
-        if len(fitted.series) == 1:
-            if fitted.columns[0] != 0:
-                title += f" for {printable(fitted.columns[0])}"
-            with numerical_work():
-                return summarise(
-                    title, fitted.series[0], fitted.regressors, self.intervals
-                )
-        estimates = [series.estimate for series in fitted.series]
-        models = Counter(map(label_of, estimates)).most_common()
-        notes = Counter(
-            type(note).__name__ for each in estimates for note in each.notes
-        )
-        return Summary(
-            f"{title}: {len(estimates):,} series",
-            [
-                [
-                    ("Model", "series"),
-                    *((label, f"{count:,}") for label, count in models),
-                ]
-            ],
-            [f"{count:,} x {name}: see results_." for name, count in notes.items()],
-        )
-
-
-def _row(estimate: SarimaEstimate) -> dict[str, Any]:
-    model = estimate.model
-    factors, differencing = model.factors, model.differencing
-    p, q, P, Q = factors.orders
-    return {
-        "order": (p, differencing.d, q),
-        "seasonal_order": (
-            P,
-            differencing.D,
-            Q,
-            differencing.sp * (differencing.sp > 1),
-        ),
-        "ar": factors.ar.copy(),
-        "ma": factors.ma.copy(),
-        "seasonal_ar": factors.seasonal_ar.copy(),
-        "seasonal_ma": factors.seasonal_ma.copy(),
-        "intercept": model.intercept,
-        "beta": model.beta.copy(),
-        "sigma2": float(model.sigma2),
-        "loglik": float(estimate.loglik),
-        **{name: float(estimate.criterion(name)) for name in ("aic", "aicc", "bic")},
-        "converged": bool(estimate.converged),
-        "n": int(estimate.n),
-        "warnings": tuple(f"{type(note).__name__}: {note}" for note in estimate.notes),
-    }

@@ -6,6 +6,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.hyndman_khandakar import CRITERIA, AutoSARIMA
+from rollage_sktime._process.differencing import Periods
 
 
 @documented
@@ -43,7 +44,7 @@ class AutoSARIMAForecaster(BaseARIMA):
 
     def __init__(
         self,
-        sp: int = 1,
+        sp: Periods = 1,
         d: int | str = "auto",
         D: int | str = "auto",
         max_p: int = 5,
@@ -59,6 +60,9 @@ class AutoSARIMAForecaster(BaseARIMA):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        nonnegative: bool | str = False,
     ) -> None:
         self.sp = sp
         self.d = d
@@ -69,8 +73,16 @@ class AutoSARIMAForecaster(BaseARIMA):
         self.max_Q = max_Q
         self.criterion = criterion
         self.stepwise = stepwise
+        self.intercept = intercept
         super().__init__(
-            intercept, intervals, keep_history, n_jobs, verbose, random_state
+            intervals,
+            keep_history,
+            n_jobs,
+            verbose,
+            random_state,
+            box_cox,
+            bias_adjust,
+            nonnegative,
         )
 
     def _method(self) -> AutoSARIMA:

@@ -1,4 +1,4 @@
-"""The base of the five forecasters: sktime's interface over a fitted panel."""
+"""The base of the forecasters: sktime's interface over a fitted panel."""
 
 import copy
 from collections.abc import Iterator
@@ -14,15 +14,16 @@ from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE
 from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
 from rollage_sktime._panel.fitted_panel import FittedPanel
-from rollage_sktime._process.differencing import check_differencing
+from rollage_sktime._process.differencing import check_periods
 from rollage_sktime._saving.estimators import SavedAsPlainData
-from rollage_sktime._series.fit import Specification
+from rollage_sktime._series.specification import Specification
 
 
-class BaseARIMA(FittedAttributes, SavedAsPlainData, Updating, Predicting):
-    """Validation, differencing, regressors, prediction, updating and panels.
+class BaseFamily(SavedAsPlainData, Updating, Predicting):
+    """What every forecaster here shares: fitting, predicting, updating and panels.
 
-    A subclass stores its own parameters, and returns them checked from ``_method``.
+    A subclass stores its own parameters, and returns them checked from
+    ``_specification``.
     """
 
     _tags = {
@@ -51,14 +52,18 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Updating, Predicting):
 
     def __init__(
         self,
-        intercept: bool | str,
         intervals: str,
         keep_history: bool,
         n_jobs: int | None,
         verbose: bool,
         random_state: Any,
+        box_cox: float | str | None,
+        bias_adjust: bool,
+        nonnegative: bool | str,
     ) -> None:
-        self.intercept = intercept
+        self.box_cox = box_cox
+        self.bias_adjust = bias_adjust
+        self.nonnegative = nonnegative
         self.intervals = intervals
         self.keep_history = keep_history
         self.n_jobs = n_jobs
@@ -71,27 +76,25 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Updating, Predicting):
             tags = ("capability:insample", "capability:pred_int:insample")
             self.set_tags(**dict.fromkeys(tags, False))
 
-    def _method(self) -> Method:
-        """Return the estimation method, or raise if a parameter is invalid."""
+    def _specification(self) -> Specification:
         raise NotImplementedError
 
-    def _differencing(self) -> tuple[Any, Any, Any]:
-        """Return d, D and sp as the user gave them."""
-        return self.d, self.D, self.sp
-
-    def _specification(self) -> Specification:
+    def _shared_options(self) -> dict[str, Any]:
+        """Check the shared parameters, and return those that a fit depends on."""
         checks.check_option(
             "intervals", self.intervals, ("normal", "adjusted", "bootstrap")
         )
+        checks.check_flag("bias_adjust", self.bias_adjust)
         checks.count_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer):
             checks.check_flag("verbose", self.verbose)
-        return Specification(
-            self._method(),
-            *check_differencing(*self._differencing(), auto=True),
-            checks.check_option("intercept", self.intercept, ("auto", True, False)),
-            checks.check_flag("keep_history", self.keep_history),
-        )
+        return {
+            "keep_history": checks.check_flag("keep_history", self.keep_history),
+            "box_cox": checks.check_box_cox(self.box_cox),
+            "nonnegative": checks.check_option(
+                "nonnegative", self.nonnegative, (False, True, "auto")
+            ),
+        }
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit a model to each series in ``y``. If this fails, none is left fitted.
@@ -153,6 +156,27 @@ class BaseARIMA(FittedAttributes, SavedAsPlainData, Updating, Predicting):
         }
         self._state = "fitted"
         return self
+
+
+class BaseARIMA(FittedAttributes, BaseFamily):
+    """A forecaster of one model. A subclass returns its method from ``_method``."""
+
+    def _method(self) -> Method:
+        """Return the estimation method, or raise if a parameter is invalid."""
+        raise NotImplementedError
+
+    def _differencing(self) -> tuple[Any, Any, Any]:
+        """Return d, D and sp, checked."""
+        return check_periods(self.d, self.D, self.sp)
+
+    def _specification(self) -> Specification:
+        return Specification(
+            self._method(),
+            *self._differencing(),
+            checks.check_option("intercept", self.intercept, ("auto", True, False)),
+            warns_of_seasons=True,
+            **self._shared_options(),
+        )
 
 
 class BaseMomentARIMA(BaseARIMA):

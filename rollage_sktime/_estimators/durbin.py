@@ -6,6 +6,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.durbin import LONG_AR_RULES, Durbin
+from rollage_sktime._process.differencing import Periods
 from rollage_sktime.exceptions import InputError
 
 
@@ -57,7 +58,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         max_q: int = 5,
         d: int | str = 0,
         D: int | str = 0,
-        sp: int = 1,
+        sp: Periods = 1,
         *,
         intercept: bool | str = "auto",
         intervals: str = "normal",
@@ -65,6 +66,9 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        nonnegative: bool | str = False,
     ) -> None:
         self.p = p
         self.q = q
@@ -77,8 +81,16 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         self.d = d
         self.D = D
         self.sp = sp
+        self.intercept = intercept
         super().__init__(
-            intercept, intervals, keep_history, n_jobs, verbose, random_state
+            intervals,
+            keep_history,
+            n_jobs,
+            verbose,
+            random_state,
+            box_cox,
+            bias_adjust,
+            nonnegative,
         )
 
     @property

@@ -7,6 +7,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.hs_arma import HSARMA, PenaltyPath
+from rollage_sktime._process.differencing import Periods
 
 
 @documented
@@ -42,7 +43,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         penalty: float | str = "auto",
         d: int | str = 0,
         D: int | str = 0,
-        sp: int = 1,
+        sp: Periods = 1,
         *,
         intercept: bool | str = "auto",
         intervals: str = "normal",
@@ -50,6 +51,9 @@ class HSARMAForecaster(BaseMomentARIMA):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        nonnegative: bool | str = False,
     ) -> None:
         self.max_p = max_p
         self.max_q = max_q
@@ -57,8 +61,16 @@ class HSARMAForecaster(BaseMomentARIMA):
         self.d = d
         self.D = D
         self.sp = sp
+        self.intercept = intercept
         super().__init__(
-            intercept, intervals, keep_history, n_jobs, verbose, random_state
+            intervals,
+            keep_history,
+            n_jobs,
+            verbose,
+            random_state,
+            box_cox,
+            bias_adjust,
+            nonnegative,
         )
 
     @property

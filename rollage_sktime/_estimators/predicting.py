@@ -10,7 +10,7 @@ import pandas as pd
 from sktime.datatypes import convert_to
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._arrays import Array, Y
+from rollage_sktime._arrays import Array
 from rollage_sktime._estimators.skpro_distributions import (
     empirical_distribution,
     student_distribution,
@@ -21,10 +21,10 @@ from rollage_sktime._estimators.sktime_overrides import (
 )
 from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._panel.forecasts import ForecastKind, read_forecasts, regressors_for
+from rollage_sktime._panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
-from rollage_sktime._series.adjusted import AdjustedForecast
-from rollage_sktime._series.distribution import BootstrapForecast, NormalForecast
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.forecasting import ForecastOptions
 
 
 class Predicting(SktimeOverrides):
@@ -35,11 +35,16 @@ class Predicting(SktimeOverrides):
     def _resolve(self, fh: Any) -> ResolvedHorizon:
         return ResolvedHorizon.of(self._fitted, fh, bool(self.keep_history))
 
-    def _kind(self) -> ForecastKind:
-        """Return the distribution that ``intervals`` asks for."""
-        if self.intervals == "bootstrap":
-            return partial(BootstrapForecast, seed=self._seed)
-        return AdjustedForecast if self.intervals == "adjusted" else NormalForecast
+    def _options(self) -> ForecastOptions:
+        return ForecastOptions(self.intervals, bool(self.bias_adjust), self._seed)
+
+    def _is_on_model_scale(self) -> bool:
+        """Return whether no transform, floor or combination shapes the forecasts."""
+        return all(
+            isinstance(series, FittedSeries)
+            and not (series.transform or series.preparation.nonnegative)
+            for series in self._fitted.series
+        )
 
     def _read(
         self,
@@ -49,7 +54,9 @@ class Predicting(SktimeOverrides):
         columns: pd.Index | None = None,
     ) -> pd.DataFrame:
         """Return a frame of what ``read`` takes from each series' distribution."""
-        parts = read_forecasts(horizon, self._kind(), regressors_for(horizon, X), read)
+        parts = read_forecasts(
+            horizon, self._options(), regressors_for(horizon, X), read
+        )
         return horizon.frame(
             parts, self._fitted.columns if columns is None else columns
         )
@@ -76,20 +83,20 @@ class Predicting(SktimeOverrides):
         if cov:
             self._only_series()
             columns = self._fitted.grids[0].labels(horizon.positions[0])
-        # Only the error in beta makes a variance depend on the regressors.
-        regressors = (
-            regressors_for(horizon, X) if self.intervals == "adjusted" else None
-        )
+        # Regressors move a variance only through beta's error or the forecast's level.
+        free_of_X = self.intervals != "adjusted" and self._is_on_model_scale()
+        regressors = None if free_of_X else regressors_for(horizon, X)
         read = methodcaller("covariance" if cov else "variance")
         return horizon.frame(
-            read_forecasts(horizon, self._kind(), regressors, read), columns
+            read_forecasts(horizon, self._options(), regressors, read), columns
         )
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
-        if self.intervals == "normal":
+        plain = self._is_on_model_scale()
+        if plain and self.intervals == "normal":
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
         read = partial(self._read, self._resolve(fh), X)
-        if self.intervals == "adjusted":
+        if plain and self.intervals == "adjusted":
             return student_distribution(read)
         return empirical_distribution(
             read, self._fitted.columns, _size(self._resolve(fh))
@@ -106,10 +113,7 @@ class Predicting(SktimeOverrides):
         fitted, in_sample = self._fitted, bool(self.keep_history)
         if y is None:
             horizon = ResolvedHorizon.of_history(fitted, in_sample)
-            held = [
-                series.history.rows(0, series.history.length)[:, Y]
-                for series, _ in horizon.jobs
-            ]
+            held = [series.observed() for series, _ in horizon.jobs]
             observed = horizon.frame(held, fitted.columns)
         else:
             y, X = tidy_pair(as_plain(y), X)
@@ -118,7 +122,9 @@ class Predicting(SktimeOverrides):
             )
         unobserved = observed.index[observed.isna().all(axis=1)]
         regressors = regressors_for(horizon, tidy_regressors(X), unobserved)
-        means = read_forecasts(horizon, self._kind(), regressors, attrgetter("point"))
+        means = read_forecasts(
+            horizon, self._options(), regressors, attrgetter("point")
+        )
         residuals = self._like_y(observed - horizon.frame(means, fitted.columns))
         return convert_to(residuals, self._y_metadata["mtype"])
 

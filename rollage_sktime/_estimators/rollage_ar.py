@@ -6,6 +6,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.rollage_ar import AR_METHODS, RollageAR
+from rollage_sktime._process.differencing import Periods
 
 
 @documented
@@ -51,7 +52,7 @@ class RollageARForecaster(BaseMomentARIMA):
         method: str = "least-squares",
         d: int | str = 0,
         D: int | str = 0,
-        sp: int = 1,
+        sp: Periods = 1,
         *,
         intercept: bool | str = "auto",
         intervals: str = "normal",
@@ -59,6 +60,9 @@ class RollageARForecaster(BaseMomentARIMA):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        nonnegative: bool | str = False,
     ) -> None:
         self.p = p
         self.max_lag = max_lag
@@ -67,8 +71,16 @@ class RollageARForecaster(BaseMomentARIMA):
         self.d = d
         self.D = D
         self.sp = sp
+        self.intercept = intercept
         super().__init__(
-            intercept, intervals, keep_history, n_jobs, verbose, random_state
+            intervals,
+            keep_history,
+            n_jobs,
+            verbose,
+            random_state,
+            box_cox,
+            bias_adjust,
+            nonnegative,
         )
 
     def _method(self) -> RollageAR:

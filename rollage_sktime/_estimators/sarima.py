@@ -1,6 +1,7 @@
 """The seasonal ARIMA forecaster with given orders."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,34 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.sarima import SARIMA
-from rollage_sktime._process.differencing import check_differencing
+from rollage_sktime._process.differencing import (
+    check_period,
+    check_periods,
+)
 from rollage_sktime.exceptions import InputError
+
+
+class _Season(NamedTuple):
+    P: int
+    D: Any
+    Q: int
+    sp: Any
+
+    @classmethod
+    def of(cls, entry: Any) -> "_Season":
+        P, D, Q, sp = _entries("seasonal_order", entry, "P, D, Q, sp")
+        P, Q = (
+            checks.check_integer(name, order, 0, checks.MAX_SEASONAL_ORDER)
+            for name, order in (("P", P), ("Q", Q))
+        )
+        if np.isscalar(sp) and not isinstance(sp, str):
+            sp = check_period(1 if sp == 0 else sp)
+            if sp == 1 and (P or Q):
+                raise InputError(
+                    f"seasonal_order={entry} has terms but no period. "
+                    "Set its last entry to 2 or more, such as 12 for monthly data."
+                )
+        return cls(P, D, Q, sp)
 
 
 @documented
@@ -20,8 +47,10 @@ class SARIMAForecaster(BaseARIMA):
     ----------
     order : (p, d, q), default=(1, 0, 0)
         The AR order, the number of differences or "auto", and the MA order.
-    seasonal_order : (P, D, Q, sp), default=(0, 0, 0, 0)
-        The same for the seasonal part, and its period.
+    seasonal_order : (P, D, Q, sp) or a list of them, default=(0, 0, 0, 0)
+        The same for the seasonal part, and its period; in a list, a factor for each
+        period. With ``sp="auto"`` each period found has P and Q, and the longest D.
+        A period that is not whole, or long for the data, has Fourier terms instead.
     method : {"ml", "css"}, default="ml"
         The exact likelihood, or the conditional sum of squares.
     regression : {"errors", "arimax"}, default="errors"
@@ -43,7 +72,7 @@ class SARIMAForecaster(BaseARIMA):
     def __init__(
         self,
         order: tuple[int, int | str, int] = (1, 0, 0),
-        seasonal_order: tuple[int, int | str, int, int] = (0, 0, 0, 0),
+        seasonal_order: Sequence[Any] = (0, 0, 0, 0),
         method: str = "ml",
         regression: str = "errors",
         *,
@@ -53,13 +82,24 @@ class SARIMAForecaster(BaseARIMA):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        box_cox: float | str | None = None,
+        bias_adjust: bool = False,
+        nonnegative: bool | str = False,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
         self.method = method
         self.regression = regression
+        self.intercept = intercept
         super().__init__(
-            intercept, intervals, keep_history, n_jobs, verbose, random_state
+            intervals,
+            keep_history,
+            n_jobs,
+            verbose,
+            random_state,
+            box_cox,
+            bias_adjust,
+            nonnegative,
         )
 
     def __dynamic_tags__(self) -> None:
@@ -68,37 +108,55 @@ class SARIMAForecaster(BaseARIMA):
             self.set_tags(**{"capability:non_contiguous_X": False})
 
     def _differencing(self) -> tuple[Any, Any, Any]:
-        _, d, _ = _entries("order", self.order, "p, d, q")
-        _, D, _, sp = _entries("seasonal_order", self.seasonal_order, "P, D, Q, sp")
-        return d, D, checks.check_integer("sp", sp, 0, checks.MAX_PERIOD) or 1
+        d, seasons = _entries("order", self.order, "p, d, q")[1], self._seasons()
+        if len(seasons) == 1:
+            return check_periods(d, seasons[0].D, seasons[0].sp)
+        taken = [check_periods(d, season.D, season.sp)[1] for season in seasons]
+        d, _, periods = check_periods(d, 0, [season.sp for season in seasons])
+        return d, tuple(taken), periods
+
+    def _seasons(self) -> list[_Season]:
+        """Return the seasonal orders, shortest period first."""
+        given = self.seasonal_order
+        several = isinstance(given, list | tuple) and all(
+            isinstance(x, list | tuple) for x in given
+        )
+        entries = (given or [(0, 0, 0, 0)]) if several else [given]
+        seasons = [_Season.of(entry) for entry in entries]
+        if len(seasons) == 1:
+            return seasons
+        periods = [check_period(season.sp) for season in seasons]
+        if len(set(periods) - {1}) < len(periods):
+            raise InputError(
+                "Each factor in seasonal_order needs a period of its own, from 2 on; "
+                f"got {periods}."
+            )
+        return sorted(seasons, key=lambda season: season.sp)
 
     def _method(self) -> SARIMA:
-        d, D, sp = check_differencing(*self._differencing(), auto=True)
+        d, seasons = self._differencing()[0], self._seasons()
         p, q = (
             checks.check_integer(name, value, 0, checks.MAX_ORDER)
             for name, value in zip("pq", self.order[::2], strict=True)
         )
-        P, Q = (
-            checks.check_integer(name, value, 0, checks.MAX_SEASONAL_ORDER)
-            for name, value in zip("PQ", self.seasonal_order[::2], strict=True)
+        lags = [
+            season
+            for season in seasons
+            if isinstance(season.sp, int) and season.sp <= checks.MAX_PERIOD
+        ]
+        span = (2 if d == "auto" else d) + sum(
+            s.sp * (1 if s.D == "auto" else s.D) for s in lags
         )
-        if sp == 1 and (P or Q):
-            raise InputError(
-                f"seasonal_order={self.seasonal_order} has terms but no period. "
-                "Set its last entry to 2 or more, such as 12 for monthly data."
-            )
-        span = (2 if d == "auto" else d) + sp * (1 if D == "auto" else D)
-        checks.check_integer(
-            "The model's longest lag",
-            max(p + sp * P + span, q + sp * Q),
-            0,
-            checks.MAX_STATE,
+        longest = max(
+            p + span + sum(s.sp * s.P for s in lags), q + sum(s.sp * s.Q for s in lags)
         )
+        checks.check_integer("The model's longest lag", longest, 0, checks.MAX_STATE)
         return SARIMA(
-            (p, q, P, Q),
+            (p, q, seasons[0].P, seasons[0].Q),
             checks.check_option("method", self.method, ("ml", "css")) == "css",
             checks.check_option("regression", self.regression, ("errors", "arimax"))
             == "arimax",
+            tuple((season.sp, season.P, season.Q) for season in lags if season.sp > 1),
         )
 
     @classmethod

@@ -18,11 +18,15 @@ from rollage_sktime._methods.rollage_ar import RollageAR
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.unlabelled import continuing
-from rollage_sktime._process.differencing import Differencing, check_differencing
+from rollage_sktime._process.differencing import (
+    Differencing,
+    Periods,
+    check_periods,
+)
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
-from rollage_sktime._series.fit import Specification
+from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
 
@@ -51,8 +55,8 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         at which fewer than 5% are significant.
     d, D : int or "auto", default=0
         The differences and seasonal differences taken before the order is chosen.
-    sp : int, default=1
-        The seasonal period.
+    sp : number, several numbers or "auto", default=1
+        The seasonal periods, as the forecasters take them.
 
     Examples
     --------
@@ -78,7 +82,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         rule: str = "last",
         d: int | str = 0,
         D: int | str = 0,
-        sp: int = 1,
+        sp: Periods = 1,
     ) -> None:
         self.max_lag = max_lag
         self.threshold = threshold
@@ -134,30 +138,31 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
     @property
     def d_(self) -> int:
         """The differences taken. It is absent if none were asked for."""
-        return self._if_asked("d", 0)
+        return self._if_asked("d", self._taken().d)
 
     @property
     def D_(self) -> int:
         """The seasonal differences taken. It is absent if none were asked for."""
-        return self._if_asked("D", 0)
+        return self._if_asked("D", max(self._taken().seasons)[0])
 
     @property
-    def sp_(self) -> int:
-        """The seasonal period. It is absent if none was given."""
-        return self._if_asked("sp", 1)
+    def sp_(self) -> tuple[float, ...]:
+        """The periods, shortest first. It is absent if none were asked for."""
+        if not self._series().periods and self._specification().sp == 1:
+            raise AttributeError("sp_ is absent, as sp is left at 1.")
+        return self._series().periods
 
     @property
     def seasonal_order_(self) -> tuple[int, int, int, int]:
         """(0, D, 0, sp). It is absent if no seasonal differences were asked for."""
-        sp = self._taken().sp
+        sp = max(self._taken().seasons)[1]
         return 0, self.D_, 0, sp if sp > 1 else 0
 
-    def _if_asked(self, name: str, default: int) -> int:
+    def _if_asked(self, name: str, value: int) -> int:
         """Return part of the differencing, unless it would only undo a forecaster's."""
-        value = getattr(self._taken(), name)
-        if value == getattr(self, name) == default:
-            raise AttributeError(f"{name}_ is absent, as {name} is left at {default}.")
-        return int(value)
+        if value == getattr(self, name) == 0:
+            raise AttributeError(f"{name}_ is absent, as {name} is left at 0.")
+        return value
 
     def _taken(self) -> Differencing:
         return self._estimate().model.differencing
@@ -197,9 +202,12 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
             undefined, np.nan, errors
         )
 
-    def _estimate(self) -> SarimaEstimate:
+    def _series(self) -> Any:
         self.check_is_fitted()
-        return self._fitted.series[0].estimate
+        return self._fitted.series[0]
+
+    def _estimate(self) -> SarimaEstimate:
+        return self._series().estimate
 
     def _keep(self, fitted: FittedPanel) -> Self:
         self._fitted, self._is_fitted = fitted, True
@@ -216,7 +224,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
             checks.check_option("rule", self.rule, rollage.RULES),
             keep_evidence=True,
         )
-        differencing = check_differencing(self.d, self.D, self.sp, auto=True)
+        differencing = check_periods(self.d, self.D, self.sp)
         return Specification(method, *differencing, intercept=True)
 
     @classmethod

@@ -11,14 +11,20 @@ d : int or "auto", default={d}
         Number of differences. "auto" takes up to two, until the KPSS test passes.
     D : int or "auto", default={d}
         Number of seasonal differences. "auto" takes one if the season is strong.
-    sp : int, default=1
-        The seasonal period, such as 12 for monthly data."""
+        With several periods they are taken at the longest, or the longest strong one.
+    sp : number, several numbers or "auto", default=1
+        The seasonal periods, such as 12 for monthly data or (24, 168) for hourly.
+        "auto" finds them. One that is not whole, or long for the data, has Fourier
+        terms."""
 
-_SHARED = """\
+_INTERCEPT = """\
 intercept : "auto", True or False, default="auto"
         Whether the differenced series has a mean. "auto" gives it one when nothing
         is differenced; the automatic search also tries a drift when d + D is 1.
-    intervals : {"normal", "adjusted", "bootstrap"}, default="normal"
+    """
+
+_SHARED = """\
+intervals : {{"normal", "adjusted", "bootstrap"}}, default="{intervals}"
         The distribution of intervals, variances and paths. "normal" takes the
         parameters as known. "adjusted" allows for their error, which matters on short
         series. "bootstrap" resamples the residuals.
@@ -32,7 +38,16 @@ intercept : "auto", True or False, default="auto"
         Whether to show a progress bar over a panel, and the automatic search's
         trace on one series.
     random_state : int or numpy.random.Generator, optional
-        Seed of the bootstrap and of ``simulate``. Fitting is not random."""
+        Seed of the bootstrap and of ``simulate``. Fitting is not random.
+    box_cox : number, "auto" or None, default={box_cox}
+        The Box-Cox parameter of a transform, where 0 is the logarithm. Forecasts come
+        back on the scale of ``y``. "auto" chooses by likelihood, and takes no
+        transform that the values do not allow.
+    bias_adjust : bool, default=False
+        Whether ``predict`` gives the mean of a skewed forecast instead of its median.
+    nonnegative : bool or "auto", default={nonnegative}
+        Whether forecasts, quantiles and paths stop at zero. "auto" makes them if no
+        value is negative."""
 
 
 def documented(cls: Class) -> Class:
@@ -40,7 +55,17 @@ def documented(cls: Class) -> Class:
     for marker, text in (
         ("<differencing>", _DIFFERENCING.format(d=0)),
         ("<automatic differencing>", _DIFFERENCING.format(d='"auto"')),
-        ("<shared>", _SHARED),
+        (
+            "<shared>",
+            _INTERCEPT
+            + _SHARED.format(intervals="normal", box_cox=None, nonnegative=False),
+        ),
+        (
+            "<automatic shared>",
+            _SHARED.format(
+                intervals="adjusted", box_cox='"auto"', nonnegative='"auto"'
+            ),
+        ),
     ):
         # Python 3.13 strips a docstring's indentation when it compiles it.
         indented = f"    {marker}" in (cls.__doc__ or "")

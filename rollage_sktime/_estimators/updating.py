@@ -22,7 +22,7 @@ from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.rewind import panel_until, window_ends
 from rollage_sktime._panel.unlabelled import continuing, is_numbered, replaces_the_start
-from rollage_sktime._series.fit import Specification
+from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
 

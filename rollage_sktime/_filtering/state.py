@@ -90,7 +90,7 @@ class ForecastFilter:
         output = Predictions(np.empty(len(rows)), np.ones(len(rows)))
         if delta.size:
             condition_on_start(values[first:begin, None], ar, delta, mean, excess)
-            output.mean[:begin] = _carried_forward(values[:begin]) if exact else 0.0
+            output.mean[:begin] = _carried_forward(values[:begin])
         state = self._steps(
             FilterState(mean[0], excess, level),
             values[begin:],

@@ -93,19 +93,20 @@ class Durbin(MomentMethod):
     max_p: int
     max_q: int
 
-    @property
-    def given_orders(self) -> tuple[int, int, int, int]:
-        """The orders that are not chosen, with zero for those that are."""
-        return self.p or 0, self.q or 0, 0, 0
+    reaches_seasons = False
+
+    def given_orders(self, periods: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the orders that are not chosen, with zero for those that are."""
+        return self.p or 0, self.q or 0, *super().given_orders(periods)[2:]
 
     @property
     def chooses_orders(self) -> bool:
         """Whether p or q is left to BIC."""
         return self.p is None or self.q is None
 
-    def length_needed(self, sp: int) -> int:
+    def length_needed(self, periods: tuple[int, ...]) -> int:
         """Return the fewest differenced values that the given orders need."""
-        p, q = self.given_orders[:2]
+        p, q = self.given_orders(periods)[:2]
         if isinstance(self.long_ar, int):
             return length_needed(p, q, self.long_ar)
         return length_needed(p, q, max(p, q) + 1) if q else 2 * p + 1

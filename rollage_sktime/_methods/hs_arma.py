@@ -91,6 +91,8 @@ class HSARMA(MomentMethod):
     max_q: int
     penalty: float | None
 
+    reaches_seasons = False
+
     def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
         """Follow the path on a stand-in that is long enough for the result."""
         least = min(2 * (self.max_p + self.max_q), errors.n // 4)

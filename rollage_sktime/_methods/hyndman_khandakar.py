@@ -34,7 +34,7 @@ from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate, criterion_penalty
 from rollage_sktime._regression.likelihood_forms import exact_form
 from rollage_sktime._regression.terms import with_drift
-from rollage_sktime._solvers.bfgs import to_factors
+from rollage_sktime._solvers.bfgs import shape_of, to_factors
 from rollage_sktime._solvers.maximum_likelihood import maximise_from
 from rollage_sktime._solvers.profile_likelihood import ProfileLikelihood
 
@@ -46,12 +46,9 @@ _MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
 
 
 class Orders(NamedTuple):
-    """A candidate model."""
+    """A candidate model: p and q, then P and Q for each period, and the intercept."""
 
-    p: int
-    q: int
-    P: int
-    Q: int
+    sizes: tuple[int, ...]
     intercept: bool
 
 
@@ -93,7 +90,7 @@ class AutoSARIMA(Method):
         choices = self._choices(errors)
         if previous is not None and self.keeps_orders(previous.model):
             kept = choices.get(previous.has_intercept, errors)
-            same = SARIMA(previous.model.factors.orders)
+            same = SARIMA.like(previous.model.factors)
             return _allowing_for_estimation(same.fit(kept, previous))
         search = _Candidates(self, choices)
         search.step()
@@ -132,7 +129,7 @@ def _search_memory(sp: int) -> int:
 def _search_data(errors: RegressionErrors) -> LikelihoodData:
     """Return what candidates are scored on, with a costly regression held fixed."""
     series, kept = errors.series, errors.kept
-    data = exact_form(errors, _search_memory(series.differencing.sp))
+    data = exact_form(errors, _search_memory(series.differencing.periods[-1]))
     if (
         data.n_beyond
         or len(data.values) * kept.size < thresholds.MIN_CELLS_FOR_FIXED_BETA
@@ -153,37 +150,36 @@ class _Candidates:
     ) -> None:
         self.options, self.choices = options, choices
         self.errors = errors = choices[max(choices)]
-        self.sp = errors.series.differencing.sp
+        self.periods = errors.series.differencing.periods
         self.data = {key: _search_data(each) for key, each in choices.items()}
         self.limits = self._limits()
         self.tried: dict[Orders, Scored] = {}
-        self.best = Orders(0, 0, 0, 0, min(choices))
+        self.best = Orders((0,) * len(self.limits), min(choices))
         self.conditional = False
-        largest = self._likelihood(Orders(*self.limits, errors.intercept))
-        self.conditional = (
-            largest.data.has_gaps and largest.work > thresholds.MAX_WORK_SCORED_EXACTLY
-        )
+        largest = self._likelihood(Orders(self.limits, errors.intercept))
+        self.conditional = not largest.is_affordable
         self.fit(self.best)
 
-    def _limits(self) -> tuple[int, int, int, int]:
+    def _limits(self) -> tuple[int, ...]:
         """Cap the orders by what the length can identify."""
         p, q, P, Q = self.options.limits
-        sp, n = self.sp, self.errors.n
         span = self.errors.series.differencing.span
-        seasons = min((n + span) // (3 * sp), (MAX_STATE - span - max(p, q)) // sp)
-        P, Q = (min(order, seasons) if sp > 1 else 0 for order in (P, Q))
-        p = min(p, (n + span) // 3, sp - 1 if P else p)
-        q = min(q, (n + span) // 3, sp - 1 if Q else q)
-        return p, q, P, Q
+        length, room = self.errors.n + span, MAX_STATE - span - max(p, q)
+        seasonal: list[int] = []
+        for period in self.periods:
+            most = min(length // (3 * period), room // period) if period > 1 else 0
+            seasonal += min(P, most), min(Q, most)
+            room -= period * max(seasonal[-2:])
+        p = min(p, length // 3, self.periods[0] - 1 if seasonal[0] else p)
+        q = min(q, length // 3, self.periods[0] - 1 if seasonal[1] else q)
+        return p, q, *seasonal
 
     def step(self) -> None:
         """Fit the starting models, then move to a better neighbour while one exists."""
-        p, q, P, Q = self.limits
-        intercept = self.errors.intercept
         # Step 1
         for start in ((0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (2, 2, 1, 1)):
-            a, b, c, d = start
-            self.fit(Orders(min(a, p), min(b, q), min(c, P), min(d, Q), intercept))
+            sizes = map(min, start[:2] + start[2:] * len(self.periods), self.limits)
+            self.fit(Orders(tuple(sizes), self.errors.intercept))
         # Step 2
         while any(self.fit(orders) for orders in self._neighbours()):
             pass
@@ -191,15 +187,22 @@ class _Candidates:
     def try_all(self) -> None:
         """Fit every candidate within the limits."""
         ranges = [range(limit + 1) for limit in self.limits]
-        for orders in itertools.product(*ranges, sorted(self.choices)):
-            self.fit(Orders._make(orders))
+        for sizes, intercept in itertools.product(
+            itertools.product(*ranges), sorted(self.choices)
+        ):
+            self.fit(Orders(sizes, intercept))
 
     def _neighbours(self) -> list[Orders]:
-        p, q, P, Q, intercept = self.best
+        """Return moves of each seasonal pair, of p and q, and of the intercept."""
+        sizes, intercept = self.best
+        moved = [
+            (*sizes[:at], sizes[at] + a, sizes[at + 1] + b, *sizes[at + 2 :])
+            for at in (*range(2, len(sizes), 2), 0)
+            for a, b in _MOVES
+        ]
         return [
-            *(Orders(p, q, P + a, Q + b, intercept) for a, b in _MOVES),
-            *(Orders(p + a, q + b, P, Q, intercept) for a, b in _MOVES),
-            Orders(p, q, P, Q, not intercept),
+            *(Orders(each, intercept) for each in moved),
+            Orders(sizes, not intercept),
         ]
 
     def fit(self, orders: Orders) -> bool:
@@ -208,7 +211,9 @@ class _Candidates:
         if self.tried and (
             orders in self.tried
             or orders.intercept not in self.choices
-            or not all(0 <= a <= b for a, b in zip(orders, self.limits, strict=False))
+            or not all(
+                0 <= a <= b for a, b in zip(orders.sizes, self.limits, strict=True)
+            )
             or n <= terms + 1
         ):
             return False
@@ -243,7 +248,7 @@ class _Candidates:
                 for orders in ranked[:3]
                 if orders != self.best and self.tried[orders].score < lowest + 2.0
             ]
-        noise = Orders(0, 0, 0, 0, self.errors.intercept)
+        noise = Orders((0,) * len(self.limits), self.errors.intercept)
         if len(self.choices) == 1 and min(ranked, key=self._bic) == noise:
             finalists = [noise]
         fits = [self._exactly(orders) for orders in finalists]
@@ -267,10 +272,10 @@ class _Candidates:
         )
 
     def _terms(self, orders: Orders) -> int:
-        return sum(orders) + self.errors.kept.size + 1
+        return sum(orders.sizes) + orders.intercept + self.errors.kept.size + 1
 
     def _likelihood(self, orders: Orders) -> ProfileLikelihood:
-        shape = np.array([*orders[:4], self.sp], dtype=np.int64)
+        shape = shape_of(orders.sizes, self.periods)
         data = self.data[orders.intercept]
         if self.conditional:
             data = data._replace(conditional=True)
@@ -278,10 +283,10 @@ class _Candidates:
 
     def _start(self, orders: Orders) -> Array:
         """Return the best model's coordinates, with each factor cut or padded."""
-        x = np.zeros(sum(orders[:4]))
+        x = np.zeros(sum(orders.sizes))
         if self.tried:
             source, at, to = self.tried[self.best].x, 0, 0
-            for had, wanted in zip(self.best[:4], orders[:4], strict=True):
+            for had, wanted in zip(self.best.sizes, orders.sizes, strict=True):
                 shared = min(had, wanted)
                 x[to : to + shared] = source[at : at + shared]
                 at, to = at + had, to + wanted
@@ -290,13 +295,13 @@ class _Candidates:
     def _clear_of_circle(self, factors: LagPolynomials) -> bool:
         """Return whether each factor's roots keep a margin from the unit circle."""
         radius = 1.0 - min(0.01, 1.0 / self.errors.n)
-        blocks = (factors.ar, -factors.ma, factors.seasonal_ar, -factors.seasonal_ma)
+        blocks = (coef for ar, ma, _ in factors.pairs() for coef in (ar, -ma))
         return all(roots_within(coef, radius) for coef in blocks if coef.size)
 
     def _trace(self, orders: Orders, score: float, prefix: str = "") -> None:
         if self.options.verbose:
             label = model_label(
-                orders[:4], self.errors.series.differencing, orders.intercept
+                orders.sizes, self.errors.series.differencing, orders.intercept
             )
             result = f"{score:.3f}" if score < math.inf else "root near the unit circle"
             print(f"{prefix + label:<48} {self.options.criterion.upper()} {result}")

@@ -1,6 +1,7 @@
 """What every estimation method provides, and the part that the moment methods share."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -34,18 +35,19 @@ class Method:
     """One way to estimate a model. Subclasses are frozen records of their options."""
 
     arimax: bool = False
+    # Whether its lags reach a seasonal period. If not, that needs Fourier terms.
+    reaches_seasons: ClassVar[bool] = True
 
-    @property
-    def given_orders(self) -> tuple[int, int, int, int]:
-        """The orders p, q, P and Q that are not chosen, with zero for the others."""
-        return 0, 0, 0, 0
+    def given_orders(self, periods: tuple[int, ...]) -> tuple[int, ...]:
+        """Return p and q, then P and Q for each period, with zero for any chosen."""
+        return (0, 0) * (1 + len(periods))
 
     @property
     def chooses_orders(self) -> bool:
         """Whether any order is chosen from the data."""
         return True
 
-    def length_needed(self, sp: int) -> int:
+    def length_needed(self, periods: tuple[int, ...]) -> int:
         """Return the fewest differenced values that the given orders need."""
         return 1
 
@@ -69,9 +71,10 @@ class Method:
 
     def fit_exact(self, errors: RegressionErrors) -> SarimaEstimate:
         """Return the model of a series that its linear part explains exactly."""
-        ar, ma, seasonal_ar, seasonal_ma = map(np.zeros, self.given_orders)
-        sp = errors.series.differencing.sp
-        factors = LagPolynomials(ar, ma, seasonal_ar, seasonal_ma, sp)
+        periods = errors.series.differencing.periods
+        factors = LagPolynomials(
+            tuple(map(np.zeros, self.given_orders(periods))), periods
+        )
         return complete_about_sample_mean(errors, ArmaFit(factors))
 
 

@@ -109,7 +109,7 @@ def choose_order(
     """
     series = errors.series
     limit = min(errors.n // 4, MAX_AUTOMATIC_LAG, series.max_lag)
-    lags = min(first_lag(errors.n, series.differencing.sp), limit)
+    lags = min(first_lag(errors.n, series.differencing.periods[-1]), limit)
     # With under ten values a coefficient, fits follow outliers and forecast worse.
     limit = max(lags, min(limit, errors.n // 10))
     if max_lag is not None:

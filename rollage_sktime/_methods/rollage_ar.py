@@ -33,17 +33,16 @@ class RollageAR(MomentMethod):
     rule: str = "last"
     keep_evidence: bool = False
 
-    @property
-    def given_orders(self) -> tuple[int, int, int, int]:
-        """The order, or zero if Rollage chooses it."""
-        return self.p or 0, 0, 0, 0
+    def given_orders(self, periods: tuple[int, ...]) -> tuple[int, ...]:
+        """Return the order, or zero if Rollage chooses it."""
+        return self.p or 0, *super().given_orders(periods)[1:]
 
     @property
     def chooses_orders(self) -> bool:
         """Whether Rollage chooses the order."""
         return self.p is None
 
-    def length_needed(self, sp: int) -> int:
+    def length_needed(self, periods: tuple[int, ...]) -> int:
         """Return the fewest values that leave least squares a degree of freedom."""
         return 2 * (self.p or 0) + 1
 

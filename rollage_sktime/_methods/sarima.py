@@ -6,6 +6,7 @@ Box, Jenkins and Reinsel, *Time Series Analysis: Forecasting and Control*, chapt
 and 9.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,27 +33,42 @@ from rollage_sktime._solvers.stand_in import StandIn
 
 @dataclass(frozen=True)
 class SARIMA(Method):
-    """Exact maximum likelihood, or conditional least squares."""
+    """Exact maximum likelihood, or conditional least squares.
+
+    ``orders`` are p, q, P and Q. The last two hold at every period, unless
+    ``by_period`` gives a period, P and Q of its own.
+    """
 
     orders: tuple[int, int, int, int]
     conditional: bool = False
     arimax: bool = False
+    by_period: tuple[tuple[float, int, int], ...] = ()
 
-    @property
-    def given_orders(self) -> tuple[int, int, int, int]:
-        """The orders p, q, P and Q."""
-        return self.orders
+    @classmethod
+    def like(cls, factors: LagPolynomials) -> "SARIMA":
+        """Return the method that estimates a model of the same orders."""
+        p, q, *seasonal = factors.orders
+        by_period = zip(factors.periods, seasonal[::2], seasonal[1::2], strict=True)
+        return cls((p, q, 0, 0), by_period=tuple(by_period))
+
+    def given_orders(self, periods: tuple[int, ...]) -> tuple[int, ...]:
+        """Return p and q, then P and Q for each period."""
+        own = {1: (0, 0)} | {period: (P, Q) for period, P, Q in self.by_period}
+        seasonal = (own.get(period, self.orders[2:]) for period in periods)
+        return *self.orders[:2], *itertools.chain(*seasonal)
 
     @property
     def chooses_orders(self) -> bool:
         """False, since all are given."""
         return False
 
-    def length_needed(self, sp: int) -> int:
+    def length_needed(self, periods: tuple[int, ...]) -> int:
         """Return a length that reaches every lag and leaves a degree of freedom."""
-        p, q, P, Q = self.orders
-        given = (p + sp * P) * self.conditional
-        return max(p + sp * P, q + sp * Q, given + sum(self.orders)) + 1
+        orders = self.given_orders(periods)
+        ar_lags, ma_lags = (
+            int(np.dot(orders[side::2], (1, *periods))) for side in (0, 1)
+        )
+        return max(ar_lags, ma_lags, ar_lags * self.conditional + sum(orders)) + 1
 
     def first_lags(self, n: int, sp: int) -> int:
         """Return the fewest lags that the likelihood of a long series reads."""
@@ -77,13 +93,14 @@ class SARIMA(Method):
 
     def _starts(self, errors: RegressionErrors) -> list[LagPolynomials]:
         """Return a least-squares start, and zeros too if there are MA terms."""
-        p, q, P, Q = self.orders
+        periods = errors.series.differencing.periods
+        p, q, *seasonal_orders = self.given_orders(periods)
         lags = max(p + q, min(first_lag(errors.n) + p + q, errors.n // 4))
         response = StandIn.of(errors.lag_sums(min(lags, max(128, p + q)))).response
         ar, ma = LinearStart(response, EMPTY).fit(p, q)
         ar, ma, _, _ = gauss_newton(response, ar, ma, errors.n, 1e-3, 50)
-        seasonal = np.zeros(P), np.zeros(Q), errors.series.differencing.sp
-        starts = [LagPolynomials(ar, ma, *seasonal)]
-        if q + Q and p + q:
-            starts.append(LagPolynomials(0 * ar, 0 * ma, *seasonal))
+        seasonal = [np.zeros(order) for order in seasonal_orders]
+        starts = [LagPolynomials((ar, ma, *seasonal), periods)]
+        if q + sum(seasonal_orders[1::2]) and p + q:
+            starts.append(LagPolynomials((0 * ar, 0 * ma, *seasonal), periods))
         return starts

@@ -9,21 +9,26 @@ Hyndman and Athanasopoulos, *Forecasting: Principles and Practice*, third editio
 sections 4.3 (seasonal strength) and 9.1.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from rollage_sktime._arrays import REGRESSORS, Array, Y
-from rollage_sktime._moments.differenced import interpolate
+from rollage_sktime._arrays import Array, Y
 from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import (
+    latest_rows,
+    standardised,
+    unexplained,
+)
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._seasons.strength import strong_by_stl
 from rollage_sktime.exceptions import NonStationaryWarning
 
-# The tests read the end of a series only: STL takes 18 s on a million points.
+# The test reads only the end of a long series.
 _KPSS_WINDOW = 5000
-_STL_WINDOW = 500
-_STL_SEASONS = 8
 # About the 1% point of the Dickey-Fuller statistic n (1 - rho), with a mean.
 _DICKEY_FULLER = 20.0
 # A shorter series is not taken for a random walk or a line.
@@ -31,40 +36,40 @@ _MIN_LENGTH = 10
 
 
 def choose_differencing(
-    history: History, d: int | str, D: int | str, sp: int, spare: int
+    history: History,
+    d: int | str,
+    D: int | str,
+    sp: int,
+    spare: int,
+    longer: tuple[tuple[int, int], ...] = (),
 ) -> Differencing:
     """Resolve "auto" as R's ``auto.arima`` does, using up at most ``spare`` values.
 
-    D is 1 if the seasonal strength of an STL decomposition exceeds 0.64, and d is
-    the number of differences after which the KPSS test passes at 5%. Both read the
-    residuals from any regressors.
+    D is 1 if the season is strong, and d is the number of differences after which
+    the KPSS test passes at 5%. Both read the residuals from any regressors.
     """
     if isinstance(d, int) and isinstance(D, int):
-        return Differencing(d, D, sp)
-    from coreforecast.differences import num_diffs, num_seas_diffs
+        return Differencing(d, D, sp, longer)
+    from coreforecast.differences import num_diffs
 
-    seasonal_window = max(_STL_WINDOW, _STL_SEASONS * sp)
-    start = history.stop - max(_KPSS_WINDOW, seasonal_window)
-    rows = history.rows(max(start, history.first, history.offset), history.stop)
-    values = _unexplained(interpolate(rows) if history.gaps else rows)
-    noise = 1e-14 * np.fmax.reduce(np.abs(rows[:, Y]))
+    rows = latest_rows(
+        history, max(_KPSS_WINDOW, 8 * (longer[-1][1] if longer else sp))
+    )
+    values, rounding = unexplained(rows), 1e-14 * np.abs(rows[:, Y]).max()
     if not isinstance(D, int):
-        testable = sp > 1 and values.size > 2 * sp and spare >= sp
-        recent = values[-seasonal_window:]
-        # STL finds a strong season in the rounding error about a straight line.
-        testable = testable and np.diff(recent).std() > noise
-        D = int(testable and num_seas_diffs(_standardised(recent), sp, 1) > 0)
-    values = Differencing(0, D, sp).apply(values)[-_KPSS_WINDOW:]
+        D = int(1 < sp <= spare and strong_by_stl(values, sp, rounding))
+    seasonal = Differencing(0, D, sp, longer)
+    values = seasonal.apply(values)[-_KPSS_WINDOW:]
     if not isinstance(d, int):
         d = 0
         while (
-            d < min(2, spare - D * sp)
+            d < min(2, spare - seasonal.span)
             and values.size > 2
-            and values.std() > noise
-            and num_diffs(_standardised(values), 1)
+            and values.std() > rounding
+            and num_diffs(standardised(values), 1)
         ):
             d, values = d + 1, np.diff(values)
-    return Differencing(d, D, sp)
+    return replace(seasonal, d=d)
 
 
 def is_straight_line(history: History) -> bool:
@@ -81,21 +86,6 @@ def is_straight_line(history: History) -> bool:
         if slopes.size and not np.ptp(slopes) <= 2.0 * rounding < 1e-3 * abs(slopes[0]):
             return False
     return True
-
-
-def _unexplained(rows: Array) -> Array:
-    centred = rows - rows.mean(axis=0)
-    if rows.shape[1] == 1:
-        return centred[:, Y]
-    spread = centred[:, REGRESSORS].std(axis=0)
-    varying = spread > 1e-14 * np.abs(rows[:, REGRESSORS]).max(axis=0)
-    regressors = centred[:, REGRESSORS][:, varying] / spread[varying]
-    fitted = regressors @ np.linalg.lstsq(regressors, centred[:, Y], rcond=1e-8)[0]
-    return centred[:, Y] - fitted
-
-
-def _standardised(values: Array) -> Array:
-    return (values - values.mean()) / values.std()
 
 
 def unit_root_note(errors: RegressionErrors, estimate: SarimaEstimate) -> Notes:

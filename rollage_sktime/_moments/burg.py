@@ -21,12 +21,20 @@ def burg_reflections(sums: LagSums) -> Array:
     return _burg(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])
 
 
-def burg_by_bic(sums: LagSums) -> tuple[Array, float]:
-    """Return the reflection coefficients up to BIC's order, and the noise variance."""
+def burg_by_criterion(sums: LagSums, penalty: float) -> tuple[Array, float]:
+    """Return the reflection coefficients up to the best order, and the noise variance.
+
+    The best order minimises n log(variance) plus ``penalty`` times the order.
+    """
     reflections, n = burg_reflections(sums), sums.n
     shares = np.cumprod(np.append(1.0, 1.0 - reflections**2))[: n // 2 + 1]
-    order = int(np.argmin(n * np.log(shares) + np.log(n) * np.arange(shares.size)))
+    order = int(np.argmin(n * np.log(shares) + penalty * np.arange(shares.size)))
     return reflections[:order], shares[order] * sums.sums[0] / n
+
+
+def burg_by_bic(sums: LagSums) -> tuple[Array, float]:
+    """Return the reflection coefficients up to BIC's order, and the noise variance."""
+    return burg_by_criterion(sums, np.log(sums.n))
 
 
 @kernel

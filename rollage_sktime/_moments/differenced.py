@@ -10,6 +10,7 @@ from rollage_sktime._arrays import Array, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
 from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import interpolate
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime.exceptions import NoHistoryError
 
@@ -85,7 +86,7 @@ class DifferencedSeries(ABC):
 
     def _measure(self, raw: Array) -> None:
         self.magnitude = np.fmax.reduce(np.abs(raw))
-        differences = self.differencing.d + self.differencing.D
+        differences = len(self.differencing.lags)
         rounding = 2.0 ** (differences - 51) * self.magnitude
         self.resolution = rounding * rounding
 
@@ -206,10 +207,3 @@ class DifferencedMoments(DifferencedSeries):
     def moments(self, max_lag: int) -> CrossMoments:
         """Return the moments up to ``max_lag``, or all of them if they end sooner."""
         return self.stored.truncated(max_lag)
-
-
-def interpolate(rows: Array) -> Array:
-    """Fill the rows whose value of y is missing along straight lines."""
-    known = np.flatnonzero(~np.isnan(rows[:, Y]))
-    times = np.arange(len(rows))
-    return np.column_stack([np.interp(times, known, x[known]) for x in rows.T])

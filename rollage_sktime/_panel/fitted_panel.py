@@ -19,10 +19,10 @@ from rollage_sktime._input.tidy import from_array
 from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.parallel import map_series
+from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._series.fit import Specification, fit_moments, fit_series
-from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.update import update_series
+from rollage_sktime._series.fit import fit_moments
+from rollage_sktime._series.specification import Specification
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import DroppedRowsWarning, InputError, RollageWarning
 
@@ -40,7 +40,7 @@ class FittedPanel:
     columns: pd.Index
     coding: RegressorCoding
     grids: list[TimeGrid]
-    series: list[FittedSeries]
+    series: list[AnySeries]
 
     @classmethod
     def fit(
@@ -50,7 +50,7 @@ class FittedPanel:
         table = SeriesTable(y)
         has_level = spec.intercept is not False or (spec.d, spec.D) != (0, 0)
         coding = RegressorCoding.of(X, table.observed, has_level)
-        placements = table.infer_placements(spec.sp)
+        placements = table.infer_placements(spec.stated_period)
         if coding.columns:
             _attach(table, X, coding, spec)
             if spec.method.arimax and any(p.offsets is not None for p in placements):
@@ -63,12 +63,13 @@ class FittedPanel:
         fitted = cls(
             table.keys, table.columns, coding, [p.grid for p in placements], []
         )
+        calendars = {grid: grid.natural_periods() for grid in set(fitted.grids)}
         jobs = [
-            (placement.start, table.history(i, j, placement))
+            (placement.start, table.history(i, j, placement), calendars[placement.grid])
             for i, placement in enumerate(placements)
             for j in range(len(table.columns))
         ]
-        fit = partial(fit_series, fitted._complete(spec, n_jobs))
+        fit = partial(steps_for(spec).fit, fitted._complete(spec, n_jobs))
         fitted = replace(
             fitted, series=map_series(fit, jobs, fitted.name, n_jobs, verbose)
         )
@@ -115,7 +116,7 @@ class FittedPanel:
             (self.series[number], start, rows, estimate)
             for number, (start, rows) in zip(numbers, new, strict=True)
         ]
-        update = partial(update_series, self._complete(spec, n_jobs))
+        update = partial(steps_for(spec).update, self._complete(spec, n_jobs))
         results = map_series(
             update, jobs, lambda k: self.name(numbers[k]), n_jobs, verbose
         )
@@ -248,7 +249,7 @@ class FittedPanel:
 
     def warn(self, numbers: Sequence[int]) -> None:
         """Issue a single series' warnings, or one that sums up those of many."""
-        noted = [(k, note) for k in numbers for note in self.series[k].estimate.notes]
+        noted = [(k, note) for k in numbers for note in self.series[k].notes]
         if self.is_single:
             for _, note in noted:
                 warn_user(str(note), type(note))

@@ -10,8 +10,8 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._input.tidy import from_array, tidy
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
-from rollage_sktime._series.distribution import Forecast
-from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._panel.steps import forecast_any
+from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime.exceptions import InputError
 
 _ADVICE = (
@@ -20,19 +20,19 @@ _ADVICE = (
     "y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
 )
 
-ForecastKind = Callable[[FittedSeries, Integers, Array | None], Forecast]
-
 
 def read_forecasts(
     horizon: ResolvedHorizon,
-    kind: ForecastKind,
+    options: ForecastOptions,
     regressors: Sequence[Array | None] | None,
     read: Callable[[Any], Array],
 ) -> list[Array]:
     """Return ``read(forecast)`` for each series. Without regressors they count as 0."""
     return _map(
         horizon,
-        lambda series, positions, rows: read(kind(series, positions, rows)),
+        lambda series, positions, rows: read(
+            forecast_any(options, series, positions, rows)
+        ),
         [None] * len(horizon.jobs) if regressors is None else regressors,
     )
 

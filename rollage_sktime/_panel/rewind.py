@@ -7,8 +7,8 @@ from typing import Any
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import map_series
-from rollage_sktime._series.fit import Specification
-from rollage_sktime._series.rewind import series_until
+from rollage_sktime._panel.steps import steps_for
+from rollage_sktime._series.specification import Specification
 
 
 def window_ends(fitted: FittedPanel, y: Any) -> dict[int, int]:
@@ -39,7 +39,7 @@ def panel_until(
         (current.series[k], whole.series[k], ends[k // width], estimate)
         for k in numbers
     ]
-    move = partial(series_until, current._complete(spec, n_jobs))
+    move = partial(steps_for(spec).until, current._complete(spec, n_jobs))
     moved = map_series(move, jobs, lambda k: current.name(numbers[k]), n_jobs)
     series = list(current.series)
     for number, result in zip(numbers, moved, strict=True):

@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._arrays import Y
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime.exceptions import InputError
+
+# A model with a transform gives its values back to this precision.
+_ROUNDING = 1e-12
 
 
 def is_numbered(data: Any) -> bool:
@@ -56,7 +58,8 @@ def replaces_the_start(fitted: FittedPanel, y: Any) -> bool:
     if count <= history.offset:
         return True
     sent = y.to_numpy().reshape(len(y), -1)[history.offset : count, 0]
-    return not (sent == history.rows(history.offset, count)[:, Y]).any()
+    held = fitted.series[0].observed(history.offset)[: sent.size]
+    return not np.isclose(sent, held, rtol=_ROUNDING, atol=0.0).any()
 
 
 def future_regressors(fitted: FittedPanel, X: pd.DataFrame) -> Any:
@@ -96,9 +99,9 @@ def _starts_with_history(fitted: FittedPanel, y: Any) -> bool:
         history = series.history
         if values.shape[1] < history.length or values.shape[2] != width:
             return False
-        held = history.rows(history.offset, history.length)[:, Y]
+        held = series.observed(history.offset)
         sent = values[number // width, history.offset : history.length, number % width]
-        if not np.array_equal(held, sent, equal_nan=True):
+        if not np.allclose(held, sent, rtol=_ROUNDING, atol=0.0, equal_nan=True):
             return False
         varied = varied or len(np.unique(held)) > 1
     return varied

@@ -12,8 +12,8 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._moments.cross_moments import CrossMoments
-from rollage_sktime._moments.differenced import interpolate
 from rollage_sktime._moments.products import lagged_products
+from rollage_sktime._moments.recent import interpolate
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._regression.errors import RegressionErrors
 
@@ -33,7 +33,9 @@ def row_form(errors: RegressionErrors) -> LikelihoodData:
     """Return the cheapest form that has every row."""
     series = errors.series
     if (
-        0 < series.gaps < thresholds.MAX_GAP_COLUMNS_PER_PERIOD * series.differencing.sp
+        0
+        < series.gaps
+        < thresholds.MAX_GAP_COLUMNS_PER_PERIOD * series.differencing.periods[-1]
         and series.gaps * series.n < thresholds.MAX_GAP_COLUMN_CELLS
     ):
         return _a_column_for_each_gap(errors)

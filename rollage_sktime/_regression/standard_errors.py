@@ -29,12 +29,8 @@ def expected_information(factors: LagPolynomials, n: int) -> Array:
     """
     from scipy.signal import correlate
 
-    sp = factors.sp
     blocks = [
-        (factors.ar, 1),
-        (-factors.ma, 1),
-        (factors.seasonal_ar, sp),
-        (-factors.seasonal_ma, sp),
+        (coef, period) for ar, ma, period in factors.pairs() for coef in (ar, -ma)
     ]
     blocks = [(coef, period) for coef, period in blocks if coef.size]
     if not blocks:

@@ -52,7 +52,7 @@ def choose_terms(
 def with_drift(errors: RegressionErrors) -> RegressionErrors | None:
     """Return the errors about a drift, if rule 4 lets the search try one."""
     series = errors.series
-    if errors.intercept or series.differencing.d + series.differencing.D != 1:
+    if errors.intercept or len(series.differencing.lags) != 1:
         return None
     kept = independent_regressors(series, True)
     if np.array_equal(kept, errors.kept) and errors.n > kept.size + 3:

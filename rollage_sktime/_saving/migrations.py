@@ -41,10 +41,17 @@ def _panel_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
     return {**fields, "coding": coding}
 
 
+def _factors_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Format 1 had one period."""
+    blocks = tuple(fields[name] for name in ("ar", "ma", "seasonal_ar", "seasonal_ma"))
+    return {"blocks": blocks, "periods": (fields["sp"],)}
+
+
 _STEPS = {
     1: {
         "collection": _panel_from_1,
         "estimate": _estimate_from_1,
+        "factors": _factors_from_1,
         "fitted_series": _series_from_1,
     }
 }

@@ -76,14 +76,18 @@ class AdjustedForecast(NormalForecast):
         """The correction, and Akaike's mean effect of coefficients not propagated."""
         estimate = self.series.estimate
         k = sum(estimate.model.factors.orders)
-        many = k > thresholds.MAX_COEFFICIENTS_PROPAGATED
-        return self._correction * (1.0 + many * k / estimate.n)
+        if not estimate.model.exact_start:
+            k = estimate.n_parameters - 1
+        elif k <= thresholds.MAX_COEFFICIENTS_PROPAGATED:
+            k = 0
+        return self._correction * (1.0 + k / estimate.n)
 
     @cached_property
     def _effects(self) -> Array:
         """How each independent error in the coefficients moves the future values."""
         future = self.positions >= self.series.end
-        if not future.any() or self.series.estimate.model.sigma2 == 0:
+        model = self.series.estimate.model
+        if not (future.any() and model.sigma2 > 0 and model.exact_start):
             return np.zeros((future.size, 0))
         columns = [*self._arma_effects(), *self._linear_effects()]
         return np.reshape(columns, (-1, future.size)).T * future[:, None]

@@ -1,8 +1,7 @@
 """The steps that every forecaster shares on the way from rows to a fitted series."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from rollage_sktime._arrays import Y
 from rollage_sktime._checks import MAX_MAGNITUDE
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
-from rollage_sktime._methods.method import Method
 from rollage_sktime._methods.unit_roots import (
     choose_differencing,
     is_straight_line,
@@ -27,10 +25,13 @@ from rollage_sktime._regression.terms import (
     dropped_note,
 )
 from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.missed_season import SEARCHED_ROWS, missed_season_note
 from rollage_sktime._series.moments_only import RESERVE_LAGS, MomentsOnly
 from rollage_sktime._series.past import Past
+from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.soundness import CHECKED_ROWS, checked_against
+from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import (
     ConvergenceWarning,
@@ -39,28 +40,19 @@ from rollage_sktime.exceptions import (
 )
 
 
-@dataclass(frozen=True)
-class Specification:
-    """A forecaster's checked parameters, and the names of its regressors."""
-
-    method: Method
-    d: int | str = 0
-    D: int | str = 0
-    sp: int = 1
-    intercept: bool | str = "auto"
-    keep_history: bool = True
-    regressors: tuple[Any, ...] = ()
-    threads: int = 1
-
-
-def fit_series(spec: Specification, start: int, history: History) -> FittedSeries:
+def fit_series(
+    spec: Specification, start: int, history: History, calendar: tuple[float, ...] = ()
+) -> FittedSeries:
     """Fit a series whose first row is at position ``start``."""
-    if not history.observed:
-        raise InputError(
-            "y has no observed value: all are NaN, from the first position on. "
-            "Check how it was read, or leave this series out."
+    require_a_value(history)
+    preparation = Preparation.of(spec, history.unchecked(), calendar)
+    if preparation.changes_rows:
+        history = History.owning(
+            preparation.rows(start, history.unchecked().rows(0, history.length))
         )
-    series = estimate_series(spec, start, WholeHistory(history.unchecked(), None), None)
+    series = estimate_series(
+        spec, preparation, start, WholeHistory(history.unchecked(), None), None
+    )
     if history.checksums is not None and spec.keep_history:
         recent = series.estimate.model.factors.memory()
         guarded = history.with_own_end(min(recent, 1 << 14))
@@ -68,8 +60,27 @@ def fit_series(spec: Specification, start: int, history: History) -> FittedSerie
     return series
 
 
+def require_a_value(history: History) -> None:
+    """Refuse a series that has none."""
+    if not history.observed:
+        raise InputError(
+            "y has no observed value: all are NaN, from the first position on. "
+            "Check how it was read, or leave this series out."
+        )
+
+
 def fit_moments(spec: Specification, moments: CrossMoments) -> FittedSeries:
     """Fit the series that moments were read from, at positions from 0."""
+    if (
+        not isinstance(spec.sp, int)
+        or spec.box_cox is not None
+        or spec.nonnegative == "auto"
+    ):
+        raise InputError(
+            'Moments do not hold the values that box_cox, nonnegative="auto" and any '
+            "sp but one whole period need. Transform the series before reading it, or "
+            "use fit."
+        )
     length, tail = moments.length, moments.tail
     if length == 0:
         raise InputError("These moments hold no values. Read a series into them first.")
@@ -88,7 +99,9 @@ def fit_moments(spec: Specification, moments: CrossMoments) -> FittedSeries:
             f"{moments.max_lag}. Read them with the same d, D and sp, or with a "
             "larger max_lag."
         )
-    return estimate_series(spec, 0, past, None)
+    return estimate_series(
+        spec, Preparation(nonnegative=bool(spec.nonnegative)), 0, past, None
+    )
 
 
 def _differencing_of_moments(
@@ -110,11 +123,17 @@ def _differencing_of_moments(
 
 
 def estimate_series(
-    spec: Specification, start: int, past: Past, previous: SarimaEstimate | None
+    spec: Specification,
+    preparation: Preparation,
+    start: int,
+    past: Past,
+    previous: SarimaEstimate | None,
 ) -> FittedSeries:
     """Difference, regress, estimate by the method, and bring the filter to the end."""
+    looks_for_season = spec.warns_of_seasons and spec.sp == 1 and previous is None
+    spec = preparation.applied_to(spec)
     method, history = spec.method, past.history
-    lags = method.first_lags(history.stop - history.first, spec.sp)
+    lags = method.first_lags(history.stop - history.first, _periods(spec)[-1])
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)
     model = previous.model if previous else None
@@ -125,26 +144,39 @@ def estimate_series(
     estimate = (
         method.fit_exact(errors) if errors.is_exact else method.fit(errors, previous)
     )
-    if notes := _notes(spec, errors, estimate):
-        estimate = replace(estimate, notes=(*notes, *estimate.notes))
     past, estimate = past.after(series, estimate)
-    begin = max(past.first_sound_residual(estimate.model), history.stop - CHECKED_ROWS)
-    state, predicted = replay(
-        ForecastFilter(estimate.model), history, begin, history.length
-    )
-    estimate = checked_against(
-        estimate, history.rows(begin, history.length)[:, Y], predicted
-    )
-    return FittedSeries(
-        start, estimate, state, past.kept(estimate, lags, spec.keep_history)
-    )
+    if not spec.exact_start:
+        estimate = replace(estimate, model=replace(estimate.model, exact_start=False))
+
+    model, engine = estimate.model, ForecastFilter(estimate.model)
+    count = CHECKED_ROWS
+    if looks_for_season:  # The first values of a long model would need an exact start.
+        count = max(count, min(SEARCHED_ROWS, errors.n - engine.size))
+    begin = max(past.first_sound_residual(model), history.stop - count)
+    state, predicted = replay(engine, history, begin, history.length)
+    observed = history.rows(begin, history.length)[:, Y]
+    residuals = (observed - predicted.mean) / np.sqrt(predicted.variance)
+    notes = _notes(spec, errors, estimate)
+    if looks_for_season and model.sigma2 > 0:
+        notes += missed_season_note(history, residuals, preparation.calendar)
+    if notes:
+        estimate = replace(estimate, notes=(*notes, *estimate.notes))
+    estimate = checked_against(estimate, residuals, observed)
+    past = past.kept(estimate, lags, spec.keep_history)
+    return FittedSeries(start, estimate, state, past, preparation=preparation)
+
+
+def _periods(spec: Specification) -> tuple[int, ...]:
+    return spec.sp, *(period for _, period in spec.longer)
 
 
 def _notes(
     spec: Specification, errors: RegressionErrors, estimate: SarimaEstimate
 ) -> Notes:
     """Return the warnings that do not depend on the method."""
-    notes: Notes = dropped_note(spec.regressors, errors.kept)
+    notes: Notes = dropped_note(
+        spec.regressors, errors.kept[errors.kept <= len(spec.regressors)]
+    )
     if spec.d == 0 and estimate.model.differencing.d:
         text = "The series is a straight line, so it was differenced to continue it."
         notes += (NonStationaryWarning(text),)
@@ -164,14 +196,14 @@ def _differencing(
 ) -> Differencing:
     """Return the differences to take, once the series is known to be long enough."""
     observed = past.history.observed
-    needed = spec.method.length_needed(spec.sp) + len(spec.regressors)
+    needed = spec.method.length_needed(_periods(spec)) + past.history.columns - 1
     needed += needed > 1 and spec.intercept is not False
     differencing = past.fixed_differencing
     if differencing is None and model and spec.method.keeps_orders(model):
         differencing = model.differencing
     if differencing is None:
         differencing = choose_differencing(
-            past.history, spec.d, spec.D, spec.sp, observed - needed
+            past.history, spec.d, spec.D, spec.sp, observed - needed, spec.longer
         )
         free = spec.method.chooses_orders and spec.intercept is not False
         if free and not differencing.span and is_straight_line(past.history):
@@ -196,7 +228,7 @@ def _regression_errors(
         )
     automatic = spec.method.chooses_orders or "auto" in (spec.d, spec.D)
     line_needs = 1 if spec.d == "auto" else 2 if automatic else math.inf
-    if not (spec.method.arimax and spec.regressors):
+    if not (spec.method.arimax and series.mean.size > 1):
         return RegressionErrors(
             series, *choose_terms(series, series, spec.intercept, line_needs)
         )

@@ -13,11 +13,15 @@ from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.polynomials import impulse_response
-from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.past import Past
+from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay
+from rollage_sktime._series.transform import BoxCox
 from rollage_sktime.exceptions import InputError
+
+_UNPREPARED = Preparation()
 
 
 @saved_as("fitted_series")
@@ -33,6 +37,7 @@ class FittedSeries:
     state: FilterState
     past: Past
     stale: bool = False
+    preparation: Preparation = _UNPREPARED
 
     @property
     def history(self) -> History:
@@ -43,6 +48,30 @@ class FittedSeries:
     def end(self) -> int:
         """The position after the last row, which is that of the first forecast."""
         return self.start + self.history.length
+
+    @property
+    def notes(self) -> Notes:
+        """The warnings about the fit."""
+        return self.estimate.notes
+
+    @property
+    def transform(self) -> BoxCox | None:
+        """The transform of the values, if any."""
+        return self.preparation.transform
+
+    @property
+    def periods(self) -> tuple[float, ...]:
+        """The seasonal periods that are modelled, by lags or by Fourier terms."""
+        lags = self.estimate.model.differencing.periods
+        return tuple(
+            sorted({*lags, *(terms.period for terms in self.preparation.fourier)} - {1})
+        )
+
+    def observed(self, begin: int = 0) -> Array:
+        """Return the values from row ``begin``, on the user's scale."""
+        return self.preparation.original(self.history.rows(begin, self.history.length))[
+            :, Y
+        ]
 
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return the positions whose regressors a prediction must be given."""
@@ -59,15 +88,20 @@ class FittedSeries:
     def predict(self, positions: Integers, regressors: Array | None) -> Predictions:
         """Return the mean and the variance at each of the sorted ``positions``.
 
-        ``regressors`` has a row for each of :meth:`regressors_needed`. In-sample
-        predictions are one step ahead.
+        They are on the scale of the model. ``regressors`` has the user's columns, with
+        a row for each of :meth:`regressors_needed`. In-sample predictions are one step
+        ahead.
         """
         model = self.estimate.model
         engine = ForecastFilter(model)
         inside, future = self._split(positions)
-        needed = (
-            positions[:0] if regressors is None else self.regressors_needed(positions)
-        )
+        needed, fourier = positions[:0], self.preparation.fourier_names
+        if regressors is not None or fourier:
+            needed = self.regressors_needed(positions)
+        if fourier:
+            if regressors is None:
+                regressors = np.zeros((needed.size, model.beta.size - len(fourier)))
+            regressors = self.preparation.with_fourier(regressors, needed)
         known = int(needed.searchsorted(self.end))
         parts = []
         if inside.size:

@@ -20,7 +20,8 @@ from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._filtering.parameters import SarimaParameters, plain_factors
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.cross_moments import CrossMoments, read_on
-from rollage_sktime._moments.differenced import DifferencedMoments, interpolate
+from rollage_sktime._moments.differenced import DifferencedMoments
+from rollage_sktime._moments.recent import interpolate
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import from_reflections, recurse
 from rollage_sktime._regression.completion import complete_about_sample_mean

@@ -23,6 +23,12 @@ def replay(
     stop = end
     if exact:
         start = history.offset
+        if (
+            not model.exact_start
+            and not history.gaps
+            and history.observed > engine.size
+        ):
+            start, exact = history.first, False
         # The start-up rows must all be there, whatever is asked for.
         least = max(start, history.first) + engine.full_ar.size + 1
         stop = max(end, min(least, history.length))

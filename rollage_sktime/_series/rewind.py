@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._moments.history import History
-from rollage_sktime._series.fit import Specification, estimate_series
+from rollage_sktime._series.fit import fit_series
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.replay import replay
+from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError, NoHistoryError
 
@@ -27,20 +28,33 @@ def series_until(
         return current
     if end == whole.end and current.estimate is whole.estimate:
         return whole
-    if not (spec.keep_history and whole.history.offset == 0):
-        raise NoHistoryError(
-            f"The window ends {whole.end - end} steps before the cutoff, and a model "
-            "without its history cannot go back there. Fit with keep_history=True, or "
-            "pass windows that reach the cutoff."
-        )
-    history = History.owning(whole.history.rows(0, end - whole.start).copy())
+    history = history_until(spec, whole.history, end - whole.start)
     past, model = WholeHistory(history, None), current.estimate.model
     if estimate and end < current.end and history.observed:
-        return estimate_series(spec, whole.start, past, None)
-    if history.observed < (needed := max(1, model.differencing.span)):
+        original = whole.preparation.original(history.rows(0, history.length))
+        return fit_series(
+            spec, whole.start, History.owning(original), whole.preparation.calendar
+        )
+    require_enough(history, model.differencing.span)
+    state = replay(ForecastFilter(model), history, history.stop, history.length)[0]
+    return replace(current, start=whole.start, state=state, past=past, stale=True)
+
+
+def history_until(spec: Specification, history: History, length: int) -> History:
+    """Return the first ``length`` rows of a history, if it was kept."""
+    if not (spec.keep_history and history.offset == 0):
+        raise NoHistoryError(
+            f"The window ends {history.length - length} steps before the cutoff, and a "
+            "model without its history cannot go back there. Fit with "
+            "keep_history=True, or pass windows that reach the cutoff."
+        )
+    return History.owning(history.rows(0, length).copy())
+
+
+def require_enough(history: History, span: int) -> None:
+    """Refuse a history that differencing over ``span`` rows would use up."""
+    if history.observed < (needed := max(1, span)):
         raise InputError(
             f"y has {history.observed} observed values up to the end of the window, "
             f"and a forecast needs {needed}. Start with a longer window."
         )
-    state = replay(ForecastFilter(model), history, history.stop, history.length)[0]
-    return replace(current, start=whole.start, state=state, past=past, stale=True)

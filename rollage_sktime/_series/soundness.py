@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._filtering.state import Predictions
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime.exceptions import ConvergenceWarning, InputError
 
@@ -19,21 +18,16 @@ _SLACK = 10.0
 
 
 def checked_against(
-    estimate: SarimaEstimate, observed: Array, predicted: Predictions
+    estimate: SarimaEstimate, residuals: Array, observed: Array
 ) -> SarimaEstimate:
-    """Return the estimate, or if its errors belie it, one that admits so."""
-    squares = ((observed - predicted.mean) ** 2 / predicted.variance)[
-        observed == observed
-    ]
-    claimed = _SLACK * estimate.n * estimate.model.sigma2
-    if not squares.sum() > claimed and np.isfinite(squares).all():
+    """Return the estimate, or if its residuals belie it, one that admits so."""
+    residuals = residuals[-CHECKED_ROWS:][~np.isnan(observed[-CHECKED_ROWS:])]
+    squares = float(residuals @ residuals)
+    if squares <= _SLACK * estimate.n * estimate.model.sigma2:
         return estimate
-    if (
-        np.isfinite(squares).all()
-        and squares.mean() <= (1e-6 * np.nanmax(np.abs(observed))) ** 2
-    ):
+    sigma2 = squares / residuals.size
+    if sigma2 <= (1e-6 * np.nanmax(np.abs(observed))) ** 2:
         return estimate  # An exact fit, whose errors are rounding.
-    sigma2 = float(squares.mean())
     if not np.isfinite(sigma2):
         raise InputError(
             "The fitted model is numerically unstable, and its predictions overflow. "

@@ -4,15 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from rollage_sktime._arrays import REGRESSORS, Array
-from rollage_sktime._checks import MAX_MISSING_ROWS
+from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._moments.history import History
-from rollage_sktime._series.fit import Specification, estimate_series
+from rollage_sktime._moments.merging import (
+    check_distance,
+    extended_backwards,
+    merged_from_first_change,
+)
+from rollage_sktime._series.fit import estimate_series
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.moments_only import RESERVE_LAGS
 from rollage_sktime._series.replay import replay, without_missing_regressors
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import InputError, NoHistoryError
 
 
 def update_series(
@@ -22,15 +28,49 @@ def update_series(
 
     Repeated values change nothing, newer values win, and skipped rows are missing.
     """
+    series = _admitting(spec, series, rows)
+    rows = series.preparation.rows(start, rows)
     # Only new rows need the ARIMAX check, unless they come first and renumber the rest.
     unchecked = series.history.length if start >= series.start else 0
     series = _with_rows(series, start - series.start, rows)
     if spec.method.arimax and series.history.missing:
         _require_inputs(series.history, unchecked)
     if estimate and series.stale:
-        return estimate_series(spec, series.start, series.past, series.estimate)
+        return estimate_series(
+            spec, series.preparation, series.start, series.past, series.estimate
+        )
     past = series.past.kept(series.estimate, RESERVE_LAGS, spec.keep_history)
     return series if past is series.past else replace(series, past=past)
+
+
+def _admitting(spec: Specification, series: FittedSeries, rows: Array) -> FittedSeries:
+    """Undo an automatic floor or transform that the new rows contradict."""
+    preparation, history = series.preparation, series.history
+    if (
+        spec.nonnegative == "auto"
+        and preparation.nonnegative
+        and (rows[:, Y] < 0).any()
+    ):
+        preparation = replace(preparation, nonnegative=False)
+        series = replace(series, preparation=preparation)
+    transform = preparation.transform
+    if not (
+        spec.box_cox == "auto" and transform and transform.refused(rows[:, Y]).any()
+    ):
+        return series
+    if not isinstance(series.past, WholeHistory):
+        raise NoHistoryError(
+            f"The new values cannot take the transform {transform}, and a model "
+            "without its history cannot undo it. Mark them as missing, or fit with "
+            "box_cox=None."
+        )
+    plain = replace(preparation, transform=None)
+    original = plain.rows(
+        series.start, preparation.original(history.rows(0, history.length))
+    )
+    return estimate_series(
+        spec, plain, series.start, WholeHistory(History.owning(original), None), None
+    )
 
 
 def _require_inputs(history: History, begin: int) -> None:
@@ -45,21 +85,14 @@ def _require_inputs(history: History, begin: int) -> None:
 def _with_rows(series: FittedSeries, row: int, rows: Array) -> FittedSeries:
     """Merge rows into the history, and bring the state up to date."""
     history = series.history
-    if max(row - history.length, -row - len(rows)) > MAX_MISSING_ROWS // rows.shape[1]:
-        raise InputError(
-            "The new data are so far from the old that the gap would pass the limit "
-            f"of {MAX_MISSING_ROWS:,} values. Check their index, or fit afresh."
-        )
+    check_distance(history, row, rows)
     row, rows = series.past.held_part(row, rows)
     if row < 0:
-        return _with_rows(_extended_backwards(series, -row), 0, rows)
-    changed = _first_change(history, row, rows)
-    if changed == history.length >= row + len(rows):
+        past = replace(series.past, history=extended_backwards(history, -row))
+        return _with_rows(replace(series, start=series.start + row, past=past), 0, rows)
+    changed, merged = merged_from_first_change(history, row, rows)
+    if not len(merged):
         return series
-    merged = _blank(max(history.length, row + len(rows)) - changed, rows.shape[1])
-    merged[: history.length - changed] = history.rows(changed, history.length)
-    new = rows[max(0, changed - row) :]
-    np.copyto(merged[max(0, row - changed) :][: len(new)], new, where=new == new)
     past, engine = (
         series.past.revised(changed, merged),
         ForecastFilter(series.estimate.model),
@@ -68,27 +101,4 @@ def _with_rows(series: FittedSeries, row: int, rows: Array) -> FittedSeries:
         state = engine.advance(series.state, without_missing_regressors(merged))[0]
     else:
         state = replay(engine, past.history, past.history.stop, past.history.length)[0]
-    return FittedSeries(series.start, series.estimate, state, past, stale=True)
-
-
-def _blank(length: int, columns: int) -> Array:
-    return np.full((length, columns), np.nan)
-
-
-def _extended_backwards(series: FittedSeries, count: int) -> FittedSeries:
-    old = series.history
-    rows = np.concatenate([_blank(count, old.columns), old.rows(0, old.length)])
-    past = replace(series.past, history=History.owning(rows))
-    return replace(series, start=series.start - count, past=past)
-
-
-def _first_change(history: History, row: int, rows: Array) -> int:
-    """Return the first history row that ``rows`` revise, or the history's length."""
-    low = min(row, history.length)
-    for old in history.pieces(low, min(history.length, row + len(rows))):
-        new = rows[low - row :][: len(old)]
-        differs = new != old
-        if differs.any() and (differs := differs & (new == new)).any():
-            return low + int(np.argmax(differs.any(axis=1)))
-        low += len(old)
-    return history.length
+    return replace(series, state=state, past=past, stale=True)

@@ -5,6 +5,8 @@ then stationary and invertible, the boundary is a finite distance away, and a pu
 or MA model has the identity as its Hessian, which is where BFGS starts.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
@@ -31,22 +33,28 @@ def _factor(angles: Array) -> Array:
     return from_reflections(reflections)
 
 
-def to_factors(x: Array, shape: Integers) -> LagPolynomials:
-    """Return the model at a point. ``shape`` is p, q, P, Q and the period."""
-    p, q, P, _, sp = shape.tolist()
-    a, b, c = p, p + q, p + q + P
-    return LagPolynomials(
-        _factor(x[:a]), -_factor(x[a:b]), _factor(x[b:c]), -_factor(x[c:]), sp
+def shape_of(orders: Sequence[int], periods: Sequence[int]) -> Integers:
+    """Return a row for each factor: its AR order, its MA order and its period."""
+    return np.array(
+        list(zip(orders[::2], orders[1::2], (1, *periods), strict=True)), np.int64
     )
+
+
+def to_factors(x: Array, shape: Integers) -> LagPolynomials:
+    """Return the model at a point."""
+    blocks, at = [], 0
+    for p, q, _ in (rows := shape.tolist()):
+        blocks += [_factor(x[at : at + p]), -_factor(x[at + p : at + p + q])]
+        at += p + q
+    return LagPolynomials(tuple(blocks), tuple(period for _, _, period in rows[1:]))
 
 
 def to_point(factors: LagPolynomials) -> Array:
     """Return a stable model's coordinates, off the boundary where slopes vanish."""
-    blocks = (factors.ar, -factors.ma, factors.seasonal_ar, -factors.seasonal_ma)
-    limits = (1.0 - 1e-6, 0.995) * 2
     angles = [
         np.arcsin(np.minimum(np.maximum(to_reflections(coef, 1.0), -limit), limit))
-        for coef, limit in zip(blocks, limits, strict=True)
+        for ar, ma, _ in factors.pairs()
+        for coef, limit in ((ar, 1.0 - 1e-6), (-ma, 0.995))
         if coef.size
     ]
     x = np.concatenate(angles) if angles else np.zeros(0)
@@ -56,9 +64,13 @@ def to_point(factors: LagPolynomials) -> Array:
 @kernel
 def objective(x: Array, shape: Integers, data: LikelihoodData, scale: float) -> float:
     """Return minus the log-likelihood per value, up to a constant set by ``scale``."""
-    a, b, c = shape[0], shape[0] + shape[1], shape[0] + shape[1] + shape[2]
-    ar = multiply(_factor(x[:a]), _factor(x[b:c]), shape[4])
-    ma = negated(multiply(_factor(x[a:b]), _factor(x[c:]), shape[4]))
+    ar, flipped, at = np.zeros(0), np.zeros(0), 0
+    for row in range(shape.shape[0]):
+        p, q, period = shape[row, 0], shape[row, 1], shape[row, 2]
+        ar = multiply(ar, _factor(x[at : at + p]), period)
+        flipped = multiply(flipped, _factor(x[at + p : at + p + q]), period)
+        at += p + q
+    ma = negated(flipped)
     gram, log_det, count = whiten(data, ar, ma)
     # A sum of squares that rounding has made negative would look like a perfect fit.
     if count <= 0 or not gram[0, 0] >= 0.0:

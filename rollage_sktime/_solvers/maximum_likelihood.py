@@ -8,20 +8,20 @@ import numpy as np
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
-from rollage_sktime._process.polynomials import project, roots_within
+from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 from rollage_sktime._regression.likelihood_forms import LikelihoodForm, exact_form
-from rollage_sktime._solvers.bfgs import to_factors, to_point
+from rollage_sktime._solvers.bfgs import shape_of, to_factors, to_point
 from rollage_sktime._solvers.enough_lags import too_few_lags_note
 from rollage_sktime._solvers.profile_likelihood import (
     FINE,
     LOOSE,
     Optimum,
     ProfileLikelihood,
-    shape_of,
 )
+from rollage_sktime.exceptions import ApproximationWarning
 
 
 def maximise_from_starts(
@@ -64,7 +64,21 @@ def _likelihood_for(
 ) -> ProfileLikelihood:
     """Return a likelihood that is exact at ``factors`` and some way around them."""
     memory = power_of_two(max(factors.memory(EXACT), 128))
-    return ProfileLikelihood(errors, form(errors, memory), shape_of(factors))
+    shape = shape_of(factors.orders, factors.periods)
+    likelihood = ProfileLikelihood(errors, form(errors, memory), shape)
+    if len(factors.periods) > 1 and not (
+        likelihood.is_affordable or likelihood.data.conditional
+    ):
+        text = (
+            "With several periods and this many gaps the exact likelihood is too slow "
+            "to maximise, so the estimate is by conditional least squares. Fill the "
+            "gaps for an exact one."
+        )
+        likelihood = ProfileLikelihood(
+            errors, likelihood.data._replace(conditional=True), shape
+        )
+        likelihood.notes = (ApproximationWarning(text),)
+    return likelihood
 
 
 def _climb(
@@ -82,7 +96,7 @@ def _climb(
     """
     optimum, factors = _converge(likelihood, x, inverse, tolerance)
     arma, lags = (
-        ArmaFit(factors, converged=optimum.converged),
+        ArmaFit(factors, converged=optimum.converged, notes=likelihood.notes),
         len(likelihood.data.beyond),
     )
     if likelihood.data.n_beyond and factors.memory(EXACT) >= lags:
@@ -99,11 +113,11 @@ def _converge(
     if likelihood.work > thresholds.MAX_WORK_CONVERGED_FULLY:
         tolerance = LOOSE
     optimum = likelihood.run_bfgs(x, tolerance, inverse)
-    factors = _within_margins(to_factors(optimum.x, likelihood.shape))
+    factors = to_factors(optimum.x, likelihood.shape).projected()
     if tolerance == LOOSE and not roots_within(-factors.ma, 0.995):
         # Near the circle the likelihood has a sharp ridge, on which BFGS stops early.
         optimum = likelihood.run_bfgs(optimum.x, FINE, optimum.inverse)
-        factors = _within_margins(to_factors(optimum.x, likelihood.shape))
+        factors = to_factors(optimum.x, likelihood.shape).projected()
     return optimum, factors
 
 
@@ -121,27 +135,17 @@ def _rounded_value(optimum: Optimum) -> float:
 
 def _scattered(likelihood: ProfileLikelihood) -> list[Array]:
     """Return fixed starts, which find the optima that near-common factors create."""
-    p, q, P, Q, _ = likelihood.shape.tolist()
-    if q + Q == 0:
-        return []
-    count = 8 * (min(p, q) + min(P, Q)) + 2 * (max(q - 1, 0) + max(Q - 1, 0))
-    count = min(count, 24, 2 * 10**7 // (likelihood.work * likelihood.size**2))
+    orders = likelihood.shape[:, :2].tolist()
+    count = sum(8 * min(p, q) + 2 * max(q - 1, 0) for p, q in orders)
+    if count:
+        count = min(count, 24, 2 * 10**7 // (likelihood.work * likelihood.size**2))
     rng = np.random.default_rng(0)
     points = []
     for number in range(count):
-        x = rng.uniform(-1.4, 1.4, likelihood.size)
-        if number % 2:
+        x, at = rng.uniform(-1.4, 1.4, likelihood.size), 0
+        for p, q in orders * (number % 2):
             # Equal coordinates on both sides start from a cancelling factor.
-            x[p : p + min(p, q)] = x[: min(p, q)]
-            x[p + q + P :][: min(P, Q)] = x[p + q :][: min(P, Q)]
+            x[at + p :][: min(p, q)] = x[at:][: min(p, q)]
+            at += p + q
         points.append(x)
     return points
-
-
-def _within_margins(factors: LagPolynomials) -> LagPolynomials:
-    """Move roots that rounding could put on the circle just inside it."""
-    ar, ma, _ = project(factors.ar, factors.ma)
-    seasonal = factors.seasonal_ar, factors.seasonal_ma
-    if factors.sp > 1:
-        seasonal = project(*seasonal)[:2]
-    return LagPolynomials(ar, ma, *seasonal, factors.sp)

@@ -8,8 +8,8 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData
-from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._solvers.bfgs import INFEASIBLE, minimise, objective, to_factors
 
 # How near its optimum a descent must come, in log-likelihood: from one of several
@@ -32,14 +32,17 @@ class Optimum(NamedTuple):
 class ProfileLikelihood:
     """The profile likelihood of one set of orders on one set of data."""
 
+    notes: Notes = ()
+
     def __init__(
         self, errors: RegressionErrors, data: LikelihoodData, shape: Integers
     ) -> None:
         self.data, self.shape = data, shape
         self.n, self.scale = errors.n, errors.variance
-        p, q, P, Q, sp = shape.tolist()
-        self.size = p + q + P + Q
-        self.state = max(p + sp * P + data.delta.size, q + sp * Q + 1)
+        rows = shape.tolist()
+        self.size = sum(p + q for p, q, _ in rows)
+        ar_lags, ma_lags = (sum(row[side] * row[2] for row in rows) for side in (0, 1))
+        self.state = max(ar_lags + data.delta.size, ma_lags + 1)
         per_step = data.values.shape[1] * (self.state + 4)
         if data.has_gaps:
             per_step += self.state**2 // 4
@@ -51,6 +54,11 @@ class ProfileLikelihood:
     def explores_exactly(self) -> bool:
         """Whether :meth:`explore` can afford the exact likelihood."""
         return self.work <= thresholds.MAX_WORK_EXPLORED_EXACTLY
+
+    @property
+    def is_affordable(self) -> bool:
+        """Whether gaps and a long state leave the exact likelihood within reach."""
+        return not self.data.has_gaps or self.work <= thresholds.MAX_WORK_SCORED_EXACTLY
 
     def value(self, x: Array, *, conditional: bool = False) -> float:
         """Return minus the log-likelihood per value, up to a constant."""
@@ -114,8 +122,3 @@ class ProfileLikelihood:
 
     def _data(self, conditional: bool) -> LikelihoodData:
         return self.data._replace(conditional=True) if conditional else self.data
-
-
-def shape_of(factors: LagPolynomials) -> Integers:
-    """Return a model's orders and period, as the objective takes them."""
-    return np.array([*factors.orders, factors.sp], dtype=np.int64)

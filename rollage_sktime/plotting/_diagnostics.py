@@ -14,6 +14,7 @@ from rollage_sktime._diagnostics.residual_tests import (
 )
 from rollage_sktime._diagnostics.roots import factor_roots
 from rollage_sktime._diagnostics.summary import label_of
+from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import InputError
 from rollage_sktime.plotting._canvas import (
     BLUE,
@@ -38,13 +39,13 @@ def plot_roots(forecaster: Any, ax: Any = None) -> Any:
     >>> plot_roots(DurbinARMAForecaster(2, 0).fit(y)).get_title()
     'Inverse roots of ARIMA(2,0,0) with mean'
     """
-    estimate = attribute_of(forecaster, "_estimate", "forecaster")()
+    series = _one_model(forecaster)
     ax, circle = new_axes(ax, (5.5, 4.6)), np.exp(1j * np.linspace(0, 2 * np.pi, 361))
     ax.plot(circle.real, circle.imag, color=GREY, linewidth=1)
     ax.axhline(0.0, color=GREY, linewidth=0.4)
     ax.axvline(0.0, color=GREY, linewidth=0.4)
     styles = {"AR": "o", "MA": "x", "seasonal AR": "s", "seasonal MA": "+"}
-    roots = factor_roots(estimate.model.factors, limit=None)
+    roots = factor_roots(series.estimate.model.factors, limit=None)
     for name, values in roots.items():
         colour, size = (
             BLUE if name.endswith("AR") else RED,
@@ -53,14 +54,14 @@ def plot_roots(forecaster: Any, ax: Any = None) -> Any:
         ax.plot(
             values.real,
             values.imag,
-            styles[name],
+            styles.get(name, "D" if name.endswith("AR") else "1"),
             color=colour,
             fillstyle="none",
             markersize=size,
             label=name,
         )
     ax.set(
-        title=f"Inverse roots of {label_of(estimate)}",
+        title=f"Inverse roots of {label_of(series)}",
         xlabel="real",
         ylabel="imaginary",
         aspect="equal",
@@ -84,7 +85,7 @@ def plot_residuals(forecaster: Any) -> Any:
     >>> len(plot_residuals(DurbinARMAForecaster().fit(y)).axes)
     4
     """
-    series = attribute_of(forecaster, "_only_series", "forecaster")()
+    series = _one_model(forecaster)
     model, residuals = series.estimate.model, series.residuals(MAX_RESIDUALS)
     if model.sigma2 == 0 or not can_check(residuals):
         raise InputError(
@@ -95,7 +96,7 @@ def plot_residuals(forecaster: Any) -> Any:
     figure, ((top, acf), (qq, tests)) = pyplot().subplots(
         2, 2, figsize=(10, 6.5), layout="constrained"
     )
-    figure.suptitle(f"Residuals of {label_of(series.estimate)}")
+    figure.suptitle(f"Residuals of {label_of(series)}")
     draw_series(top, forecaster, series.end - residuals.size, residuals)
     top.set(title="Standardised residuals")
 
@@ -121,3 +122,12 @@ def plot_residuals(forecaster: Any) -> Any:
         ylim=(-0.03, 1.03),
     )
     return figure
+
+
+def _one_model(forecaster: Any) -> FittedSeries:
+    series = attribute_of(forecaster, "_only_series", "forecaster")()
+    if not isinstance(series, FittedSeries):
+        raise InputError(
+            "This plot describes one model. Pass one of the ensemble's members_."
+        )
+    return series

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._arrays import Y
 from rollage_sktime._checks import MAX_HORIZON, check_integer
-from rollage_sktime._diagnostics.summary import label_of, printable
+from rollage_sktime._diagnostics.summary import printable
 from rollage_sktime.plotting._canvas import (
     BLUE,
     attribute_of,
@@ -55,7 +54,7 @@ def plot_forecast(
     held = series.history
     count = max(100, 4 * mean.size) if history is None else history
     if count := min(count, held.length - held.offset):
-        past = held.rows(held.length - count, held.length)[:, Y]
+        past = series.observed(held.length - count)
         draw_series(ax, forecaster, series.end - count, past, label="observed")
     shown = extremes(mean)
     times, limits = (
@@ -77,7 +76,7 @@ def plot_forecast(
     ax.plot(
         times, mean[shown], "-" if mean.size > 1 else "o", color=BLUE, label="forecast"
     )
-    ax.set_title(f"Forecast from {label_of(series.estimate)}")
+    ax.set_title(f"Forecast from {forecaster._label(series)}")
     if (name := forecaster._fitted.columns[0]) != 0:
         ax.set_ylabel(printable(name), parse_math=False)
     ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))

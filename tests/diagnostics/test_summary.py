@@ -84,5 +84,5 @@ def test_ljung_box_holds_its_level_at_every_order(p):
 
 
 def test_the_freedom_used_tends_to_the_number_of_coefficients():
-    factors = LagPolynomials(*map(np.array, ([0.5, 0.2], [0.4], [0.3], [])), 4)
+    factors = LagPolynomials(tuple(map(np.array, ([0.5, 0.2], [0.4], [0.3], []))), (4,))
     assert checks.freedom_used(factors, 200)[-1] == pytest.approx(4)

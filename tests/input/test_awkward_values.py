@@ -269,7 +269,7 @@ def test_a_long_period_takes_megabytes(sp, gaps):
         (rs.RollageARForecaster(threshold=np.nan), "threshold must be"),
         (rs.RollageARForecaster(D=1), "needs a period"),
         (rs.RollageARForecaster(d=9), "from 0 to 3 or 'auto'"),
-        (rs.RollageARForecaster(sp=10**6), "from 1 to 2016"),
+        (rs.RollageARForecaster(sp=10**9), "from 2 to 10,000,000"),
         (rs.RollageARForecaster(intercept="yes"), "intercept must be"),
         (rs.RollageARForecaster(intervals="exact"), "'bootstrap'"),
         (rs.RollageARForecaster(keep_history="no"), "keep_history"),

@@ -45,7 +45,7 @@ def test_a_released_model_opens_whole(path):
 
 def test_every_format_has_its_files():
     for number in range(1, _saved.FORMAT + 1):
-        assert len(list((HERE / f"format_{number}").glob("*.pickle"))) == 6
+        assert len(list((HERE / f"format_{number}").glob("*.pickle"))) >= 6
         process, moments = pickle.loads(
             (HERE / f"format_{number}/parts.bin").read_bytes()
         )

@@ -29,7 +29,15 @@ def models():
     panel = pd.concat(
         {"a": monthly, "b": monthly[20:70] * 2}, names=["shop", "month"]
     ).to_frame()
+    wave = 9 + np.sin(np.arange(700) * 2 * np.pi / 60.5)
     return {
+        "ensemble": rs.ARIMAEnsembleForecaster().fit(np.exp(0.1 * monthly)),
+        "seasons": rs.SARIMAForecaster(
+            (1, 0, 0),
+            [(1, 0, 0, 3), (0, 0, 1, 24), (0, 0, 0, 60.5)],
+            box_cox=0.5,
+            keep_history=False,
+        ).fit((hourly + wave).mask(np.arange(700) == 9)),
         "selector": rs.RollageOrderSelector(max_lag=8).fit(hourly[:200]),
         "ar": rs.RollageARForecaster(keep_history=False).fit(hourly, fh=[1, 2]),
         "durbin": rs.DurbinARMAForecaster(d=1).fit(panel),
@@ -48,7 +56,7 @@ def answers(model):
     if isinstance(model, rs.RollageOrderSelector):
         return {"numbers": [*model.ar_, *model.bounds_[0, 1:]], "labels": [model.p_]}
     bounds = model.predict_interval([1, 2, 5], X=future_regressors())
-    numbers = [*bounds.to_numpy().ravel(), *model.results_["bic"]]
+    numbers = [*bounds.to_numpy().ravel(), *model.results_.get("bic", [])]
     return {"numbers": numbers, "labels": [str(label) for label in bounds.index]}
 
 

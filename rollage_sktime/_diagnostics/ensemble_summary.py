@@ -1,0 +1,52 @@
+"""The summary of an ensemble."""
+
+from rollage_sktime._diagnostics.summary import Summary, TextTable, label_of
+from rollage_sktime._ensemble.series import EnsembleSeries
+
+
+def ensemble_label(series: EnsembleSeries) -> str:
+    """Return a short name for an ensemble."""
+    periods = ", ".join(f"{period:g}" for period in series.periods)
+    season = (
+        f"period{'s' * (len(series.periods) > 1)} {periods}" if periods else "no season"
+    )
+    return f"the median of {len(series.members)} ARIMA models, {season}"
+
+
+def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
+    """Describe what the members share, each member, and those left out."""
+    transformed = sum(
+        member.transform is not None for member in series.members.values()
+    )
+    observed = series.history.observed
+    shared: TextTable = [
+        ("Series", ""),
+        (
+            "Values read",
+            f"{min(series.window, observed):,} of {observed:,}",
+        ),
+        ("Periods", ", ".join(f"{period:g}" for period in series.periods) or "none"),
+        (
+            "Transform",
+            f"{series.transform} for {transformed} members" if transformed else "none",
+        ),
+        ("Floor at zero", "yes" if series.nonnegative else "no"),
+    ]
+    members: TextTable = [
+        ("Member", "model"),
+        *((name, label_of(member)) for name, member in series.members.items()),
+    ]
+    remarks = [
+        f'The member "{name}" was left out: {reason}.'
+        for name, reason in series.left_out.items()
+    ]
+    remarks += [
+        f'The optimiser of the member "{name}" stopped before it converged.'
+        for name, member in series.members.items()
+        if not member.estimate.converged
+    ]
+    return Summary(
+        f"{title}: {ensemble_label(series)}",
+        [shared, members],
+        [*map(str, series.notes), *remarks],
+    )

@@ -1,0 +1,1 @@
+"""Several ARIMA models of one series, combined."""

@@ -1,0 +1,207 @@
+"""Fitting an ensemble: what its members share, and which of them can be used."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._ensemble.recipes import (
+    Recipe,
+    is_long,
+    long_recipes,
+    short_recipes,
+)
+from rollage_sktime._ensemble.series import EnsembleSeries, with_gaps_filled
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import latest_rows, unexplained
+from rollage_sktime._seasons.periods import MAX_VALUES_READ, is_plausible
+from rollage_sktime._seasons.plan import (
+    fourier_terms,
+    lag_periods,
+    seasonal_differences,
+)
+from rollage_sktime._series.fit import estimate_series, require_a_value
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.preparation import Preparation, lowest_value, periods_of
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.transform import BoxCox, deviance_saved
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import InputError
+
+# Members read the latest values: this many, or this many cycles of a seasonal lag, or
+# this many of a period that has Fourier terms. Older ones no longer help a forecast.
+_WINDOW, _LAG_CYCLES, _FOURIER_CYCLES = 1 << 14, 30, 3
+_MAX_WINDOW = 1 << 16
+# The logarithm of a series with zeros is taken after adding this share of its mean.
+_SHIFT = 0.05
+_VALUES_PER_PARAMETER = 2
+
+
+def fit_ensemble(
+    spec: Specification, start: int, history: History, calendar: tuple[float, ...]
+) -> EnsembleSeries:
+    """Fit the members to the latest values of a series."""
+    require_a_value(history)
+    held = history.unchecked()
+    periods = periods_of(spec.sp, latest_rows(held, MAX_VALUES_READ), calendar)
+    window = _window(periods, held.observed)
+    begin = _window_start(held, window)
+    rows = held.rows(begin, held.length)
+    tried = periods
+    if spec.sp == "auto" and not periods:
+        tried = _doubtful_period(History.owning(rows), calendar)
+    members, left_out = _fit_members(spec, tried, start + begin, rows)
+    nonnegative = (
+        lowest_value(held) >= 0
+        if spec.nonnegative == "auto"
+        else bool(spec.nonnegative)
+    )
+    history = history.with_own_end(held.length - begin)
+    return stored(
+        spec,
+        EnsembleSeries(
+            start, history, calendar, periods, nonnegative, window, members, left_out
+        ),
+    )
+
+
+def stored(spec: Specification, series: EnsembleSeries) -> EnsembleSeries:
+    """Drop the rows that no later fit will read, unless the history is to be kept."""
+    if spec.keep_history:
+        return series
+    begin = _window_start(series.history, series.window)
+    kept = series.history.from_row(begin if begin > series.history.first else 0)
+    return replace(series, history=kept)
+
+
+def _doubtful_period(window: History, calendar: tuple[float, ...]) -> tuple[float, ...]:
+    """Return a calendar's period that a short series can neither prove nor rule out.
+
+    Some of the seasonal members shrink the season to nothing, so little is at risk.
+    """
+    lags = lag_periods(calendar, window.observed)[:1]
+    if not lags or is_long(window.observed, lags):
+        return ()
+    return (
+        tuple(lags)
+        if is_plausible(unexplained(latest_rows(window, window.length)), lags[0])
+        else ()
+    )
+
+
+def _window(periods: Sequence[float], n: int) -> int:
+    lags = lag_periods(periods, n)
+    lengths = [(_LAG_CYCLES if p in lags else _FOURIER_CYCLES) * p for p in periods]
+    return int(min(max([_WINDOW, *lengths]), _MAX_WINDOW))
+
+
+def _window_start(history: History, window: int) -> int:
+    """Return where the latest ``window`` values start, looking four times as far."""
+    earliest = max(
+        history.offset,
+        history.first,
+        history.stop - (4 if history.gaps else 1) * window,
+    )
+    if not history.gaps:
+        return earliest
+    seen = np.flatnonzero(~np.isnan(history.rows(earliest, history.stop)[:, Y]))
+    return earliest + int(seen[-min(window, seen.size)])
+
+
+def _fit_members(
+    spec: Specification, periods: tuple[float, ...], start: int, rows: Array
+) -> tuple[dict[str, FittedSeries], dict[str, str]]:
+    window = History.owning(rows)
+    n, lags = window.observed, lag_periods(periods, window.observed)
+    long = is_long(n, lags)
+    if long:
+        rows = with_gaps_filled(rows, lags[0] if lags else 1)
+    else:
+        lags = lags[:1]
+    given = BoxCox(spec.box_cox) if isinstance(spec.box_cox, float) else None
+    recent = latest_rows(
+        History.owning(Preparation((), given).rows(start, rows)), len(rows)
+    )
+    values = unexplained(recent)
+    seasons = seasonal_differences(values, dict.fromkeys(lags, "auto"))
+    fourier = fourier_terms(values, n, [p for p in periods if p not in lags], lags)
+    if long:
+        recipes = long_recipes(seasons)
+    else:
+        recipes = (
+            short_recipes(seasons[0][1], seasons[0][0] > 0)
+            if seasons
+            else short_recipes(1, False)
+        )
+    plans = {name: (recipe, given) for name, recipe in recipes.items()}
+    if spec.box_cox == "auto" and (log := _logarithm(recent[:, Y], lags, long)):
+        plans |= {
+            f"{name}, on the log": (recipe, log)
+            for name, recipe in recipes.items()
+            if recipe.on_log
+        }
+    members: dict[str, FittedSeries] = {}
+    left_out = {}
+    for name, (recipe, transform) in plans.items():
+        preparation = Preparation(
+            (), transform, False, recipe.seasons, (*recipe.fourier, *fourier)
+        )
+        try:
+            member = _fit_member(spec, recipe, preparation, start, rows, long)
+        except InputError as error:
+            left_out[name] = str(error).partition(". ")[0]
+            failure = error
+            continue
+        if members and (fault := _fault(member)):
+            left_out[name] = fault
+        else:
+            members[name] = _allowing_for_filled(member, n) if long else member
+    if not members:
+        raise failure
+    return members, left_out
+
+
+def _logarithm(values: Array, lags: Sequence[int], long: bool) -> BoxCox | None:
+    """Return the logarithm if it has the higher likelihood."""
+    if values.min() < 0:
+        return None
+    log = BoxCox(0.0, _SHIFT * float(values.mean()) if long else 0.0)
+    return log if deviance_saved(log, values, lags[0] if lags else 1) > 0 else None
+
+
+def _fit_member(
+    spec: Specification,
+    recipe: Recipe,
+    preparation: Preparation,
+    start: int,
+    rows: Array,
+    long: bool,
+) -> FittedSeries:
+    own = Specification(
+        recipe.method,
+        recipe.d,
+        intercept=recipe.intercept,
+        regressors=spec.regressors,
+        exact_start=not long,
+    )
+    history = History.owning(preparation.rows(start, rows).copy())
+    return estimate_series(own, preparation, start, WholeHistory(history, None), None)
+
+
+def _fault(member: FittedSeries) -> str:
+    """Return why a member that was fitted is not to be trusted, if it is not."""
+    estimate = member.estimate
+    if estimate.n < _VALUES_PER_PARAMETER * estimate.n_parameters:
+        return f"{estimate.n} values are too few for {estimate.n_parameters} parameters"
+    if not (np.isfinite(member.state.mean).all() and math.isfinite(estimate.loglik)):
+        return "its predictions are not finite"
+    return ""
+
+
+def _allowing_for_filled(member: FittedSeries, observed: int) -> FittedSeries:
+    """Raise the noise variance, since filled rows have next to no error."""
+    estimate, rows = member.estimate, member.history.observed
+    model = replace(estimate.model, sigma2=estimate.model.sigma2 * rows / observed)
+    return replace(member, estimate=replace(estimate, model=model))

@@ -1,0 +1,111 @@
+"""An ensemble fitted to one series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import interpolate
+from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._saving.format import saved_as
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.transform import BoxCox
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import DroppedRegressorWarning
+
+
+@dataclass(frozen=True)
+class EnsembleSpecification(Specification):
+    """The ensemble's checked parameters. Its members have methods of their own."""
+
+
+@saved_as("ensemble_series")
+@dataclass(frozen=True, eq=False, slots=True)
+class EnsembleSeries:
+    """The user's rows, and members that are fitted to the latest ``window`` of them.
+
+    ``left_out`` has the reason for each member that could not be fitted.
+    ``unestimated`` counts the rows that have arrived since they were fitted.
+    """
+
+    start: int
+    history: History
+    calendar: tuple[float, ...]
+    periods: tuple[float, ...]
+    nonnegative: bool
+    window: int
+    members: dict[str, FittedSeries]
+    left_out: dict[str, str]
+    unestimated: int = 0
+
+    @property
+    def end(self) -> int:
+        """The position after the last row, which is that of the first forecast."""
+        return self.start + self.history.length
+
+    @property
+    def first_member(self) -> FittedSeries:
+        """A member, for what all of them share."""
+        return next(iter(self.members.values()))
+
+    @property
+    def transform(self) -> BoxCox | None:
+        """The transform that some or all of the members have."""
+        transforms = (member.preparation.transform for member in self.members.values())
+        return next(filter(None, transforms), None)
+
+    @property
+    def notes(self) -> Notes:
+        """The warnings that concern the user's data, not one member's limitations."""
+        notes = self.first_member.notes
+        return tuple(
+            note for note in notes if isinstance(note, DroppedRegressorWarning)
+        )
+
+    def observed(self, begin: int = 0) -> Array:
+        """Return the values from row ``begin``."""
+        return self.history.rows(begin, self.history.length)[:, Y]
+
+    def regressors_needed(self, positions: Integers) -> Integers:
+        """Return the positions whose regressors a prediction must be given."""
+        return self.reaching(self.first_member, positions).regressors_needed(positions)
+
+    def reaching(self, member: FittedSeries, positions: Integers) -> FittedSeries:
+        """Return a member, with rows from before its window if they are asked about."""
+        if positions[0] >= member.start or member.start == self.start:
+            return member
+        return carried_over(
+            member, self.start, self.history.rows(0, self.history.length)
+        )
+
+
+def carried_over(member: FittedSeries, start: int, rows: Array) -> FittedSeries:
+    """Return a member with the same coefficients, on other rows of its series."""
+    model, transform = member.estimate.model, member.preparation.transform
+    if transform:
+        rows = rows.copy()
+        rows[transform.refused(rows[:, Y]), Y] = np.nan
+    if not model.exact_start:
+        rows = with_gaps_filled(rows, model.differencing.sp)
+    history = History.owning(member.preparation.rows(start, rows).copy())
+    return replace(member, start=start, past=WholeHistory(history, None)).under(model)
+
+
+def with_gaps_filled(rows: Array, period: int) -> Array:
+    """Fill the gaps between values along straight lines, plus the mean season."""
+    seen = np.flatnonzero(~np.isnan(rows[:, Y]))
+    if seen.size == 0 or seen[-1] - seen[0] < seen.size:
+        return rows
+    rows, inner = rows.copy(), slice(seen[0], seen[-1] + 1)
+    values, phases = rows[seen, Y], np.arange(len(rows)) % period
+    counts = np.maximum(np.bincount(phases[seen], minlength=period), 1)
+    season = (np.bincount(phases[seen], values - values.mean(), period) / counts)[
+        phases
+    ]
+    rows[:, Y] -= season
+    rows[inner] = interpolate(rows[inner])
+    rows[:, Y] = (rows[:, Y] + season).clip(values.min(), values.max())
+    rows[seen, Y] = values
+    return rows

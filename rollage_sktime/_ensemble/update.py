@@ -1,0 +1,104 @@
+"""Moving an ensemble's origin, at a cost that does not depend on its history."""
+
+from dataclasses import replace
+
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._ensemble.fit import fit_ensemble, stored
+from rollage_sktime._ensemble.series import EnsembleSeries, carried_over
+from rollage_sktime._methods.method import Method
+from rollage_sktime._moments.merging import (
+    check_distance,
+    extended_backwards,
+    merged_from_first_change,
+)
+from rollage_sktime._series.rewind import history_until, require_enough
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.update import update_series
+
+# Members are fitted again once the new values are this share of those that they read.
+# Fewer would move their coefficients by under a tenth of a standard error.
+_WORTH_ESTIMATING = 0.01
+_MEMBER = Specification(Method())
+
+
+def update_ensemble(
+    spec: Specification, series: EnsembleSeries, start: int, rows: Array, estimate: bool
+) -> EnsembleSeries:
+    """Return the ensemble with ``rows`` from position ``start``."""
+    history, row = series.history, start - series.start
+    check_distance(history, row, rows)
+    if row < 0 == history.offset:
+        history, row = extended_backwards(history, -row), 0
+        series = replace(series, start=start, history=history)
+    elif row < history.offset:  # Rows before the window have no effect.
+        rows, row = rows[history.offset - row :], history.offset
+    changed, merged = merged_from_first_change(history, row, rows)
+    news = len(merged) if changed == history.length else series.window
+    if len(merged):
+        negative = spec.nonnegative == "auto" and bool((merged[:, Y] < 0).any())
+        series = replace(
+            series,
+            history=history.replaced(changed, merged),
+            nonnegative=series.nonnegative and not negative,
+            unestimated=series.unestimated + news,
+        )
+    read = min(series.window, series.history.observed)
+    if estimate and series.unestimated >= _WORTH_ESTIMATING * read:
+        fitted = fit_ensemble(spec, series.start, series.history, series.calendar)
+        return replace(fitted, nonnegative=series.nonnegative)
+    return (
+        stored(spec, _advanced(spec, series, series.start + changed, merged))
+        if len(merged)
+        else series
+    )
+
+
+def ensemble_until(
+    spec: Specification,
+    current: EnsembleSeries,
+    whole: EnsembleSeries,
+    end: int,
+    estimate: bool,
+) -> EnsembleSeries:
+    """Return ``current`` with the rows of ``whole`` before the position ``end``."""
+    if end == current.end:
+        return current
+    history = history_until(spec, whole.history, end - whole.start)
+    if estimate and end < current.end:
+        return fit_ensemble(spec, whole.start, history, whole.calendar)
+    require_enough(
+        history,
+        max(m.estimate.model.differencing.span for m in current.members.values()),
+    )
+    begin = max(history.first, history.stop - current.window)
+    rows = history.rows(begin, history.length)
+    members = {
+        name: carried_over(member, whole.start + begin, rows)
+        for name, member in current.members.items()
+    }
+    news = current.unestimated + abs(end - current.end)
+    return replace(
+        current, start=whole.start, history=history, members=members, unestimated=news
+    )
+
+
+def _advanced(
+    spec: Specification, series: EnsembleSeries, start: int, rows: Array
+) -> EnsembleSeries:
+    """Give the members new rows, and leave out any whose transform cannot take them."""
+    members, left_out = {}, dict(series.left_out)
+    for name, member in series.members.items():
+        transform, skip = member.preparation.transform, max(0, member.start - start)
+        if spec.box_cox == "auto" and transform and transform.refused(rows[:, Y]).any():
+            left_out[name] = "a later value has no logarithm"
+            continue
+        member = update_series(_MEMBER, member, start + skip, rows[skip:], False)
+        if member.history.observed > 2 * series.window:
+            begin = max(series.history.offset, series.history.stop - series.window)
+            member = carried_over(
+                member,
+                series.start + begin,
+                series.history.rows(begin, series.history.length),
+            )
+        members[name] = member
+    return replace(series, members=members, left_out=left_out)

@@ -1,0 +1,105 @@
+"""What every forecaster reports after a fit, whether of one model or of several."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rollage_sktime._compile import numerical_work
+from rollage_sktime._diagnostics.summary import Summary, printable
+from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime.exceptions import ManySeriesError
+
+
+class Results:
+    """Read-only views of ``_fitted``. A subclass describes one series."""
+
+    _fitted: FittedPanel
+    check_is_fitted: Any
+
+    def _row(self, series: Any) -> dict[str, Any]:
+        """Return a series' row of ``results_``."""
+        raise NotImplementedError
+
+    def _summarise(self, title: str, series: Any) -> Summary:
+        raise NotImplementedError
+
+    def _label(self, series: Any) -> str:
+        """Return a short name for a series' model."""
+        raise NotImplementedError
+
+    def _only_series(self) -> Any:
+        self.check_is_fitted()
+        if len(self._fitted.series) > 1:
+            raise ManySeriesError(
+                f"This model holds {len(self._fitted.series)} series. results_ has a "
+                "row for each, and for_series(key) gives the forecaster of one."
+            )
+        return self._fitted.series[0]
+
+    @property
+    def sp_(self) -> tuple[float, ...]:
+        """The seasonal periods, shortest first; empty if there is no season."""
+        return self._only_series().periods
+
+    @property
+    def box_cox_(self) -> float | None:
+        """The Box-Cox parameter in use, where 0 is the logarithm; or None."""
+        transform = self._only_series().transform
+        return transform.power if transform else None
+
+    @property
+    def results_(self) -> pd.DataFrame:
+        """A row for each series: its model, warnings, cutoff, periods and transform."""
+        self.check_is_fitted()
+        fitted = self._fitted
+        results = pd.DataFrame(
+            map(self._row, fitted.series), index=fitted.series_index()
+        )
+        results["warnings"] = [
+            tuple(f"{type(note).__name__}: {note}" for note in series.notes)
+            for series in fitted.series
+        ]
+        instances = range(len(fitted.grids))
+        ends = fitted.index_at(
+            instances, [np.array([fitted.end(i) - 1]) for i in instances]
+        )
+        results["cutoff"] = ends.get_level_values(-1).repeat(len(fitted.columns))
+        results["sp"] = [series.periods for series in fitted.series]
+        results["box_cox"] = [
+            series.transform.power if series.transform else None
+            for series in fitted.series
+        ]
+        return results
+
+    def summary(self) -> Summary:
+        """Describe the fit: the model, its coefficients or members, and any warnings.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as HTML in a notebook. For many series it
+            counts their models and warnings.
+        """
+        self.check_is_fitted()
+        fitted, title = self._fitted, type(self).__name__
+        if len(fitted.series) == 1:
+            if fitted.columns[0] != 0:
+                title += f" for {printable(fitted.columns[0])}"
+            with numerical_work():
+                return self._summarise(title, fitted.series[0])
+        models = Counter(map(self._label, fitted.series)).most_common()
+        notes = Counter(
+            type(note).__name__ for each in fitted.series for note in each.notes
+        )
+        return Summary(
+            f"{title}: {len(fitted.series):,} series",
+            [
+                [
+                    ("Model", "series"),
+                    *((label, f"{count:,}") for label, count in models),
+                ]
+            ],
+            [f"{count:,} x {name}: see results_." for name, count in notes.items()],
+        )

@@ -1,0 +1,37 @@
+"""The latest rows of a series, as the tests for differences and seasons read them."""
+
+import numpy as np
+
+from rollage_sktime._arrays import REGRESSORS, Array, Y
+from rollage_sktime._moments.history import History
+
+
+def interpolate(rows: Array) -> Array:
+    """Fill the rows whose value of y is missing along straight lines."""
+    known = np.flatnonzero(~np.isnan(rows[:, Y]))
+    times = np.arange(len(rows))
+    return np.column_stack([np.interp(times, known, x[known]) for x in rows.T])
+
+
+def unexplained(rows: Array) -> Array:
+    """Return y less its least-squares fit by a constant and the regressors."""
+    centred = rows - rows.mean(axis=0)
+    if rows.shape[1] == 1:
+        return centred[:, Y]
+    spread = centred[:, REGRESSORS].std(axis=0)
+    varying = spread > 1e-14 * np.abs(rows[:, REGRESSORS]).max(axis=0)
+    regressors = centred[:, REGRESSORS][:, varying] / spread[varying]
+    fitted = regressors @ np.linalg.lstsq(regressors, centred[:, Y], rcond=1e-8)[0]
+    return centred[:, Y] - fitted
+
+
+def latest_rows(history: History, count: int) -> Array:
+    """Return up to ``count`` rows that end at the last value, gaps interpolated."""
+    start = max(history.stop - count, history.first, history.offset)
+    rows = history.rows(start, history.stop)
+    return interpolate(rows) if history.gaps else rows
+
+
+def standardised(values: Array) -> Array:
+    """Return values with mean zero and variance one."""
+    return (values - values.mean()) / values.std()

@@ -1,0 +1,46 @@
+"""The functions that act on one series, for a single model or for an ensemble."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._ensemble.fit import fit_ensemble
+from rollage_sktime._ensemble.forecast import forecast_ensemble
+from rollage_sktime._ensemble.series import EnsembleSeries, EnsembleSpecification
+from rollage_sktime._ensemble.update import ensemble_until, update_ensemble
+from rollage_sktime._series.distribution import Forecast
+from rollage_sktime._series.fit import fit_series
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.forecasting import ForecastOptions, forecast_series
+from rollage_sktime._series.rewind import series_until
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.update import update_series
+
+AnySeries = FittedSeries | EnsembleSeries
+
+
+class Steps(NamedTuple):
+    """How a series is fitted, updated, and taken to another origin."""
+
+    fit: Callable[..., Any]
+    update: Callable[..., Any]
+    until: Callable[..., Any]
+
+
+def steps_for(spec: Specification) -> Steps:
+    """Return the functions for the kind of model that ``spec`` describes."""
+    if isinstance(spec, EnsembleSpecification):
+        return Steps(fit_ensemble, update_ensemble, ensemble_until)
+    return Steps(fit_series, update_series, series_until)
+
+
+def forecast_any(
+    options: ForecastOptions,
+    series: AnySeries,
+    positions: Integers,
+    regressors: Array | None,
+) -> Forecast:
+    """Return the distribution of either kind of series at some positions."""
+    if isinstance(series, EnsembleSeries):
+        return forecast_ensemble(options, series, positions, regressors)
+    return forecast_series(options, series, positions, regressors)

@@ -1,0 +1,56 @@
+"""The strength of a season, in time linear in the length.
+
+References
+----------
+Hyndman and Athanasopoulos, *Forecasting: Principles and Practice*, third edition,
+sections 3.4 and 4.3.
+"""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._moments.recent import standardised
+
+# Above this strength a season is differenced, as in R's ``auto.arima``.
+STRONG = 0.64
+# The strength is that of the latest values: this many cycles, or values if more.
+_CYCLES, _LEAST_VALUES = 8, 500
+# STL is slow at longer periods.
+_MAX_STL_PERIOD = 24
+
+
+def has_strong_season(values: Array, period: int) -> bool:
+    """Return whether a season calls for a seasonal difference."""
+    if period <= _MAX_STL_PERIOD:
+        return strong_by_stl(values, period, 1e-14 * np.abs(values).max())
+    return seasonal_strength(values, period) > STRONG
+
+
+def strong_by_stl(values: Array, period: int, rounding: float) -> bool:
+    """Return whether the seasonal strength of an STL decomposition is above 0.64."""
+    from coreforecast.differences import num_seas_diffs
+
+    recent = values[-max(_LEAST_VALUES, _CYCLES * period) :]
+    # STL finds a strong season in the rounding error about a straight line.
+    testable = values.size > 2 * period and np.diff(recent).std() > rounding
+    return bool(testable and num_seas_diffs(standardised(recent), period, 1) > 0)
+
+
+def seasonal_strength(values: Array, period: int) -> float:
+    """Return the share of the detrended variance that a repeating profile explains.
+
+    This is the classical decomposition of the latest cycles, corrected for the degrees
+    of freedom that the profile takes.
+    """
+    cycles = min((values.size - 1) // period - 1, max(_CYCLES, _LEAST_VALUES // period))
+    if cycles < 2:
+        return 0.0
+    recent = values[-(cycles + 1) * period :]
+    sums = np.cumsum(recent - recent.mean())
+    trend = (sums[period:] - sums[:-period]) / period
+    detrended = (recent[(period + 1) // 2 :][: trend.size] - trend).reshape(
+        cycles, period
+    )
+    if not (total := detrended.var()) > (1e-14 * np.abs(recent).max()) ** 2:
+        return 0.0
+    return float(1.0 - detrended.var(axis=0, ddof=1).mean() / total)

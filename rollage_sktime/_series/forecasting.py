@@ -1,0 +1,46 @@
+"""Choosing the distribution that a forecaster's options ask for."""
+
+from dataclasses import dataclass
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._series.adjusted import AdjustedForecast
+from rollage_sktime._series.distribution import (
+    BootstrapForecast,
+    Forecast,
+    NormalForecast,
+)
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.original_scale import OriginalScaleForecast
+
+
+@dataclass(frozen=True)
+class ForecastOptions:
+    """The parameters that shape a forecast, but not the fit."""
+
+    intervals: str = "normal"
+    bias_adjust: bool = False
+    seed: int = 0
+
+
+def forecast_series(
+    options: ForecastOptions,
+    series: FittedSeries,
+    positions: Integers,
+    regressors: Array | None,
+) -> Forecast:
+    """Return the distribution of a series at some positions, on the user's scale."""
+    forecast: Forecast
+    if options.intervals == "bootstrap":
+        forecast = BootstrapForecast(series, positions, regressors, options.seed)
+    else:
+        kind = AdjustedForecast if options.intervals == "adjusted" else NormalForecast
+        forecast = kind(series, positions, regressors)
+    transform, nonnegative = (
+        series.preparation.transform,
+        series.preparation.nonnegative,
+    )
+    if transform or nonnegative:
+        return OriginalScaleForecast(
+            forecast, transform, nonnegative, options.bias_adjust
+        )
+    return forecast

@@ -1,0 +1,68 @@
+"""Noticing a strong season that a model without a period has left unexplained."""
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from rollage_sktime._arrays import Array, power_of_two
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import latest_rows, unexplained
+from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._seasons.harmonics import Harmonics
+from rollage_sktime._seasons.periods import find_periods
+from rollage_sktime._seasons.strength import seasonal_strength
+from rollage_sktime.exceptions import SeasonalityWarning
+
+# The latest residuals that are searched.
+SEARCHED_ROWS = 1 << 13
+# The share of the detrended variance from which a season is worth a warning.
+_MIN_STRENGTH = 0.4
+
+
+def missed_season_note(
+    history: History, residuals: Array, calendar: tuple[float, ...]
+) -> Notes:
+    """Return a warning that names the periods, if the residuals still have a season."""
+    residuals = np.where(residuals == residuals, residuals, 0.0)
+    if residuals.size < 16 or not _might_repeat(residuals):
+        return ()
+    values = unexplained(latest_rows(history, 8 * SEARCHED_ROWS))
+    periods = find_periods(values, calendar)
+    if not any(
+        2 * period <= residuals.size
+        and Harmonics.of(residuals, period).p_value() < 1e-3
+        and _strength(values, period) > _MIN_STRENGTH
+        for period in periods
+    ):
+        return ()
+    shown = ", ".join(f"{period:g}" for period in periods)
+    shown = f"({shown})" if len(periods) > 1 else shown
+    text = (
+        "The series has a strong season that this model leaves unexplained. Pass "
+        f'sp={shown} with D="auto" (to SARIMAForecaster, in '
+        "seasonal_order), or use ARIMAEnsembleForecaster."
+    )
+    return (SeasonalityWarning(text),)
+
+
+def _might_repeat(residuals: Array) -> bool:
+    """Return whether any periodogram ordinate or autocorrelation is out of line.
+
+    Every fit runs this, so it takes one FFT each way and nothing more.
+    """
+    n = residuals.size
+    spectrum = fft.rfft(residuals, power_of_two(n))[1:]
+    power = spectrum.real**2 + spectrum.imag**2
+    if power.max() > (math.log(n) + 4.0) * power.mean():
+        return True
+    sums = fft.irfft(np.append(0.0, power))
+    return bool(sums[2 : n // 2].max() > max(0.2, 3.5 / math.sqrt(n)) * sums[0])
+
+
+def _strength(values: Array, period: float) -> float:
+    if period == int(period) and values.size > 3 * period:
+        return seasonal_strength(values, int(period))
+    times = np.arange(values.size)
+    detrended = values - np.polyval(np.polyfit(times, values, 1), times)
+    return Harmonics.of(detrended, period).share()

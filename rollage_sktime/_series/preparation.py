@@ -1,0 +1,137 @@
+"""What is settled about a series before its model is fitted, and kept by updates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._checks import MAX_PERIOD, check_cells
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import latest_rows, unexplained
+from rollage_sktime._saving.format import saved_as
+from rollage_sktime._seasons.fourier import FourierTerms
+from rollage_sktime._seasons.periods import MAX_VALUES_READ, find_periods
+from rollage_sktime._seasons.plan import plan_seasons
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.transform import BoxCox, choose_box_cox
+
+
+@saved_as("preparation")
+@dataclass(frozen=True, eq=False, slots=True)
+class Preparation:
+    """The transform of a series, and how each of its periods is modelled.
+
+    A history holds prepared rows: the transformed values, the user's regressors, and
+    then the Fourier terms. ``seasons`` has the differences and the period for each
+    period that is modelled by lags, or None if the specification gives the only one.
+    ``calendar`` has the periods that the series' labels suggest.
+    """
+
+    calendar: tuple[float, ...] = ()
+    transform: BoxCox | None = None
+    nonnegative: bool = False
+    seasons: tuple[tuple[int, int], ...] | None = None
+    fourier: tuple[FourierTerms, ...] = ()
+
+    @classmethod
+    def of(
+        cls, spec: Specification, history: History, calendar: tuple[float, ...]
+    ) -> "Preparation":
+        """Settle whatever the specification leaves to the data."""
+        if (
+            isinstance(spec.sp, int)
+            and spec.box_cox is None
+            and spec.nonnegative != "auto"
+        ):
+            return _plain(calendar, bool(spec.nonnegative))
+        least = lowest_value(history)
+        nonnegative = (
+            least >= 0 if spec.nonnegative == "auto" else bool(spec.nonnegative)
+        )
+        rows = latest_rows(history, MAX_VALUES_READ)
+        periods = periods_of(spec.sp, rows, calendar)
+        transform = None
+        if isinstance(spec.box_cox, float):
+            transform = BoxCox(spec.box_cox)
+        elif spec.box_cox == "auto" and least > 0:
+            transform = choose_box_cox(rows[:, Y], shortest_lag(periods))
+        prepared = cls(calendar, transform, nonnegative)
+        if isinstance(spec.sp, int):
+            return prepared
+        if transform and not transform.refused(rows[:, Y]).any():
+            rows = prepared.rows(0, rows)
+        seasons, fourier = plan_seasons(
+            unexplained(rows),
+            history.length,
+            periods,
+            spec.D,
+            spec.method.reaches_seasons,
+        )
+        return replace(prepared, seasons=seasons, fourier=fourier)
+
+    @property
+    def changes_rows(self) -> bool:
+        """Whether prepared rows differ from the user's."""
+        return bool(self.transform or self.fourier)
+
+    @property
+    def fourier_names(self) -> list[str]:
+        """A name for each column of Fourier terms."""
+        return [name for terms in self.fourier for name in terms.names]
+
+    def applied_to(self, spec: Specification) -> Specification:
+        """Return the specification of the model of the prepared rows."""
+        if self.seasons is None:
+            return spec
+        (D, sp), *longer = self.seasons or ((0, 1),)
+        return replace(spec, D=D, sp=sp, longer=tuple(longer))
+
+    def rows(self, start: int, rows: Array) -> Array:
+        """Prepare the user's rows, of which the first is at position ``start``."""
+        if not self.changes_rows:
+            return rows
+        check_cells("The Fourier terms", len(rows), len(self.fourier_names))
+        prepared = self.with_fourier(rows, start + np.arange(len(rows)))
+        if self.transform:
+            prepared[:, Y] = self.transform.apply(rows[:, Y])
+        return prepared
+
+    def with_fourier(self, columns: Array, positions: Integers) -> Array:
+        """Return a copy of some columns, with the Fourier terms after them."""
+        return np.hstack([columns, *(terms.at(positions) for terms in self.fourier)])
+
+    def original(self, rows: Array) -> Array:
+        """Return the user's rows, to rounding, from prepared ones."""
+        if not self.changes_rows:
+            return rows
+        rows = rows[:, : rows.shape[1] - len(self.fourier_names)].copy()
+        if self.transform:
+            rows[:, Y] = self.transform.invert(rows[:, Y])
+        return rows
+
+
+@lru_cache(maxsize=64)
+def _plain(calendar: tuple[float, ...], nonnegative: bool) -> Preparation:
+    """Return one shared record, since most series of a panel have the same."""
+    return Preparation(calendar, None, nonnegative)
+
+
+def lowest_value(history: History) -> float:
+    """Return the least value that is held."""
+    pieces = history.pieces(history.offset, history.length)
+    return min(float(np.fmin.reduce(piece[:, Y], initial=np.inf)) for piece in pieces)
+
+
+def periods_of(sp: Any, rows: Array, calendar: tuple[float, ...]) -> tuple[float, ...]:
+    """Return the periods given, or those found in what the regressors leave."""
+    if sp == "auto":
+        return find_periods(unexplained(rows), calendar)
+    return (sp,) * (sp > 1) if isinstance(sp, int) else sp
+
+
+def shortest_lag(periods: Sequence[float]) -> int:
+    """Return the shortest period as a lag, or 1 if none is short enough."""
+    return round(periods[0]) if periods and periods[0] <= MAX_PERIOD else 1

@@ -1,0 +1,36 @@
+"""A forecaster's parameters, as the layers that compute read them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rollage_sktime._methods.method import Method
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A forecaster's checked parameters, and the names of its regressors.
+
+    ``sp`` is one whole period, several periods of any kind, or "auto". With several,
+    ``D`` may have an entry for each. A ``Preparation`` reduces those to the first
+    kind, with any further periods in ``longer``, as a ``Differencing`` has them.
+    """
+
+    method: Method
+    d: int | str = 0
+    D: Any = 0
+    sp: Any = 1
+    intercept: bool | str = "auto"
+    keep_history: bool = True
+    box_cox: float | str | None = None
+    nonnegative: bool | str = False
+    longer: tuple[tuple[int, int], ...] = ()
+    exact_start: bool = True
+    warns_of_seasons: bool = False
+    regressors: tuple[Any, ...] = ()
+    threads: int = 1
+
+    @property
+    def stated_period(self) -> int:
+        """The shortest whole period that was given, or 1."""
+        periods = self.sp if isinstance(self.sp, tuple) else (self.sp,)
+        return next((period for period in periods if isinstance(period, int)), 1)
