@@ -1,4 +1,4 @@
-"""The ensemble and the automatic search on M3: accuracy and time, beside peers if asked.
+"""The ensemble and the automatic search on M3, beside peers if asked.
 
 ``--all`` instead puts all 3,003 series through the five single-model forecasters, and
 counts exceptions and non-finite numbers.

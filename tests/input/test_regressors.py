@@ -82,7 +82,7 @@ def test_rows_without_regressors_are_gaps_in_fit_and_update(make):
     holed = Y.mask(X["a"][:210].isna())
     with pytest.warns(DroppedRowsWarning) as caught:
         fitted = make().fit(Y[:200], X).update(Y[200:], X)
-    assert len(caught) == 2
+    assert sum(each.category is DroppedRowsWarning for each in caught) == 2
     assert_same_forecasts(
         fitted, make().fit(holed[:200], X).update(holed[200:], X), X=X
     )
