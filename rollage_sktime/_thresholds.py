@@ -36,6 +36,8 @@ MAX_GAP_COLUMN_CELLS = 10**7
 
 # Orders
 
+# Above this AR order, least squares is by a recursion that takes O(order^2) time.
+MAX_ORDER_BY_CHOLESKY = 128
 # With more coefficients no fit is finished, since numerical gradients are too slow.
 MAX_COEFFICIENTS_FINISHED = 24
 # With more, adjusted intervals take the mean effect of their error, not its own.

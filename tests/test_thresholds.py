@@ -51,6 +51,11 @@ CASES = {
     "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
     "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
+    "MAX_ORDER_BY_CHOLESKY": (
+        lambda: (rs.RollageARForecaster().fit(arma(9000, (0.999,), (0.9,))), None),
+        1e-6,
+        {},
+    ),
     "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
     "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
     "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),

@@ -8,8 +8,8 @@ from rollage_sktime._process.polynomials import inverse_roots
 
 _NEAR_CIRCLE = 0.98
 _NEAR_COMMON = 0.1
-# Finding more roots than this takes seconds.
-_MAX_ROOTS = 500
+# Finding more roots than this takes longer than the fit.
+_MAX_ROOTS = 64
 
 
 def factor_roots(

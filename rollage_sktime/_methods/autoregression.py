@@ -14,10 +14,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot, solve_gram
 from rollage_sktime._moments.burg import DETERMINISTIC, burg_reflections
+from rollage_sktime._moments.fast_covariance import fast_least_squares
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.autocovariance import levinson
 from rollage_sktime._process.polynomials import from_reflections
@@ -53,7 +55,11 @@ class AllOrders(MethodReport):
 
 
 def all_orders(sums: LagSums) -> AllOrders:
-    """Fit every order up to the last lag from one Cholesky factor."""
+    """Fit every order up to the last lag, by a fast recursion or by Cholesky."""
+    if sums.max_lag > thresholds.MAX_ORDER_BY_CHOLESKY and (
+        fast := fast_least_squares(sums, every_order=True)
+    ):
+        return AllOrders(*fast, sums.n - sums.max_lag, False)
     gram = sums.gram(sums.max_lag)
     floor = DETERMINISTIC * sums.sums[0]
     inverse = np.zeros((0, 0))
@@ -91,6 +97,10 @@ def _accumulate(inverse: Array, first: Array, floor: float) -> tuple[Array, Arra
 
 def least_squares(sums: LagSums, order: int) -> tuple[Array, float]:
     """Minimise the forward prediction errors of the values from ``order`` on."""
+    if order > thresholds.MAX_ORDER_BY_CHOLESKY and (
+        fast := fast_least_squares(sums.truncated(order), every_order=False)
+    ):
+        return fast[0][0], float(fast[1][-1]) / (sums.n - order)
     return solve_normal_equations(sums.gram(order), sums.n - order)
 
 

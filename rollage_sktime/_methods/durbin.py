@@ -200,12 +200,7 @@ def _best_by_bic(errors: RegressionErrors, ps: range, qs: range) -> ArmaFit:
     """Return the least-squares fit whose orders have the lowest BIC."""
 
     def fit(stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
-        search = BicSearch(stand_in, ps, qs)
-        if previous:
-            search.refit(previous.factors.ar, previous.factors.ma)
-        search.sweep()
-        search.try_neighbours()
-        return search.polished()
+        return BicSearch(stand_in, ps, qs).run(previous)
 
     least = max(ps[0] + qs[0], min(2 * (ps[-1] + qs[-1]), errors.n // 4))
     return with_enough_lags(errors, least, fit)

@@ -134,11 +134,7 @@ class HSARMA(MomentMethod):
             if fits.deterministic:
                 return ExactRecursion.of(errors, fits.max_order, path)
         search = BicSearch(stand_in, range(self.max_p + 1), range(self.max_q + 1))
-        if previous:
-            search.refit(previous.factors.ar, previous.factors.ma)
-        search.sweep()
-        search.try_neighbours()
-        return replace(search.polished(), report=path)
+        return replace(search.run(previous), report=path)
 
     def _follow_path(self, stand_in: StandIn) -> tuple[PenaltyPath, bool]:
         """Solve for falling penalties in turn; say if the given one converged."""

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from rollage_sktime._arrays import Array, power_of_two
+from rollage_sktime._arrays import Array, Integers, power_of_two
 from rollage_sktime._compile import kernel
 from rollage_sktime._methods.autoregression import AllOrders, all_orders
 from rollage_sktime._moments.differenced import DifferencedHistory
@@ -27,6 +27,8 @@ from rollage_sktime.exceptions import MaxLagWarning
 
 RULES = ("last", "first", "fraction")
 
+# Columns of the coefficients that are copied together, which keeps reads in the cache.
+_COLUMNS_AT_ONCE = 16
 _NORMAL_95 = 1.96
 _PAPER_THRESHOLD = 3.0
 
@@ -67,6 +69,40 @@ def _rolling_averages(coefficients: Array, n: int) -> tuple[Array, Array]:
     return averages, errors
 
 
+@kernel
+def _count_significant(
+    coefficients: Array, n: int, bound: float, stop_at_last: bool
+) -> Integers:
+    """Steps 3 and 4 without storing them: count the significant averages at each l.
+
+    It works from the largest l down, and may stop at the first that has any.
+    """
+    size = coefficients.shape[0]
+    counts, tails = np.zeros(size, np.int64), np.zeros(size)
+    columns = np.zeros((_COLUMNS_AT_ONCE, size))
+    for top in range(size - 1, 0, -_COLUMNS_AT_ONCE):
+        bottom = max(top - _COLUMNS_AT_ONCE, 0)
+        for m in range(bottom + 1, size):
+            for low in range(bottom, top):
+                columns[low - bottom, m] = coefficients[m, low]
+        for low in range(top - 1, bottom - 1, -1):
+            own, column, sums = (
+                coefficients[low],
+                columns[low - bottom, low + 1 :],
+                tails[low + 1 :],
+            )
+            partial, squares, count = -1.0, 0.0, 0
+            for i in range(sums.size):
+                sums[i] += column[i]
+                squares += partial * partial
+                partial += own[i]
+                count += sums[i] * sums[i] * (n - low - 1 - i) > bound * bound * squares
+            counts[low] = count
+            if count and stop_at_last:
+                return counts
+    return counts
+
+
 def critical_value(rule: str, threshold: float | None, max_order: int) -> float:
     """Return the number of standard errors past which an average is significant."""
     if threshold is not None:
@@ -85,9 +121,8 @@ def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
     top = fits.max_order
     if fits.deterministic:
         return top
-    averages, errors = rolling_averages(fits)
     bound = critical_value(rule, threshold, top)
-    significant = (np.abs(averages) > bound * errors).sum(axis=1)
+    significant = _count_significant(fits.coefficients, fits.n, bound, rule == "last")
     if rule == "last":
         found = significant.nonzero()[0]
         return int(found[-1]) + 1 if found.size else 0

@@ -32,6 +32,7 @@ _MAX_PERIODS = 3
 _PROPOSALS = 5
 # A period off the calendar must explain this share of the variance.
 _MIN_SHARE = 0.03
+_LEAST_CORRELATION = 0.05
 # A drifting season must stand this far above the autocorrelations beside it.
 _MIN_PEAK = 0.15
 # Within a longer period, a shorter one must fit this many times and have this many
@@ -50,7 +51,7 @@ def find_periods(values: Array, calendar: Sequence[float]) -> tuple[float, ...]:
             period, found, _CALENDAR_LEVEL
         ):
             found.append(period)
-    for period in evidence.proposals():
+    for period in evidence.proposals(tuple(found)):
         if _joins_harmonics(period, found, calendar) or evidence.is_new(period, found):
             found = sorted({*found, period})
     own = [
@@ -127,7 +128,7 @@ class _Evidence:
 
     def is_new(self, period: float, found: Sequence[float]) -> bool:
         """Return whether a proposal from the data is a further period that matters."""
-        if any(_multiple(other / period) or _close(period, other) for other in found):
+        if _is_part_of(period, found):
             return False
         # A season recurs at the multiples of its period, and one that drifts has power
         # there.
@@ -176,7 +177,7 @@ class _Evidence:
             own.size and power[own].mean() > _MIN_PROMINENCE * power[beside].mean()
         )
 
-    def proposals(self) -> list[float]:
+    def proposals(self, known: Sequence[float]) -> list[float]:
         """Return the periods of the strongest lines and autocorrelations.
 
         Of any that are close to each other, only the one that fits best is kept.
@@ -187,7 +188,10 @@ class _Evidence:
         )
         if peaks:  # The highest may all be multiples of the period.
             peaks.append(2 + int(np.argmax(lags[2:] > 0.7 * lags[peaks[0]])))
-        found = {*map(float, peaks), *self._lines()}
+        peaks = [lag for lag in peaks if lags[lag] > _LEAST_CORRELATION]
+        found = {
+            p for p in (*map(float, peaks), *self._lines()) if not _is_part_of(p, known)
+        }
         gains = {period: self.harmonics(period).gains().max() for period in found}
         gains |= {
             p: math.inf for p in found if self._drifts(p, (), _SEARCH_LEVEL / self.n)
@@ -209,11 +213,13 @@ class _Evidence:
             np.arange(power.size), (np.arange(blocks.size) + 0.5) * width, blocks
         )
         ratio = power / (usual + 1e-12 * power.mean())
-        ratio[:3] = 0.0
+        ratio[:3] = ratio[ratio < math.log(n)] = 0.0
         # The most significant lines, and the largest of those that are significant.
         size = np.abs(fft.rfft(self.values[-n:])) * (ratio > 2.0 * math.log(n))
         peaks = {*_largest_peaks(ratio, _PROPOSALS), *_largest_peaks(size, _PROPOSALS)}
-        size = fft.next_fast_len(8 * n)
+        if not peaks:
+            return
+        size = fft.next_fast_len(4 * n)
         fine = np.abs(fft.rfft(recent * np.hanning(n + 2)[1:-1] ** 0.5, size))
         for peak in peaks:
             low = max(round((peak - 1) * size / n), 1)
@@ -244,6 +250,10 @@ class _Evidence:
             self.noise @ self.noise
         )
         return bool(peak > max(_MIN_PEAK, -ndtri(level) * error))
+
+
+def _is_part_of(period: float, found: Sequence[float]) -> bool:
+    return any(_multiple(other / period) or _close(period, other) for other in found)
 
 
 def _could_nest(period: float, longer: float) -> bool:

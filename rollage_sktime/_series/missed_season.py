@@ -27,7 +27,7 @@ def missed_season_note(
     residuals = np.where(residuals == residuals, residuals, 0.0)
     if residuals.size < 16 or not _might_repeat(residuals):
         return ()
-    values = unexplained(latest_rows(history, 8 * SEARCHED_ROWS))
+    values = unexplained(latest_rows(history, 2 * SEARCHED_ROWS))
     periods = find_periods(values, calendar)
     if not any(
         2 * period <= residuals.size

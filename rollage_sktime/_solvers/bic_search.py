@@ -16,6 +16,9 @@ from rollage_sktime._solvers.stand_in import StandIn
 _GLANCE, _ROUGH, _FINE = 0.5, 0.02, 1e-8
 # A first try whose BIC is this far above the best is not continued.
 _HOPELESS = 10.0
+# A model that is right has a deviance above the long AR's of about one for each lag.
+# One with this many for each lag misses much of the series' structure.
+_MISFIT = 3.0
 _NEIGHBOURS = ((-1, -1), (-1, 0), (0, -1), (1, -1), (-1, 1), (1, 0), (0, 1), (1, 1))
 
 
@@ -67,11 +70,17 @@ class BicSearch:
             self.refit(*self.start.fit(p, q))
 
     def sweep(self) -> None:
-        """Fit all orders, smallest first, until the bound rules out larger ones."""
+        """Fit all orders, smallest first, until the bound rules out larger ones.
+
+        If even the largest model is far from the long AR, as on a seasonal series, the
+        small ones cannot win, and the search goes on from the largest.
+        """
         p, q = self.ps[-1], self.qs[-1]
         if self.allows(p, q):
             full = self.refit(*LinearStart(self.stand_in.response, EMPTY).fit(p, q))
             self.floor = full - self.price * (p + q + 0.5)
+            if self.floor > _MISFIT * self.stand_in.lags + self.price * (p + q):
+                return
         for terms in range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1):
             if self.floor + self.price * terms > self.best.bic:
                 break
@@ -87,6 +96,15 @@ class BicSearch:
             centre = self.best
             for dp, dq in _NEIGHBOURS:
                 self.start_from(centre.ma, orders[0] + dp, orders[1] + dq)
+
+    def run(self, previous: ArmaFit | None) -> ArmaFit:
+        """Return the best fit, starting from any made to a shorter stand-in."""
+        if previous is None:
+            self.sweep()
+        else:
+            self.refit(previous.factors.ar, previous.factors.ma)
+        self.try_neighbours()
+        return self.polished()
 
     def polished(self) -> ArmaFit:
         """Return the best candidate, fully converged."""

@@ -6,6 +6,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from rollage_sktime import RollageARForecaster
 from rollage_sktime._methods import autoregression
+from rollage_sktime._moments.fast_covariance import fast_least_squares
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime.exceptions import ApproximationWarning
 from tests.helpers import arma, lag_matrix, least_squares
@@ -65,3 +66,22 @@ def test_yule_walker_gives_the_lecture_s_example():
     ar, sigma2 = autoregression.yule_walker(sums, 2)
     assert_allclose(ar, [1.258, -0.374], atol=1e-3)
     assert sigma2 == pytest.approx(0.99, abs=0.005)
+
+
+@pytest.mark.parametrize("ar", [(0.6,), (1.9, -0.95), (0.9999,)])
+def test_the_fast_recursion_equals_direct_solves(ar):
+    z = arma(2000, ar).to_numpy()
+    coefficients, rss = fast_least_squares(LagSums.of(z, 200), every_order=True)
+    for m in (1, 2, 57, 200):
+        coef, errors = least_squares(z, m, start=200)
+        assert_allclose(coefficients[m], np.pad(coef, (0, 200 - m)), atol=1e-8)
+        assert rss[m] == pytest.approx(errors @ errors)
+
+
+def test_the_fast_recursion_gives_up_on_a_series_without_noise():
+    assert (
+        fast_least_squares(
+            LagSums.of(np.sin(np.arange(2000.0)), 200), every_order=False
+        )
+        is None
+    )

@@ -1,0 +1,91 @@
+"""Least-squares autoregressions of every order in O(L^2) time.
+
+A step down a diagonal of the Gram matrix adds one row of the series and removes one,
+so the matrix is Toeplitz but for two terms of rank one. Levinson's recursion then
+holds, once the backward predictor is corrected for those two rows at each order.
+
+References
+----------
+Morf, Dickinson, Kailath and Vieira, *Efficient solution of covariance equations for
+linear prediction*, IEEE Transactions on Acoustics, Speech and Signal Processing
+25(5), 1977.
+"""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
+from rollage_sktime._linalg import dot
+from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._moments.products import lag_sums_of
+
+# The recursion loses precision if a fit leaves less than this share of the variance.
+_LEAST_UNEXPLAINED = 1e-7
+
+
+def fast_least_squares(
+    sums: LagSums, *, every_order: bool
+) -> tuple[Array, Array] | None:
+    """Return coefficients and residual sums of squares, or None if they are imprecise.
+
+    The coefficients have a row for each order from 0, or only for the last.
+    """
+    order, edges = sums.max_lag, sums.edges
+    entering, leaving = edges[:order][::-1].copy(), edges[::-1][:order].copy()
+    first_row = sums.sums - lag_sums_of(entering, order)
+    coefficients = np.zeros((order + 1 if every_order else 1, order))
+    rss = _recursion(first_row, entering, leaving, coefficients)
+    return (coefficients, rss) if rss[-1] > _LEAST_UNEXPLAINED * rss[0] else None
+
+
+@kernel
+def _recursion(
+    first_row: Array, entering: Array, leaving: Array, coefficients: Array
+) -> Array:
+    order = entering.size
+    rss = np.zeros(order + 1)
+    # The prediction error filters. The backward one is stored up to the array's end.
+    forward, reverse = np.zeros(order + 1), np.zeros(order + 1)
+    forward[0] = reverse[order] = 1.0
+    rss[0] = backward_rss = first_row[0]
+    # The Gram matrix's inverse times each of the two rows, and their products.
+    on_entering, on_leaving = np.zeros(order), np.zeros(order)
+    ee = el = ll = 0.0
+    for m in range(order):
+        if not min(rss[m], backward_rss) > _LEAST_UNEXPLAINED * rss[0]:
+            break
+        backward = reverse[order - m :]
+        e, x = dot(backward, entering), dot(backward, leaving)
+        # Woodbury's identity moves the backward predictor's window by one row.
+        determinant = (1.0 + ee) * (ll - 1.0) - el * el
+        u = ((ll - 1.0) * e - el * x) / determinant
+        v = ((1.0 + ee) * x - el * e) / determinant
+        moved_rss = backward_rss + u * e + v * x
+        by_e, by_l = e / backward_rss, x / backward_rss
+        for i in range(m + 1):
+            weight = backward[i]
+            backward[i] = weight - u * on_entering[i] - v * on_leaving[i]
+            on_entering[i] += by_e * weight
+            on_leaving[i] += by_l * weight
+        ee, el, ll = ee + by_e * e, el + by_e * x, ll + by_l * x
+        # Levinson's step
+        cross = dot(backward, first_row[1:])
+        ahead, behind, longer = (
+            cross / moved_rss,
+            cross / rss[m],
+            reverse[order - m - 1 :],
+        )
+        for i in range(m + 2):
+            forward[i], longer[i] = (
+                forward[i] - ahead * longer[i],
+                longer[i] - behind * forward[i],
+            )
+        rss[m + 1], backward_rss = rss[m] - ahead * cross, moved_rss - behind * cross
+        if coefficients.shape[0] > 1 or m == order - 1:
+            row, weights = (
+                coefficients[min(m + 1, coefficients.shape[0] - 1)],
+                forward[1:],
+            )
+            for i in range(m + 1):
+                row[i] = -weights[i]
+    return rss
