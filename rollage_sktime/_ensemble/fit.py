@@ -16,6 +16,7 @@ from rollage_sktime._ensemble.recipes import (
 from rollage_sktime._ensemble.series import EnsembleSeries, with_gaps_filled
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
+from rollage_sktime._progress import tracked
 from rollage_sktime._seasons.periods import MAX_VALUES_READ, is_plausible
 from rollage_sktime._seasons.plan import (
     fourier_terms,
@@ -144,7 +145,7 @@ def _fit_members(
         }
     members: dict[str, FittedSeries] = {}
     left_out = {}
-    for name, (recipe, transform) in plans.items():
+    for name, (recipe, transform) in tracked(plans.items(), "Members", "model"):
         preparation = Preparation(
             (), transform, False, recipe.seasons, (*recipe.fourier, *fourier)
         )

@@ -35,8 +35,8 @@ intervals : {{"normal", "adjusted", "bootstrap"}}, default="{intervals}"
         Workers for a panel, through joblib's active backend, or threads for the
         pass over one long series. Results do not depend on it.
     verbose : bool, default=False
-        Whether to show a progress bar over a panel, and the automatic search's
-        trace on one series.
+        Whether to show progress: over the series of a panel, or for one series over
+        its searches, rounds and members.
     random_state : int or numpy.random.Generator, optional
         Seed of the bootstrap and of ``simulate``. Fitting is not random.
     box_cox : number, "auto" or None, default={box_cox}

@@ -22,6 +22,7 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._filtering.parameters import plain_factors
 from rollage_sktime._methods.autoregression import all_orders
 from rollage_sktime._methods.method import ExactRecursion, MomentMethod
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEstimate
 from rollage_sktime._saving.format import public, saved_as
@@ -150,7 +151,7 @@ class HSARMA(MomentMethod):
         if self.penalty is not None:
             penalties = np.union1d(penalties, self.penalty)[::-1]
         rows, coef, converged = [], np.zeros(p + q), True
-        for penalty in penalties:
+        for penalty in tracked(penalties, "Penalties", "penalty"):
             wanted = penalty == self.penalty
             slack, budget = _FINE if wanted else _ROUGH
             tolerance = max(slack / n, 1e-15)

@@ -10,6 +10,7 @@ Eshragh, Livingston, McCarthy McCann and Yerbury, *Rollage: efficient rolling av
 algorithm to estimate ARMA models for big time series data*, section 3.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -20,6 +21,7 @@ from rollage_sktime._arrays import Array, Integers, power_of_two
 from rollage_sktime._compile import kernel
 from rollage_sktime._methods.autoregression import AllOrders, all_orders
 from rollage_sktime._moments.differenced import DifferencedHistory
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._solvers.enough_lags import MAX_AUTOMATIC_LAG, first_lag
@@ -150,7 +152,7 @@ def choose_order(
     if max_lag is not None:
         lags = limit = min(max_lag, errors.n // 3)
         errors.require_lags(lags, f"max_lag={max_lag}")
-    while True:
+    for _ in tracked(itertools.count(), "AR order", "doubling"):
         # Steps 1 and 2: the least-squares fit of every order.
         fits = all_orders(errors.lag_sums(lags))
         order = select(fits)

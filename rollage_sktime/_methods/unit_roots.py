@@ -24,7 +24,7 @@ from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
-from rollage_sktime._seasons.strength import strong_by_stl
+from rollage_sktime._seasons.strength import has_strong_season
 from rollage_sktime.exceptions import NonStationaryWarning
 
 # The test reads only the end of a long series.
@@ -57,7 +57,7 @@ def choose_differencing(
     )
     values, rounding = unexplained(rows), 1e-14 * np.abs(rows[:, Y]).max()
     if not isinstance(D, int):
-        D = int(1 < sp <= spare and strong_by_stl(values, sp, rounding))
+        D = int(1 < sp <= spare and has_strong_season(values, sp, rounding))
     seasonal = Differencing(0, D, sp, longer)
     values = seasonal.apply(values)[-_KPSS_WINDOW:]
     if not isinstance(d, int):
@@ -76,7 +76,10 @@ def is_straight_line(history: History) -> bool:
     """Return whether a series without regressors is exactly a sloping line."""
     if history.columns > 1 or history.observed < _MIN_LENGTH:
         return False
-    for start in (history.stop - _MIN_LENGTH, history.first):  # The end settles most.
+    a, b, c = history.rows(history.stop - 3, history.stop)[:, Y].tolist()
+    if abs(a - 2.0 * b + c) > 1e-3 * abs(c - b):  # This settles almost every series.
+        return False
+    for start in (history.stop - _MIN_LENGTH, history.first):
         values = history.rows(start, history.stop)[:, Y]
         times = np.flatnonzero(values == values)
         slopes, rounding = (

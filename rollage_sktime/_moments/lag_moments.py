@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
+import numpy as np
+
 from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_MOMENT_LAG, check_integer, count_jobs
 from rollage_sktime._moments import sources
@@ -10,6 +12,9 @@ from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._process.differencing import Differencing, check_differencing
 from rollage_sktime._saving.format import pack, public, unpack
 from rollage_sktime.exceptions import InputError
+
+# Values read between two steps of the progress bar.
+_SHOWN_PIECE = 1 << 24
 
 
 @public
@@ -46,6 +51,7 @@ class LagMoments:
         D: int = 0,
         sp: int = 1,
         n_jobs: int | None = None,
+        verbose: bool = False,
     ) -> "LagMoments":
         """Read a series once, without copying it.
 
@@ -61,11 +67,18 @@ class LagMoments:
             Differences, seasonal differences and the period, applied on the way.
         n_jobs : int, optional
             Threads that share the pass. The result does not depend on it.
+        verbose : bool, default=False
+            Whether to show a progress bar.
         """
         max_lag, differencing = _check(max_lag, d, D, sp)
         threads = count_jobs(n_jobs)
         if hasattr(y, "to_delayed"):
-            return cls(sources.read_dask(y, max_lag, differencing))
+            return cls(sources.read_dask(y, max_lag, differencing, verbose))
+        if verbose and len(values := np.asanyarray(y)):
+            pieces = np.array_split(values, -(-len(values) // _SHOWN_PIECE))
+            return cls.from_chunks(
+                pieces, max_lag, d=d, D=D, sp=sp, n_jobs=n_jobs, verbose=True
+            )
         return cls(sources.read_array(y, max_lag, differencing, threads))
 
     @classmethod
@@ -94,7 +107,9 @@ class LagMoments:
         """
         # Iterating over a table or a mapping would give its labels, not its values.
         if hasattr(chunks, "columns") and hasattr(type(chunks), "shape"):
-            return cls.from_series(chunks, max_lag, d=d, D=D, sp=sp, n_jobs=n_jobs)
+            return cls.from_series(
+                chunks, max_lag, d=d, D=D, sp=sp, n_jobs=n_jobs, verbose=verbose
+            )
         if isinstance(chunks, Mapping | Set | str | bytes):
             raise InputError(
                 f"chunks is a {type(chunks).__name__}, which does not give pieces of a "

@@ -1,5 +1,6 @@
 """Reading moments from arrays, streams of chunks and Dask collections."""
 
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -93,7 +94,9 @@ def _gathered(chunks: Iterable[Any]) -> Iterator[Array]:
         yield np.concatenate(waiting)
 
 
-def read_dask(y: Any, max_lag: int, differencing: Differencing) -> CrossMoments:
+def read_dask(
+    y: Any, max_lag: int, differencing: Differencing, verbose: bool
+) -> CrossMoments:
     """Return the moments of a Dask array, Series or frame, on the active scheduler."""
     from dask import compute, delayed
 
@@ -102,19 +105,23 @@ def read_dask(y: Any, max_lag: int, differencing: Differencing) -> CrossMoments:
             y = y.rechunk(dict.fromkeys(range(1, y.ndim), -1))
         blocks = list(y.to_delayed().ravel())
         if not np.isnan(y.shape[0]):
-            return _merge_blocks(blocks, y.chunks[0], max_lag, differencing)
+            return _merge_blocks(blocks, y.chunks[0], max_lag, differencing, verbose)
     else:
         blocks = y.to_delayed()
     try:
-        return _merge_blocks(blocks, [0] * len(blocks), max_lag, differencing)
+        return _merge_blocks(blocks, [0] * len(blocks), max_lag, differencing, verbose)
     except InputError:
         # Lengths cost a pass of their own, and only serve to place a bad value.
         lengths = compute(*map(delayed(len), blocks))
-    return _merge_blocks(blocks, lengths, max_lag, differencing)
+    return _merge_blocks(blocks, lengths, max_lag, differencing, verbose)
 
 
 def _merge_blocks(
-    blocks: list[Any], lengths: Sequence[int], max_lag: int, differencing: Differencing
+    blocks: list[Any],
+    lengths: Sequence[int],
+    max_lag: int,
+    differencing: Differencing,
+    verbose: bool,
 ) -> CrossMoments:
     """Read delayed blocks, and join their moments by a tree of merges."""
     from dask import delayed
@@ -129,4 +136,18 @@ def _merge_blocks(
             delayed(merge_all)(level[low : low + _FAN_IN])
             for low in range(0, len(level), _FAN_IN)
         ]
-    return level[0].compute()
+    return _computed_with_progress(level[0]) if verbose else level[0].compute()
+
+
+def _computed_with_progress(task: Any) -> Any:
+    """Use Dask's own bar, which is another one on a cluster."""
+    from dask.base import get_scheduler
+    from dask.diagnostics import ProgressBar
+
+    if hasattr(getattr(get_scheduler(), "__self__", None), "scheduler_info"):
+        from distributed import progress
+
+        progress(task := task.persist())
+        return task.compute()
+    with ProgressBar(out=sys.stderr):
+        return task.compute()

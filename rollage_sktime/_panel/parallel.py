@@ -8,6 +8,7 @@ from typing import Any
 
 from rollage_sktime._checks import check_option, count_jobs
 from rollage_sktime._compile import numerical_work
+from rollage_sktime._progress import showing_progress
 from rollage_sktime.exceptions import InputError
 
 _BATCHES_PER_WORKER = 8
@@ -60,16 +61,22 @@ def map_series(
     if verbose and len(jobs) > 1:
         done = _with_progress(done, len(jobs))
     results: list[Any] = []
-    for outputs, error in done:
-        results += outputs
-        if error is not None:
-            if (label := name(len(results))) is None:
-                raise error
-            if isinstance(error, InputError):
-                raise type(error)(f"Series {label}: {error}") from None
-            error.add_note(f"This happened in series {label}.")
-            raise error
+    # Many series have one bar over them all, and a single one has its own loops shown.
+    with showing_progress(verbose and len(jobs) == 1):
+        for outputs, error in done:
+            results += outputs
+            if error is not None:
+                raise _named(error, name(len(results)))
     return results
+
+
+def _named(error: Exception, label: str | None) -> Exception:
+    if label is None:
+        return error
+    if isinstance(error, InputError):
+        return type(error)(f"Series {label}: {error}")
+    error.add_note(f"This happened in series {label}.")
+    return error
 
 
 def _run_batch(

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_PERIOD
 from rollage_sktime._seasons.fourier import FourierTerms
@@ -72,7 +74,7 @@ def seasonal_differences(
         if order == "auto":
             order = int(
                 not any(taken for taken, _ in seasons)
-                and has_strong_season(values, lag)
+                and has_strong_season(values, lag, 1e-14 * np.abs(values).max())
             )
         seasons.insert(0, (order, lag))
     return tuple(seasons)

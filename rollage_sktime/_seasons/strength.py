@@ -17,16 +17,23 @@ STRONG = 0.64
 _CYCLES, _LEAST_VALUES = 8, 500
 # STL is slow at longer periods.
 _MAX_STL_PERIOD = 24
+# The classical decomposition spends a cycle on the trend, and needs two more.
+_MIN_CYCLES = 3
 
 
-def has_strong_season(values: Array, period: int) -> bool:
-    """Return whether a season calls for a seasonal difference."""
-    if period <= _MAX_STL_PERIOD:
-        return strong_by_stl(values, period, 1e-14 * np.abs(values).max())
-    return seasonal_strength(values, period) > STRONG
+def has_strong_season(values: Array, period: int, rounding: float) -> bool:
+    """Return whether a season calls for a seasonal difference.
+
+    Changes below ``rounding`` are no season, however regular.
+    """
+    if period <= _MAX_STL_PERIOD or values.size <= _MIN_CYCLES * period:
+        return _strong_by_stl(values, period, rounding)
+    return (
+        np.diff(values).std() > rounding and seasonal_strength(values, period) > STRONG
+    )
 
 
-def strong_by_stl(values: Array, period: int, rounding: float) -> bool:
+def _strong_by_stl(values: Array, period: int, rounding: float) -> bool:
     """Return whether the seasonal strength of an STL decomposition is above 0.64."""
     from coreforecast.differences import num_seas_diffs
 

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import fft
 
 from rollage_sktime._arrays import Array, power_of_two
 from rollage_sktime._moments.history import History
@@ -49,15 +48,18 @@ def missed_season_note(
 def _might_repeat(residuals: Array) -> bool:
     """Return whether any periodogram ordinate or autocorrelation is out of line.
 
-    Every fit runs this, so it takes one FFT each way and nothing more.
+    Every fit runs this, so it is quick, and lets about one series of noise in a
+    thousand through to the full search.
     """
     n = residuals.size
-    spectrum = fft.rfft(residuals, power_of_two(n))[1:]
-    power = spectrum.real**2 + spectrum.imag**2
-    if power.max() > (math.log(n) + 4.0) * power.mean():
+    power = np.abs(np.fft.rfft(residuals, power_of_two(n))) ** 2
+    power[0] = 0.0
+    if power.max() * power.size > (math.log(n) + 6.5) * power.sum():
         return True
-    sums = fft.irfft(np.append(0.0, power))
-    return bool(sums[2 : n // 2].max() > max(0.2, 3.5 / math.sqrt(n)) * sums[0])
+    sums = np.fft.irfft(power)
+    return bool(
+        sums[2 : n // 2].max() > min(max(0.2, 4.2 / math.sqrt(n)), 0.6) * sums[0]
+    )
 
 
 def _strength(values: Array, period: float) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._filtering.parameters import plain_factors
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.estimate import ArmaFit
 from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
 from rollage_sktime._solvers.stand_in import StandIn
@@ -81,7 +82,8 @@ class BicSearch:
             self.floor = full - self.price * (p + q + 0.5)
             if self.floor > _MISFIT * self.stand_in.lags + self.price * (p + q):
                 return
-        for terms in range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1):
+        sizes = range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1)
+        for terms in tracked(sizes, "Orders", "size"):
             if self.floor + self.price * terms > self.best.bic:
                 break
             guess = self.best.ma

@@ -1,5 +1,6 @@
 """How many lags a fit on lag sums needs, and what to do when they run out."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,6 +10,7 @@ from rollage_sktime._arrays import power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._process.stationary_state import has_stationary_start
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, Notes
 from rollage_sktime._solvers.stand_in import StandIn
@@ -41,12 +43,14 @@ def with_enough_lags(
     least = min(least, available)
     limit = max(least, min(errors.n // 4, MAX_AUTOMATIC_LAG, available))
     lags, arma = max(least, min(first_lag(errors.n), limit)), None
-    while True:
+    for _ in tracked(itertools.count(), "Longer stand-ins", "round"):
         arma = fit(StandIn.of(errors.lag_sums(lags)), arma)
         needed = _lags_needed(arma.factors, errors.n, _AIM)
         if needed <= lags or lags == limit:
-            return replace(arma, stand_in_lags=lags)
+            break
         lags = min(power_of_two(min(needed, 8 * lags)), limit)
+    assert arma is not None
+    return replace(arma, stand_in_lags=lags)
 
 
 def _lags_needed(factors: LagPolynomials, n: int, level: float) -> int:
