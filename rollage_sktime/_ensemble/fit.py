@@ -17,7 +17,7 @@ from rollage_sktime._ensemble.series import EnsembleSeries, with_gaps_filled
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
 from rollage_sktime._progress import tracked
-from rollage_sktime._seasons.periods import MAX_VALUES_READ, is_plausible
+from rollage_sktime._seasons.periods import MAX_VALUES_READ
 from rollage_sktime._seasons.plan import (
     fourier_terms,
     lag_periods,
@@ -52,7 +52,7 @@ def fit_ensemble(
     rows = held.rows(begin, held.length)
     tried = periods
     if spec.sp == "auto" and not periods:
-        tried = _doubtful_period(History.owning(rows), calendar)
+        tried = _doubtful_period(calendar, held.observed)
     members, left_out = _fit_members(spec, tried, start + begin, rows)
     nonnegative = (
         lowest_value(held) >= 0
@@ -77,19 +77,13 @@ def stored(spec: Specification, series: EnsembleSeries) -> EnsembleSeries:
     return replace(series, history=kept)
 
 
-def _doubtful_period(window: History, calendar: tuple[float, ...]) -> tuple[float, ...]:
-    """Return a calendar's period that a short series can neither prove nor rule out.
+def _doubtful_period(calendar: tuple[float, ...], n: int) -> tuple[float, ...]:
+    """Return the calendar's shortest period, if the series is too short to rule it out.
 
     Some of the seasonal members shrink the season to nothing, so little is at risk.
     """
-    lags = lag_periods(calendar, window.observed)[:1]
-    if not lags or is_long(window.observed, lags):
-        return ()
-    return (
-        tuple(lags)
-        if is_plausible(unexplained(latest_rows(window, window.length)), lags[0])
-        else ()
-    )
+    lags = lag_periods(calendar, n)[:1]
+    return () if is_long(n, lags) else tuple(lags)
 
 
 def _window(periods: Sequence[float], n: int) -> int:

@@ -20,8 +20,6 @@ from rollage_sktime._series.original_scale import (
     QuantileForecast,
 )
 
-# A member counts as no further from the median than this many typical distances.
-_OUTLYING = 4.0
 _ONE_SD = ndtr(np.array([-1.0, 1.0]))
 # Paths are read off the quantiles at these standard normal scores.
 _SCORES = np.linspace(-5.0, 5.0, 201)
@@ -105,7 +103,8 @@ class MedianForecast(QuantileForecast):
 
     @cached_property
     def _disagreement(self) -> Array:
-        """The members' spread about the median, with no one of them dominating it."""
-        distance = np.abs(self._points - self.point)
-        cap = np.quantile(distance, 0.5, axis=0, method="lower")
-        return np.sqrt(np.mean(np.minimum(distance, _OUTLYING * cap) ** 2, axis=0))
+        """The spread about the median, less the twins on the log, which may explode."""
+        plain = [
+            member.transform == self._members[0].transform for member in self._members
+        ]
+        return np.sqrt(np.mean((self._points[plain] - self.point) ** 2, axis=0))

@@ -24,7 +24,6 @@ from rollage_sktime._seasons.harmonics import Harmonics, prewhitened
 # The chance of accepting a period that is not there: one that the calendar proposes,
 # and any of those that the data might.
 _CALENDAR_LEVEL, _SEARCH_LEVEL = 0.005, 0.001
-_PLAUSIBLE = 0.5
 # Tests read this many of the latest values, or this many cycles if that is more.
 _WINDOW, _CYCLES = 1 << 14, 8
 MAX_VALUES_READ = 1 << 18
@@ -61,19 +60,6 @@ def find_periods(values: Array, calendar: Sequence[float]) -> tuple[float, ...]:
     ]
     own.sort(key=lambda period: period not in calendar)
     return tuple(as_period(period) for period in sorted(own[:_MAX_PERIODS]))
-
-
-def is_plausible(values: Array, period: float) -> bool:
-    """Return whether there is some sign of a season, if too little to accept it."""
-    varies = (
-        2 * period <= values.size
-        and np.diff(values).std() > 1e-14 * np.abs(values).max()
-    )
-    return bool(
-        varies
-        and Harmonics.of(prewhitened(standardised(values)), period).p_value()
-        < _PLAUSIBLE
-    )
 
 
 def as_period(value: float) -> float:
