@@ -21,7 +21,7 @@ MIN_WINDOW = 512
 # Gaps
 
 # With a larger share missing, a series of any length is finished on the likelihood.
-MAX_GAP_SHARE_UNFINISHED = 1 / 20
+MAX_GAP_SHARE_UNFINISHED = 1 / 6
 # If a smaller share of the differences is free of gaps, the series is interpolated.
 MIN_SHARE_OF_COMPLETE_DIFFERENCES = 1 / 8
 # With a larger share filled, a model without its history is not estimated again.
@@ -33,6 +33,14 @@ MAX_GAP_SHARE_IGNORED = 1 / 50
 MAX_GAP_COLUMNS_PER_PERIOD = 1 / 4
 # provided that those columns hold fewer numbers than this.
 MAX_GAP_COLUMN_CELLS = 10**7
+# With more work, a fitted model's likelihood and state come from the precision of the
+# missing values instead of the Kalman filter, where that is cheaper.
+MAX_WORK_FILTERED_ACROSS_GAPS = 2 * 10**6
+# A longer series with gaps has its likelihood maximised by EM on expected moments,
+# which are kept for updates,
+MAX_LENGTH_FILTERED_ACROSS_GAPS = 25_000
+# unless a larger share than this is missing.
+MAX_GAP_SHARE_EXPECTED = 1 / 4
 
 # Orders
 

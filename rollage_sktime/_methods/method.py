@@ -21,10 +21,10 @@ from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEstimate
 from rollage_sktime._solvers.enough_lags import (
     first_lag,
-    likelihood_would_improve,
     short_moments_note,
     too_few_lags_note,
 )
+from rollage_sktime._solvers.finishing import likelihood_would_improve
 from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
 from rollage_sktime.exceptions import ApproximationWarning
 
@@ -112,7 +112,7 @@ class MomentMethod(Method):
         arma = arma.noting(*too_few_lags_note(errors, arma.factors, arma.stand_in_lags))
         if self.chooses_orders and not arma.notes:
             arma = arma.noting(*short_moments_note(errors, arma.stand_in_lags))
-        if not (settled and errors.gaps_converged):
+        if not (settled and errors.filler.converged):
             arma = replace(arma, converged=False)
         if errors.series.interpolated:
             text = (
@@ -137,9 +137,7 @@ class MomentMethod(Method):
             gain = quadratic_form(estimate.information, beta - errors.beta)
             if gain <= 0.01 * estimate.model.sigma2:
                 return errors, arma, True
-            errors = RegressionErrors(
-                errors.series, errors.intercept, errors.kept, beta
-            )
+            errors = errors.with_beta(beta)
             arma = self.fit_arma(errors)
         return errors, arma, False
 

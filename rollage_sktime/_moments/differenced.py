@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import Array, Y, power_of_two
+from rollage_sktime._arrays import Array, Integers, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
 from rollage_sktime._moments.history import History
@@ -62,6 +62,27 @@ class DifferencedSeries(ABC):
     def rows(self) -> Array:
         """The raw rows, which only a series that ``has_rows`` can give."""
 
+    @property
+    def filled(self) -> "DifferencedSeries":
+        """The series with any gaps interpolated."""
+        return self
+
+    @cached_property
+    def missing(self) -> Integers:
+        """The rows whose value is missing."""
+        return np.flatnonzero(np.isnan(self.rows[:, Y]))
+
+    @cached_property
+    def touched(self) -> Integers:
+        """The differenced rows that a gap enters."""
+        touched, length = self.missing, len(self.rows)
+        for lag in self.differencing.lags:
+            length -= lag
+            touched = np.union1d(
+                touched[touched < length], touched[touched >= lag] - lag
+            )
+        return touched
+
     @cached_property
     def differenced(self) -> Array:
         """The differenced rows, with NaN for y wherever a gap enters."""
@@ -113,15 +134,16 @@ class DifferencedHistory(DifferencedSeries):
         super().__init__(differencing)
         self._history, self._threads, self.gaps = history, threads, history.gaps
         self.n = history.observed - differencing.span
+        self._first_lags = first_lags
         self.stored = None
         if stored and stored.differencing == differencing and not self.gaps:
             unread = history.pieces(history.first + stored.length, history.stop)
             self.stored = read_on(stored, unread, threads)
-        if (moments := self.moments(first_lags)) is None:
-            self._describe_by_rows()
-        else:
+        if (moments := self.moments(first_lags)) is not None:
             self._describe_by_moments(moments)
             self._measure(np.concatenate([moments.head, moments.tail]))
+        elif not (self.gaps and self._describe_by_filled()):
+            self._describe_by_rows()
 
     @property
     def max_lag(self) -> int:
@@ -148,6 +170,32 @@ class DifferencedHistory(DifferencedSeries):
             # Powers of two keep a slowly growing need from causing many passes.
             self.stored = self._read(power_of_two(max_lag))
         return self.stored.truncated(max_lag)
+
+    @cached_property
+    def filled(self) -> "DifferencedHistory":
+        """The series with its gaps interpolated, which others correct near them."""
+        history = History.owning(interpolate(self.rows, self.missing), gaps=False)
+        return DifferencedHistory(
+            history, self.differencing, None, self._first_lags, self._threads
+        )
+
+    def _describe_by_filled(self) -> bool:
+        """Take the gaps' rows out of the filled series' moments, if that is precise."""
+        if (
+            self.n <= thresholds.MAX_LENGTH_READ_BY_ROWS
+            or 2 * self.touched.size > self.n
+        ):
+            return False
+        filled = self.filled
+        extra = filled.differenced[self.touched] - filled.mean
+        count = filled.n - len(extra)
+        shift = -extra.sum(axis=0) / count
+        self.mean = filled.mean + shift
+        products = filled.n * filled.covariance - extra.T @ extra
+        self.covariance = products / count - shift[:, None] * shift
+        self.magnitude, self.resolution = filled.magnitude, filled.resolution
+        least = np.maximum(0.01 * filled.covariance.diagonal(), 1e6 * self.resolution)
+        return bool((self.covariance.diagonal() > least).all())
 
     def _read(self, max_lag: int) -> CrossMoments:
         pieces = self._history.pieces(self._history.first, self._history.stop)

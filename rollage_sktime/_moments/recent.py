@@ -2,15 +2,21 @@
 
 import numpy as np
 
-from rollage_sktime._arrays import REGRESSORS, Array, Y
+from rollage_sktime._arrays import REGRESSORS, Array, Integers, Y
 from rollage_sktime._moments.history import History
 
 
-def interpolate(rows: Array) -> Array:
-    """Fill the rows whose value of y is missing along straight lines."""
-    known = np.flatnonzero(~np.isnan(rows[:, Y]))
-    times = np.arange(len(rows))
-    return np.column_stack([np.interp(times, known, x[known]) for x in rows.T])
+def interpolate(rows: Array, missing: Integers | None = None) -> Array:
+    """Fill the rows whose value of y is ``missing`` along straight lines."""
+    if missing is None:
+        missing = np.flatnonzero(np.isnan(rows[:, Y]))
+    filled = np.array(rows, order="C")
+    if missing.size:
+        beside = (missing[:, None] + np.array([-1, 1])).ravel().clip(0, len(rows) - 1)
+        known = beside[~np.isnan(rows[beside, Y])]
+        for column in filled.T:
+            column[missing] = np.interp(missing, known, column[known])
+    return filled
 
 
 def unexplained(rows: Array) -> Array:
@@ -35,3 +41,12 @@ def latest_rows(history: History, count: int) -> Array:
 def standardised(values: Array) -> Array:
     """Return values with mean zero and variance one."""
     return (values - values.mean()) / values.std()
+
+
+def without_missing_regressors(rows: Array) -> Array:
+    """Zero the regressors of rows where any is missing, as their values are too."""
+    if rows.shape[1] == 1:
+        return rows
+    rows = rows.copy()
+    rows[np.isnan(rows[:, REGRESSORS]).any(axis=1), REGRESSORS] = 0.0
+    return rows

@@ -14,10 +14,12 @@ from rollage_sktime._filtering.likelihood import (
     regress,
     whiten,
 )
-from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
+from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
+from rollage_sktime._regression.gap_likelihood import whitened_across_gaps
 from rollage_sktime._regression.likelihood_forms import (
     exact_form,
     lost_in_lag_sums,
@@ -52,19 +54,13 @@ def _complete(
     """Regress on the first ``terms`` columns, and add the exact likelihood."""
     if (factors := arma.factors.clear_of_circle()) is not arma.factors:
         arma = replace(arma, factors=factors, sigma2=None)
-    if data is None:
-        data = exact_form(errors, factors.memory(EXACT))
     ar, ma = factors.expanded()
-    gram, log_det, count = _whitened(data, ar, ma)
-    if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, gram[Y, Y]):
-        return _complete(
-            errors, arma, row_form(errors)._replace(conditional=data.conditional), terms
-        )
+    data, (gram, log_det, count) = _form_and_whitened(errors, factors, data)
     coef, squares = EMPTY, float(gram[Y, Y])
     if terms:
         coef, squares = regress(gram[: 1 + terms, : 1 + terms].copy())
     sigma2 = arma.sigma2 if arma.sigma2 else max(squares, 0.0) / count
-    if data.conditional:
+    if data and data.conditional:
         gram, log_det, count = _whitened(data._replace(conditional=False), ar, ma)
         squares = quadratic_form(gram, np.append(1.0, -coef))
     if errors.is_exact:
@@ -74,7 +70,7 @@ def _complete(
         count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
     )
     centre, presample = errors.centre[REGRESSORS], None
-    if data.presample.size:
+    if data and data.presample.size:
         presample = presample_level(errors)
         centre = errors.intercept * presample / (1.0 - ar.sum())
     intercept, beta = _linear_part(errors, coef, centre)
@@ -93,6 +89,44 @@ def _complete(
         arma.notes,
         arma.no_stderr,
     )
+
+
+def _form_and_whitened(
+    errors: RegressionErrors, factors: LagPolynomials, data: LikelihoodData | None
+) -> tuple[LikelihoodData | None, tuple[Array, float, int]]:
+    """Whiten ``data``, or else the cheapest exact form; return any form used too."""
+    ar, ma = factors.expanded()
+    if data is None:
+        memory = factors.memory(EXACT)
+        if errors.series.gaps and (
+            found := whitened_across_gaps(errors, ar, ma, memory)
+        ):
+            return None, found
+        data = exact_form(errors, memory)
+    found = _whitened(data, ar, ma)
+    if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, found[0][Y, Y]):
+        data = row_form(errors)._replace(conditional=data.conditional)
+        found = _whitened(data, ar, ma)
+    return data, found
+
+
+def loglik_and_information(
+    series: DifferencedSeries, estimate: SarimaEstimate
+) -> tuple[float, Array]:
+    """Return an estimate's ``loglik`` and ``information`` on another series."""
+    model, kept = estimate.model, estimate.kept
+    errors = RegressionErrors(
+        series, estimate.has_intercept, kept, model.beta[kept - 1]
+    )
+    gram, log_det, count = _form_and_whitened(errors, model.factors, None)[1]
+    weights = np.zeros(len(gram))
+    weights[Y] = 1.0
+    if estimate.has_intercept:
+        weights[-1] = errors.centre @ errors.weights - model.intercept
+    variance = estimate.fitted_variance
+    squares = quadratic_form(gram, weights)
+    deviance = count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
+    return -0.5 * deviance, gram[REGRESSORS, REGRESSORS]
 
 
 def _linear_part(

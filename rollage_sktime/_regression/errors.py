@@ -1,5 +1,8 @@
 """What a series' intercept and regressors leave for the ARMA model to explain."""
 
+from copy import copy
+from functools import cached_property
+
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers, Y
@@ -7,7 +10,7 @@ from rollage_sktime._linalg import solve_gram
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._regression.gaps import expected_lag_sums
+from rollage_sktime._regression.gaps import GapFiller
 from rollage_sktime.exceptions import InputError
 
 # Errors with less than this share of the series' variance are lost in its moments.
@@ -45,7 +48,7 @@ class RegressionErrors:
             self.variance = float(self.weights @ products @ self.weights)
             if self._lost_in_moments():
                 self.variance = float(np.nanmean(self.values() ** 2))
-        self.gaps_converged = True
+        self.filler = GapFiller()
         self._sums: LagSums | None = None
 
     @property
@@ -65,8 +68,28 @@ class RegressionErrors:
 
     def values(self) -> Array:
         """Return the errors themselves, with NaN wherever a gap enters."""
-        centred = self.series.differenced - self.centre
-        return centred @ self.weights if self.kept.size else centred[:, Y].copy()
+        if self.kept.size:
+            return (self.series.differenced - self.centre) @ self.weights
+        return self.series.differenced[:, Y] - self.centre[Y]
+
+    @cached_property
+    def filled(self) -> "RegressionErrors":
+        """The errors of the same regression on the interpolated series."""
+        filled = copy(self)
+        filled.series, filled._sums = self.series.filled, None
+        filled.n = filled.series.n
+        return filled
+
+    @cached_property
+    def filled_values(self) -> Array:
+        """The values of ``filled``."""
+        return self.filled.values()
+
+    def with_beta(self, beta: Array) -> "RegressionErrors":
+        """Return the errors at other coefficients, and keep what EM has found."""
+        errors = RegressionErrors(self.series, self.intercept, self.kept, beta)
+        errors.filler = self.filler
+        return errors
 
     def latest(self, count: int) -> Array:
         """Return up to ``count`` of the latest errors, with any gaps interpolated."""
@@ -84,10 +107,12 @@ class RegressionErrors:
             if (moments := self.cross_moments(max_lag)) is not None:
                 edges = (moments.edges() - self.centre) @ self.weights
                 sums = moments.sums @ self.weights @ self.weights
-                self._sums = LagSums(self.n, sums, edges)
-            elif self.series.gaps:
-                self._sums, self.gaps_converged = expected_lag_sums(
-                    self.values(), max_lag
+                self._sums = LagSums(moments.n, sums, edges)
+            elif self._has_gaps():
+                self._sums = self.filler.lag_sums(
+                    self.filled_values,
+                    self.series.touched,
+                    self.filled.lag_sums(max_lag),
                 )
             else:
                 self._sums = LagSums.of(self.values(), max_lag)
@@ -101,6 +126,10 @@ class RegressionErrors:
                 f"these end at lag {self.series.max_lag}. Read them with a larger "
                 "max_lag."
             )
+
+    def _has_gaps(self) -> bool:
+        series = self.series
+        return bool(series.gaps and not series.interpolated and series.touched.size)
 
     def _lost_in_moments(self) -> bool:
         small = self.variance < _CANCELLATION * self.total_variance

@@ -75,6 +75,13 @@ class SarimaEstimate:
         """The number of estimated parameters, the noise variance among them."""
         return sum(self.model.factors.orders) + self.kept.size + self.has_intercept + 1
 
+    @property
+    def fitted_variance(self) -> float:
+        """The noise variance at which ``loglik`` was evaluated."""
+        if not self.sigma2_is_corrected:
+            return self.model.sigma2
+        return self.model.sigma2 * max(self.n - self.n_parameters + 1, 1) / self.n
+
     def criterion(self, name: str) -> float:
         """Return "aic", "aicc" or "bic"."""
         return -2.0 * self.loglik + criterion_penalty(name, self.n_parameters, self.n)

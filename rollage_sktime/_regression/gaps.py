@@ -2,6 +2,8 @@
 
 This is the EM algorithm. Filling gaps with predictions alone would make the series
 look smoother than it is, so their conditional covariances are added to the sums.
+The sums of the interpolated series are read once, and each round corrects them near
+the gaps.
 
 References
 ----------
@@ -9,116 +11,128 @@ Dempster, Laird and Rubin, *Maximum likelihood from incomplete data via the EM
 algorithm*, Journal of the Royal Statistical Society B 39(1), 1977.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import kernel
-from rollage_sktime._linalg import dot
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.polynomials import from_reflections
+from rollage_sktime._regression.gap_precision import GapPrecision, products_around
 
 _MAX_ROUNDS = 200
 # Longer gaps are shortened to this: their middle holds no information but costs time.
 _LONGEST_GAP = 2048
+# A pass over the series costs about as much as this many lags around every value.
+_LAGS_PER_PASS = 32
+# Rounds before the last look this far past the model's order.
+_SPARE_LAGS = 8
+_TINY = 1e-300
 
 
-def expected_lag_sums(values: Array, max_lag: int) -> tuple[LagSums, bool]:
-    """Return a centred series' expected lag sums, and whether EM converged."""
-    times = np.arange(values.size)
-    latest = np.maximum.accumulate(np.where(np.isnan(values), -1, times))
-    values = values[times - latest <= max(_LONGEST_GAP, 2 * max_lag)]
-    missing = np.flatnonzero(np.isnan(values))
-    known, n = np.nan_to_num(values), values.size
-    sums = LagSums.of(known, max_lag)
-    previous = np.zeros(max_lag)
-    for _ in range(_MAX_ROUNDS):
-        chosen, variance = burg_by_bic(sums)
-        order, energy = chosen.size, sums.sums[0]
-        reflections = np.pad(chosen, (0, max_lag - order))
-        weights = np.append(1.0, -from_reflections(chosen))
-        means, covariances = _condition(known, missing, weights, max_lag)
-        filled = known.copy()
-        filled[missing] = means
-        plain = LagSums.of(filled, max_lag)
-        sums = LagSums(n, plain.sums + variance * covariances, plain.edges)
-        # Stop once a round moves the model by a hundredth of a standard error.
-        change = np.sum((np.arctanh(reflections) - previous) ** 2)
-        if n * (change + np.log(sums.sums[0] / energy) ** 2) < 1e-4 * (order + 1):
-            return sums, True
-        previous = np.arctanh(reflections)
-    return sums, False
+class GapModel(NamedTuple):
+    """A long autoregression, by its reflection coefficients and noise variance."""
+
+    reflections: Array
+    variance: float
+
+    @property
+    def weights(self) -> Array:
+        """The filter that turns the series into its noise."""
+        return np.append(1.0, -from_reflections(self.reflections))
+
+    def is_near(self, other: "GapModel", n: int) -> bool:
+        """Return whether each parameter is within a hundredth of a standard error."""
+        change = np.zeros(max(self.reflections.size, other.reflections.size))
+        change[: self.reflections.size] = np.arctanh(self.reflections)
+        change[: other.reflections.size] -= np.arctanh(other.reflections)
+        of_noise = np.log(max(self.variance, _TINY) / max(other.variance, _TINY))
+        distance = n * (change @ change + 0.5 * of_noise**2)
+        return bool(distance < 1e-4 * (change.size + 1))
+
+
+class GapFiller:
+    """EM on one series. Each call starts from the ``model`` that the last reached.
+
+    ``lags`` is the largest lag that has been asked for.
+    """
+
+    def __init__(self) -> None:
+        self.model: GapModel | None = None
+        self.converged, self.lags = True, 0
+
+    def lag_sums(self, values: Array, missing: Integers, plain: LagSums) -> LagSums:
+        """Return a centred series' expected lag sums.
+
+        ``values`` have any filling at ``missing``, and ``plain`` are their lag sums.
+        """
+        max_lag = plain.max_lag
+        self.lags = max(self.lags, max_lag)
+        if (middles := _beyond(missing, max(_LONGEST_GAP, 2 * max_lag))).any():
+            values = np.delete(values, missing[middles])
+            missing = (missing - middles.cumsum())[~middles]
+            plain = LagSums.of(values, max_lag)
+        model, settled = self.model, True
+        if model is None or model.reflections.size > max_lag:
+            model, settled = GapModel(*burg_by_bic(plain)), False
+        for number in range(1, _MAX_ROUNDS + 1):
+            lags = model.reflections.size + _SPARE_LAGS
+            # An early round reads all the lags too, since they may raise the order.
+            if settled or number in (3, _MAX_ROUNDS) or 2 * lags > max_lag:
+                lags = max_lag
+            sums = _expectation(values, missing, plain.truncated(lags), model)
+            self.model, model = model, GapModel(*burg_by_bic(sums))
+            settled = model.is_near(self.model, values.size)
+            if settled and lags == max_lag:
+                break
+        self.converged = settled
+        return sums
+
+
+def _expectation(
+    values: Array, missing: Integers, plain: LagSums, model: GapModel
+) -> LagSums:
+    precision = GapPrecision(missing, model.weights, values.size)
+    change = -precision.solve(precision.slopes(values))
+    moved = _moved_lag_sums(values, missing, change, plain)
+    spread = model.variance * precision.covariance_sums(plain.max_lag)
+    return LagSums(moved.n, moved.sums + spread, moved.edges)
+
+
+def _moved_lag_sums(
+    values: Array, missing: Integers, change: Array, plain: LagSums
+) -> LagSums:
+    """Return what the lag sums become if ``change`` is added at ``missing``.
+
+    ``values`` are changed meanwhile, and put back.
+    """
+    n, max_lag, old = values.size, plain.max_lag, values[missing]
+    try:
+        if missing.size * max_lag > n * min(_LAGS_PER_PASS, 1 + max_lag // 8):
+            values[missing] = old + change
+            sums = LagSums.of(values, max_lag).sums
+        else:
+            # A quadratic changes by its slope at the midpoint times the step.
+            values[missing] = old + 0.5 * change
+            sums = plain.sums + products_around(values, missing, change, max_lag)
+            values[missing] = old + change
+        ends = values[:max_lag], values[max(max_lag, n - max_lag) :]
+        return LagSums(n, sums, np.concatenate(ends))
+    finally:
+        values[missing] = old
+
+
+def _beyond(missing: Integers, length: int) -> np.ndarray:
+    """Mark the missing values that follow at least ``length`` others directly."""
+    marks = np.zeros(missing.size, bool)
+    marks[length:] = missing[length:] - missing[:-length] == length
+    return marks
 
 
 def conditional_means(values: Array, missing: Integers, ar: Array) -> Array:
     """Return the expectation of a centred AR series at ``missing``, given the rest."""
     known = values.copy()
     known[missing] = 0.0
-    return _condition(known, missing, np.append(1.0, -ar), ar.size)[0]
-
-
-@kernel
-def _precision(weights: Array, steady: Array, early: int, late: int, n: int) -> float:
-    """Return an entry of the inverse covariance matrix of n values of an AR series."""
-    lag = late - early
-    terms = min(early, n - 1 - late) + 1
-    if terms >= weights.size:
-        return steady[lag]
-    return dot(weights[:terms], weights[lag:])
-
-
-@kernel
-def _condition(
-    known: Array, missing: Integers, weights: Array, max_lag: int
-) -> tuple[Array, Array]:
-    """Return the missing values' conditional means, and covariances summed by lag.
-
-    Their precision matrix is banded. Its factors L D L' give the means, and
-    Takahashi's recursion gives the inverse within the band.
-    """
-    n, count, order = known.size, missing.size, weights.size - 1
-    steady = np.zeros(order + 1)
-    for lag in range(order + 1):
-        steady[lag] = dot(weights, weights[lag:])
-    band, reach = 1, 0
-    for i in range(count):
-        while missing[i] - missing[reach] > max_lag:
-            reach += 1
-        band = max(band, i - reach + 1)
-    # Entry [i, j] stands for missing values i and i + j.
-    factor, means = np.zeros((count, band)), np.zeros(count)
-    widths = np.zeros(count, np.int64)
-    for i in range(count):
-        t = missing[i]
-        for s in range(max(0, t - order), min(n, t + order + 1)):
-            means[i] -= known[s] * _precision(weights, steady, min(s, t), max(s, t), n)
-        while i + widths[i] < count and missing[i + widths[i]] - t <= order:
-            late = missing[i + widths[i]]
-            factor[i, widths[i]] = _precision(weights, steady, t, late, n)
-            widths[i] += 1
-    for i in range(count):
-        row = factor[i]
-        row[0] = max(row[0], 1e-12)
-        for j in range(1, widths[i]):
-            ratio, below, rest = row[j] / row[0], factor[i + j], row[j : widths[i]]
-            for k in range(rest.size):
-                below[k] -= ratio * rest[k]
-            means[i + j] -= ratio * means[i]
-    sums = np.zeros(max_lag + 1)
-    window = np.zeros((band, 2 * band))
-    for i in range(count - 1, -1, -1):
-        row = factor[i, 1 : widths[i]]
-        means[i] = (means[i] - dot(row, means[i + 1 :])) / factor[i, 0]
-        # Row i % band of the window is centred on entry i of the inverse's row i.
-        own = window[i % band]
-        for j in range(1, min(band, count - i)):
-            lag = missing[i + j] - missing[i]
-            if lag > max_lag:
-                break
-            other = window[(i + j) % band]
-            own[band + j] = -dot(row, other[band - j + 1 :]) / factor[i, 0]
-            other[band - j] = own[band + j]
-            sums[lag] += own[band + j]
-        own[band] = (1.0 - dot(row, own[band + 1 :])) / factor[i, 0]
-        sums[0] += own[band]
-    return means, sums
+    precision = GapPrecision(missing, np.append(1.0, -ar), values.size)
+    return -precision.solve(precision.slopes(known))

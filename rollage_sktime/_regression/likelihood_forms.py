@@ -40,7 +40,7 @@ def row_form(errors: RegressionErrors) -> LikelihoodData:
     ):
         return _a_column_for_each_gap(errors)
     if series.gaps and series.differencing.span:
-        return _levels(errors)
+        return levels_form(errors)
     return _differences(errors)
 
 
@@ -82,7 +82,7 @@ def _differences(errors: RegressionErrors) -> LikelihoodData:
     return LikelihoodData(values, EMPTY, series.gaps > 0, _NO_MIDDLE, 0, EMPTY, False)
 
 
-def _levels(errors: RegressionErrors) -> LikelihoodData:
+def levels_form(errors: RegressionErrors) -> LikelihoodData:
     """Leave differencing to the Kalman filter, which loses nothing beside a gap."""
     rows, delta = errors.series.rows, errors.series.differencing.coef
     # The intercept's column is the one whose differences are all one.
@@ -113,7 +113,7 @@ def _ends_and_lag_sums(
 ) -> LikelihoodData:
     """Give the two ends as rows, and everything between them as lag sums."""
     edges = moments.edges() - errors.centre
-    middle = errors.n - len(edges)
+    middle = moments.n - len(edges)
     total, sums = lagged_products(edges, 0, 0.0 * errors.centre, moments.max_lag)
     to_columns = np.eye(errors.weights.size)[:, [Y, *errors.kept]]
     to_columns[:, Y] = errors.weights

@@ -1,12 +1,10 @@
 """The steps that every forecaster shares on the way from rows to a fitted series."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from rollage_sktime._arrays import Y
-from rollage_sktime._checks import MAX_MAGNITUDE
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._methods.unit_roots import (
@@ -15,21 +13,22 @@ from rollage_sktime._methods.unit_roots import (
     unit_root_note,
 )
 from rollage_sktime._moments.cross_moments import CrossMoments
-from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._regression.expected_series import NeedsRowsError
 from rollage_sktime._regression.terms import (
-    choose_terms,
     dropped_note,
 )
+from rollage_sktime._series.across_gaps import fit_across_gaps, kept_for_updates
 from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.linear_terms import regression_errors
 from rollage_sktime._series.missed_season import SEARCHED_ROWS, missed_season_note
 from rollage_sktime._series.moments_only import RESERVE_LAGS, MomentsOnly
 from rollage_sktime._series.past import Past
 from rollage_sktime._series.preparation import Preparation
-from rollage_sktime._series.replay import replay
+from rollage_sktime._series.replay import replay_to_end
 from rollage_sktime._series.soundness import CHECKED_ROWS, checked_against
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.whole_history import WholeHistory
@@ -137,14 +136,19 @@ def estimate_series(
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)
     model = previous.model if previous else None
-    series = past.differenced(
-        _differencing(spec, past, model), model, lags, spec.threads
-    )
-    errors = _regression_errors(spec, series)
-    estimate = (
-        method.fit_exact(errors) if errors.is_exact else method.fit(errors, previous)
-    )
-    past, estimate = past.after(series, estimate)
+    differencing, filling = _differencing(spec, past, model), None
+    if updated := _from_expected_moments(spec, past, differencing, previous):
+        past, errors, estimate = updated
+    else:
+        series = past.differenced(differencing, model, lags, spec.threads)
+        errors = regression_errors(spec, series)
+        if errors.is_exact:
+            estimate = method.fit_exact(errors)
+        elif series.gaps:
+            estimate, filling = fit_across_gaps(method, history, errors, previous)
+        else:
+            estimate = method.fit(errors, previous)
+        past, estimate = past.after(series, estimate)
     if not spec.exact_start:
         estimate = replace(estimate, model=replace(estimate.model, exact_start=False))
 
@@ -153,7 +157,10 @@ def estimate_series(
     if looks_for_season:  # The first values of a long model would need an exact start.
         count = max(count, min(SEARCHED_ROWS, errors.n - engine.size))
     begin = max(past.first_sound_residual(model), history.stop - count)
-    state, predicted = replay(engine, history, begin, history.length)
+    state, predicted = replay_to_end(engine, history, begin)
+    if filling and spec.keep_history:
+        expected = kept_for_updates(history, errors, filling, estimate, state)
+        past = WholeHistory(history, None, expected)
     observed = history.rows(begin, history.length)[:, Y]
     residuals = (observed - predicted.mean) / np.sqrt(predicted.variance)
     notes = _notes(spec, errors, estimate)
@@ -164,6 +171,33 @@ def estimate_series(
     estimate = checked_against(estimate, residuals, observed)
     past = past.kept(estimate, lags, spec.keep_history)
     return FittedSeries(start, estimate, state, past, preparation=preparation)
+
+
+def _from_expected_moments(
+    spec: Specification,
+    past: Past,
+    differencing: Differencing,
+    previous: SarimaEstimate | None,
+) -> tuple[Past, RegressionErrors, SarimaEstimate] | None:
+    """Estimate again without reading the earlier rows, if the gaps in them allow it."""
+    history = past.history
+    expected = past.expected if isinstance(past, WholeHistory) else None
+    if not (
+        expected
+        and expected.first == history.first
+        and expected.anchor.model.differencing == differencing
+    ):
+        return None
+    try:
+        expected = expected.extended(history)
+        series = expected.series(history)
+        errors = regression_errors(spec, series)
+        estimate = expected.of_observed(
+            history, series, spec.method.fit(errors, previous)
+        )
+    except NeedsRowsError:
+        return None
+    return WholeHistory(history, None, expected), errors, estimate
 
 
 def _periods(spec: Specification) -> tuple[int, ...]:
@@ -215,23 +249,3 @@ def _differencing(
             "less differencing or fewer regressors."
         )
     return differencing
-
-
-def _regression_errors(
-    spec: Specification, series: DifferencedSeries
-) -> RegressionErrors:
-    """Choose the linear terms, and fit them by least squares."""
-    if 0.0 < series.magnitude[Y] < 1.0 / MAX_MAGNITUDE:
-        raise InputError(
-            f"The values of y are below {1 / MAX_MAGNITUDE:g} in size, where their "
-            "squares underflow. Rescale the series."
-        )
-    automatic = spec.method.chooses_orders or "auto" in (spec.d, spec.D)
-    line_needs = 1 if spec.d == "auto" else 2 if automatic else math.inf
-    if not (spec.method.arimax and series.mean.size > 1):
-        return RegressionErrors(
-            series, *choose_terms(series, series, spec.intercept, line_needs)
-        )
-    inputs = DifferencedHistory(History.owning(series.rows), Differencing())
-    intercept, kept = choose_terms(series, inputs, spec.intercept, line_needs)
-    return RegressionErrors(series, intercept, kept, np.zeros(kept.size))

@@ -7,6 +7,7 @@ from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.expected_moments import ExpectedMoments
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.moments_only import MomentsOnly, window_start
 from rollage_sktime._series.past import Past
@@ -15,7 +16,12 @@ from rollage_sktime._series.past import Past
 @saved_as("whole_history")
 @dataclass(frozen=True, eq=False, slots=True)
 class WholeHistory(Past):
-    """Every row. The moments only save reading them again, and may be dropped."""
+    """Every row. The moments only save reading them again, and may be dropped.
+
+    A long series with gaps has ``expected`` moments instead.
+    """
+
+    expected: ExpectedMoments | None = None
 
     @property
     def fixed_differencing(self) -> None:
@@ -49,7 +55,10 @@ class WholeHistory(Past):
         moments, kept = self.moments, row - self.history.first
         if moments and kept < moments.length:
             moments = moments.without_last(moments.length - kept)
-        return WholeHistory(self.history.replaced(row, rows), moments)
+        expected = self.expected
+        if expected and row < expected.length:
+            expected = None
+        return WholeHistory(self.history.replaced(row, rows), moments, expected)
 
     def kept(self, estimate: SarimaEstimate, lags: int, keep_history: bool) -> Past:
         """Keep everything if asked to, or if it all fits in the recent window."""

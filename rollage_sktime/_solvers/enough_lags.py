@@ -8,7 +8,6 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.burg import burg_by_bic
-from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, Notes
 from rollage_sktime._solvers.stand_in import StandIn
@@ -49,29 +48,13 @@ def with_enough_lags(
         lags = min(power_of_two(min(needed, 8 * lags)), limit)
 
 
+def outlasts(factors: LagPolynomials, n: int, lags: int) -> bool:
+    """Return whether a model remembers more than ``lags``, by a fit's own aim."""
+    return _lags_needed(factors, n, _AIM) > lags
+
+
 def _lags_needed(factors: LagPolynomials, n: int, level: float) -> int:
     return factors.memory(min(0.5, math.sqrt(level / n)))
-
-
-def likelihood_would_improve(errors: RegressionErrors, arma: ArmaFit) -> bool:
-    """Return whether a fit to a stand-in should be finished on the exact likelihood.
-
-    It should where the ends, the gaps or a slow MA root matter, if that can be done.
-    """
-    if arma.stand_in_lags is None:
-        return False
-    series, factors, n = errors.series, arma.factors, errors.n
-    short = n <= thresholds.MAX_LENGTH_FINISHED
-    gappy = series.gaps > 0 and (
-        n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
-        or series.gaps > thresholds.MAX_GAP_SHARE_UNFINISHED * n
-    )
-    return (
-        (short or gappy or _lags_needed(factors, n, _AIM) > arma.stand_in_lags)
-        and series.has_rows
-        and sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED
-        and has_stationary_start(factors.ar)
-    )
 
 
 def too_few_lags_note(

@@ -1,0 +1,161 @@
+"""A series with gaps as the moments that a model expects it to have.
+
+Fitting these moments is the M step of EM. Under the model itself, their likelihood has
+the slope of the exact one, so a fit to them stays where the exact fit is.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rollage_sktime._arrays import REGRESSORS, Array, Y, power_of_two
+from rollage_sktime._checks import MAX_MOMENT_LAG
+from rollage_sktime._moments.cross_moments import CrossMoments
+from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import latest_rows
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._process.polynomials import recurse
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.gap_precision import (
+    GapPrecision,
+    noise_weights,
+    work_of_conditioning,
+)
+from rollage_sktime._saving.format import saved_as
+
+# The pi weight from which a model's filter is cut off when it fills gaps.
+_CUT_OFF = 1e-7
+# Filling may take this many multiply-adds for each row.
+_MAX_WORK_PER_ROW = 4000
+
+
+class NeedsRowsError(Exception):
+    """Expected moments cannot serve this fit, so it must read the rows."""
+
+
+@saved_as("gap_filter")
+@dataclass(frozen=True, eq=False, slots=True)
+class GapFilter:
+    """A model that fills gaps: its linear part, and the filter that leaves its noise.
+
+    If ``on_levels`` the filter includes the differencing. Otherwise every difference
+    that a gap enters counts as missing.
+    """
+
+    weights: Array
+    variance: float
+    intercept: float
+    beta: Array
+    on_levels: bool
+
+    @classmethod
+    def of(cls, estimate: SarimaEstimate, length: int) -> "GapFilter":
+        """Return the filter of a fitted model, for a series of ``length`` rows."""
+        model = estimate.model
+        if 2 * (memory := model.factors.memory(_CUT_OFF)) > length:
+            raise NeedsRowsError
+        ar, ma = model.factors.expanded()
+        weights = noise_weights(ar, ma, model.differencing.coef, memory)
+        return cls(weights, estimate.fitted_variance, model.intercept, model.beta, True)
+
+
+class Expectation:
+    """The E step: rows with gaps at their conditional means, and their spread."""
+
+    def __init__(self, series: DifferencedSeries, model: GapFilter) -> None:
+        self._variance = model.variance
+        self._differencing = series.differencing if model.on_levels else Differencing()
+        rows = series.filled.rows if model.on_levels else series.filled.differenced
+        self._precision = None
+        if series.gaps:
+            missing = series.missing if model.on_levels else series.touched
+            order = model.weights.size - 1
+            work = work_of_conditioning(missing, order)
+            if 2 * order > len(rows) or work > _MAX_WORK_PER_ROW * len(rows):
+                raise NeedsRowsError
+            self._precision = precision = GapPrecision(
+                missing, model.weights, len(rows)
+            )
+            if precision.is_singular:
+                raise NeedsRowsError
+            errors = level_errors(
+                rows, model.intercept, model.beta, self._differencing.coef
+            )
+            rows = rows.copy()
+            rows[missing, Y] -= precision.solve(precision.slopes(errors))
+        self.rows = rows
+
+    def moments(self, max_lag: int) -> CrossMoments:
+        """Return the expected moments of the differenced rows."""
+        moments = CrossMoments.of(self.rows, max_lag, self._differencing)
+        if self._precision:
+            span = self._differencing.span
+            spread = self._precision.covariance_sums(max_lag + span)
+            operator = np.append(1.0, -self._differencing.coef)
+            both_ways = np.concatenate([spread[span:0:-1], spread])
+            products = np.correlate(operator, operator, "full")
+            spread = np.convolve(both_ways, products, "valid")
+            moments.sums[:, Y, Y] += self._variance * spread
+        return moments.of_differences()
+
+
+def level_errors(rows: Array, intercept: float, beta: Array, delta: Array) -> Array:
+    """Return undifferenced rows less their linear part, and less any starting level."""
+    errors = rows[:, Y] - (rows[0, Y] if delta.size else intercept)
+    if beta.size:
+        errors -= rows[:, REGRESSORS] @ beta
+    if delta.size and intercept:
+        trend = np.full(len(rows), intercept)
+        recurse(delta, trend)
+        errors -= trend
+    return errors
+
+
+class ExpectedSeries(DifferencedSeries):
+    """The series in ``history``, as methods see one that has no gaps.
+
+    ``mean`` is that of the observed differences. ``read`` gives moments to further
+    lags, if they can be had. Asking for more raises ``NeedsRowsError``.
+    """
+
+    has_rows = True
+    remedy_for_order = DifferencedHistory.remedy_for_order
+    remedy_for_memory = DifferencedHistory.remedy_for_memory
+    stored: CrossMoments
+
+    def __init__(
+        self,
+        history: History,
+        differencing: Differencing,
+        moments: CrossMoments,
+        mean: Array,
+        read: Callable[[int], CrossMoments] | None = None,
+    ) -> None:
+        super().__init__(differencing)
+        self._history, self._read, self.stored = history, read, moments
+        self.n, self.mean = history.observed - differencing.span, mean
+        self.covariance = moments.truncated(0).about(mean).sums[0] / moments.n
+        self._measure(self._last_rows(512))
+
+    @property
+    def max_lag(self) -> int:
+        """The largest lag that the rows would give."""
+        return min(self.n - 1, MAX_MOMENT_LAG)
+
+    @property
+    def rows(self) -> Array:
+        """Never available."""
+        raise NeedsRowsError
+
+    def moments(self, max_lag: int) -> CrossMoments:
+        """Return the expected moments up to ``max_lag``."""
+        if max_lag > self.stored.max_lag:
+            if self._read is None or max_lag > min(self.n // 2, MAX_MOMENT_LAG):
+                raise NeedsRowsError
+            self.stored = self._read(min(power_of_two(max_lag), self.n // 2))
+        return self.stored.truncated(max_lag)
+
+    def _last_rows(self, count: int) -> Array:
+        return latest_rows(self._history, count)

@@ -1,0 +1,77 @@
+"""The forecast state of a large model on a series with gaps, without Kalman steps.
+
+The state is linear in the values. Its mean is therefore that of the series with each
+gap at its conditional mean, and its covariance comes from that of the latest gaps.
+"""
+
+import numpy as np
+from scipy.linalg import hankel
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import interpolate, without_missing_regressors
+from rollage_sktime._regression.expected_series import level_errors
+from rollage_sktime._regression.gap_precision import (
+    GapPrecision,
+    noise_weights,
+    work_of_conditioning,
+)
+
+# Gaps are filled from this many times the rows that the model remembers.
+_REACH = 32
+
+
+def state_by_filling(
+    engine: ForecastFilter, history: History, begin: int
+) -> tuple[FilterState, Predictions] | None:
+    """Return the last state and predictions from ``begin``, or None to filter."""
+    model, delta = engine.model, engine.model.differencing.coef
+    memory = model.factors.memory()
+    order, earliest = memory + delta.size, max(history.first, history.offset)
+    low = max(earliest, min(begin - order, history.stop - _REACH * order))
+    rows = history.rows(low, history.stop)
+    missing = np.flatnonzero(np.isnan(rows[:, Y]))
+    # The predictions from a rough start are right once the model has forgotten it.
+    start = max(0, begin - order - low)
+    work = min(len(rows), missing.size * order) * engine.size**2
+    if (
+        work <= thresholds.MAX_WORK_FILTERED_ACROSS_GAPS
+        or model.presample is not None
+        or begin - order < earliest
+        or len(rows) < 2 * max(order, missing.size)
+        or work_of_conditioning(missing, order) > work
+    ):
+        return None
+    weights = noise_weights(engine.ar, engine.ma, delta, memory)
+    precision = GapPrecision(missing, weights, len(rows))
+    if precision.is_singular:
+        return None
+    rows = interpolate(rows, missing)
+    errors = level_errors(rows, model.intercept, model.beta, delta)
+    rows[missing, Y] -= precision.solve(precision.slopes(errors))
+    state, output = engine.run(rows[start:], exact=False)
+    ages = len(rows) - missing[missing >= len(rows) - order]
+    if ages.size:
+        root = precision.root_of_latest(_effects_on_state(engine, weights, ages))
+        state = FilterState(state.mean, np.triu(root.T @ root), state.level)
+    after = without_missing_regressors(history.rows(history.stop, history.length))
+    parts = [output.at(slice(order, None))]
+    if len(after):
+        state, later = engine.advance(state, after)
+        parts.append(later)
+    return state, Predictions(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _effects_on_state(engine: ForecastFilter, weights: Array, ages: Integers) -> Array:
+    """Return a row for each value, ``ages`` steps back: its effect on the state."""
+    lags = ages[:, None] - 1 + np.arange(engine.size + 1)
+    effects = engine.phi[np.minimum(lags, engine.size)]
+    if q := engine.ma.size:
+        # A value enters the later residuals with the weights, and they the state.
+        since = ages[:, None] - 1 - np.arange(q)
+        effects[:, :q] += np.where(since >= 0, weights[since.clip(0)], 0.0) @ hankel(
+            engine.ma
+        )
+    return effects

@@ -1,0 +1,28 @@
+"""When a least-squares fit is only a start for the exact likelihood."""
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._process.stationary_state import has_stationary_start
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit
+from rollage_sktime._solvers.enough_lags import outlasts
+
+
+def likelihood_would_improve(errors: RegressionErrors, arma: ArmaFit) -> bool:
+    """Return whether a fit to a stand-in should be finished on the exact likelihood.
+
+    It should where the ends, the gaps or a slow MA root matter, if that can be done.
+    """
+    if arma.stand_in_lags is None:
+        return False
+    series, factors, n = errors.series, arma.factors, errors.n
+    short = n <= thresholds.MAX_LENGTH_FINISHED
+    gappy = series.gaps > 0 and (
+        n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
+        or series.gaps > thresholds.MAX_GAP_SHARE_UNFINISHED * n
+    )
+    return (
+        (short or gappy or outlasts(factors, n, arma.stand_in_lags))
+        and series.has_rows
+        and sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED
+        and has_stationary_start(factors.ar)
+    )
