@@ -7,6 +7,7 @@ Variances are in units of the noise's.
 """
 
 import numpy as np
+from numpy import uint64
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import kernel
@@ -73,10 +74,9 @@ def kalman_filter(
     ``unknown`` ones that only resolve a diffuse start.
     """
     size, columns = phi.size - 1, values.shape[1]
-    gain, errors = np.zeros(size + 1), np.zeros(columns)
-    ahead, shock = gain[1:], theta[1:]
+    gain, errors = theta.copy(), np.zeros(columns)
     steady = excess.size == 0
-    log_det, count = 0.0, 0
+    log_det, product, count = 0.0, 1.0, 0
     for t in range(values.shape[0]):
         missing = np.isnan(values[t, 0])
         steady = steady and not missing
@@ -85,55 +85,50 @@ def kalman_filter(
             for i in range(size):
                 gain[i] = excess[0, i] + theta[i]
             variance = max(gain[0], 1.0)
-        weights = shock if steady else ahead
+        precision = 1.0 if steady else 1.0 / variance
         for column in range(columns):
-            row = state[column]
-            predicted = row[0] + (drive[t] if drive.size else 0.0)
+            predicted = state[column, 0] + (drive[t] if drive.size else 0.0)
             value = predicted if missing else values[t, column]
             errors[column] = value - predicted
-            step = errors[column] if steady else errors[column] / variance
+            step = errors[column] * precision
             for i in range(size):
-                row[i] = row[i + 1] + phi[i] * value + weights[i] * step
+                ahead = state[column, i + 1] + phi[i] * value
+                state[column, i] = ahead + gain[i + 1] * step
             if column == 0 and means.size:
                 means[t], variances[t] = predicted, variance
         if not missing and unknown > 0 and variance > 0.01 * _DIFFUSE:
             unknown -= 1
         elif not missing:
             count += 1
-            if not steady:
-                log_det += np.log(variance)
+            # One logarithm serves many steps.
+            product *= variance
+            if product > 1e100:
+                log_det, product = log_det + np.log(product), 1.0
             for a in range(columns):
-                scaled = errors[a] / variance
+                scaled = errors[a] * precision
                 for b in range(a + 1):
                     gram[a, b] += scaled * errors[b]
-        if not steady:
-            steady = _advance_covariance(excess, gain, variance, phi, theta, missing)
-    return log_det, count
-
-
-@kernel
-def _advance_covariance(
-    excess: Array, gain: Array, variance: float, phi: Array, theta: Array, missing: bool
-) -> bool:
-    """Advance the upper triangle one step; return whether it has died out."""
-    size = phi.size - 1
-    trace = 0.0
-    for i in range(size):
-        if missing:
-            on_gain, on_phi = phi[i], gain[i + 1] + phi[i] * variance
-        else:
-            on_gain, on_phi = -gain[i + 1] / variance, 0.0
-        on_theta = theta[i + 1]
-        row, below = excess[i, i:], excess[i + 1, i + 1 :]
-        gains, thetas, phis = gain[i + 1 :], theta[i + 1 :], phi[i:]
-        for j in range(size - i):
-            row[j] = (
-                below[j] + on_theta * thetas[j] + on_gain * gains[j] + on_phi * phis[j]
-            )
-        trace += abs(row[0])
-    if not trace < _CONVERGED:
-        return False
-    for i in range(size):
-        for j in range(size):
-            excess[i, j] = 0.0
-    return True
+        if steady:
+            continue
+        # The upper triangle advances here, since a call would cost a small state more.
+        trace = 0.0
+        for i in range(size):
+            on_gain, on_phi, on_theta = -gain[i + 1] * precision, 0.0, theta[i + 1]
+            if missing:
+                on_gain, on_phi = phi[i], gain[i + 1] + phi[i] * variance
+            for k in range(size - i):
+                j, next_j = uint64(i + k), uint64(i + k + 1)
+                excess[i, j] = (
+                    excess[i + 1, next_j]
+                    + on_theta * theta[next_j]
+                    + on_gain * gain[next_j]
+                    + on_phi * phi[j]
+                )
+            trace += abs(excess[i, i])
+        if trace < _CONVERGED:
+            steady = True
+            for i in range(size):
+                gain[i] = theta[i]
+                for j in range(size):
+                    excess[i, j] = 0.0
+    return log_det + np.log(product), count

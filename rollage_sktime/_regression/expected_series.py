@@ -4,7 +4,6 @@ Fitting these moments is the M step of EM. Under the model itself, their likelih
 the slope of the exact one, so a fit to them stays where the exact fit is.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,8 +115,8 @@ def level_errors(rows: Array, intercept: float, beta: Array, delta: Array) -> Ar
 class ExpectedSeries(DifferencedSeries):
     """The series in ``history``, as methods see one that has no gaps.
 
-    ``mean`` is that of the observed differences. ``read`` gives moments to further
-    lags, if they can be had. Asking for more raises ``NeedsRowsError``.
+    ``mean`` is that of the observed differences. Further lags come from any ``source``.
+    Asking for what cannot be had raises ``NeedsRowsError``.
     """
 
     has_rows = True
@@ -131,10 +130,10 @@ class ExpectedSeries(DifferencedSeries):
         differencing: Differencing,
         moments: CrossMoments,
         mean: Array,
-        read: Callable[[int], CrossMoments] | None = None,
+        source: Expectation | None = None,
     ) -> None:
         super().__init__(differencing)
-        self._history, self._read, self.stored = history, read, moments
+        self._history, self._source, self.stored = history, source, moments
         self.n, self.mean = history.observed - differencing.span, mean
         self.covariance = moments.truncated(0).about(mean).sums[0] / moments.n
         self._measure(self._last_rows(512))
@@ -149,13 +148,29 @@ class ExpectedSeries(DifferencedSeries):
         """Never available."""
         raise NeedsRowsError
 
-    def moments(self, max_lag: int) -> CrossMoments:
-        """Return the expected moments up to ``max_lag``."""
+    def moments(self, max_lag: int) -> CrossMoments | None:
+        """Return the expected moments up to ``max_lag``, or None if it is too far."""
         if max_lag > self.stored.max_lag:
-            if self._read is None or max_lag > min(self.n // 2, MAX_MOMENT_LAG):
-                raise NeedsRowsError
-            self.stored = self._read(min(power_of_two(max_lag), self.n // 2))
+            if self._source is None or not is_within_reach(max_lag, self.n):
+                return None
+            self.stored = self._source.moments(power_of_two(max_lag))
         return self.stored.truncated(max_lag)
 
     def _last_rows(self, count: int) -> Array:
         return latest_rows(self._history, count)
+
+
+class RoughSeries(ExpectedSeries):
+    """An expected series for a first estimate, which may read the filled rows too."""
+
+    @property
+    def rows(self) -> Array:
+        """The rows with gaps at their conditional means, which are too smooth."""
+        if self._source is None:
+            raise NeedsRowsError
+        return self._source.rows
+
+
+def is_within_reach(lags: int, n: int) -> bool:
+    """Return whether moments up to ``lags`` cost less to fit than ``n`` rows."""
+    return lags <= min(n // 8, MAX_MOMENT_LAG)

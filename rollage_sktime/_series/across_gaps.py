@@ -31,6 +31,8 @@ from rollage_sktime._regression.expected_series import (
     ExpectedSeries,
     GapFilter,
     NeedsRowsError,
+    RoughSeries,
+    is_within_reach,
 )
 from rollage_sktime._solvers.enough_lags import first_lag
 
@@ -119,34 +121,44 @@ def _by_em(
     errors: RegressionErrors,
     previous: SarimaEstimate | None,
 ) -> tuple[SarimaEstimate, Filling | None]:
-    """Run EM, or where that fails, the Kalman filter from as far as it came."""
-    length, period = len(errors.series.rows), errors.series.differencing.periods[-1]
-    lags = method.first_lags(length, period)
-
-    def maximised(filling: Filling, start: SarimaEstimate | None) -> SarimaEstimate:
-        expected = RegressionErrors(filling.series, errors.intercept, errors.kept)
-        return method.fit(expected, start)
-
+    """Run EM, or use the Kalman filter if the model remembers too much for that."""
     with suppress(NeedsRowsError):
-        if previous is None or not method.keeps_orders(previous.model):
-            errors.lag_sums(min(first_lag(length, _PERIODS * period // 2), length // 4))
-            rough = _long_autoregression(errors)
-            operator = np.append(1.0, -errors.series.differencing.coef)
-            rough = replace(
-                rough, weights=np.convolve(rough.weights, operator), on_levels=True
-            )
-            previous = maximised(_filling(history, errors, rough, lags), None)
-        step = 0.0
+        estimate, step = previous, 0.0
+        if estimate is None or not method.keeps_orders(estimate.model):
+            estimate = _first_estimate(method, history, errors)
+            # Given orders are explored again, but a search is not repeated.
+            previous = estimate if method.chooses_orders else None
         for _ in range(_MAX_ROUNDS):
-            lags = power_of_two(max(previous.model.factors.memory(EXACT), 128))
-            filling = _filling(history, errors, GapFilter.of(previous, length), lags)
-            estimate = maximised(filling, previous)
-            step, earlier = distance(previous, estimate), step
+            lags = power_of_two(max(estimate.model.factors.memory(EXACT), 128))
+            gap_filter = GapFilter.of(estimate, errors.n)
+            filling = _filling(history, errors, gap_filter, lags)
+            start, estimate = estimate, method.fit(_on(filling, errors), estimate)
+            step, earlier = distance(start, estimate), step
             rate = min(step / earlier, 0.9) if earlier else 0.5
-            previous = estimate
             if step * max(rate / (1.0 - rate), 0.1) < _TOLERANCE:
                 return _of_observed(errors, estimate), filling
     return method.fit(errors, previous), None
+
+
+def _first_estimate(
+    method: Method, history: History, errors: RegressionErrors
+) -> SarimaEstimate:
+    """Fit the moments that a long autoregression of the differences expects."""
+    differencing, n = errors.series.differencing, errors.n
+    period = differencing.periods[-1]
+    errors.lag_sums(min(first_lag(n, _PERIODS * period // 2), n // 4))
+    rough = _long_autoregression(errors)
+    weights = np.convolve(rough.weights, np.append(1.0, -differencing.coef))
+    rough = replace(rough, weights=weights, on_levels=True)
+    filling = _filling(
+        history, errors, rough, method.first_lags(n, period), RoughSeries
+    )
+    return method.fit(_on(filling, errors), None)
+
+
+def _on(filling: Filling, errors: RegressionErrors) -> RegressionErrors:
+    """Return the errors of the same regression on the expected series."""
+    return RegressionErrors(filling.series, errors.intercept, errors.kept)
 
 
 def _of_observed(errors: RegressionErrors, estimate: SarimaEstimate) -> SarimaEstimate:
@@ -175,13 +187,17 @@ def _long_autoregression(errors: RegressionErrors) -> GapFilter:
 
 
 def _filling(
-    history: History, errors: RegressionErrors, gap_filter: GapFilter, lags: int
+    history: History,
+    errors: RegressionErrors,
+    gap_filter: GapFilter,
+    lags: int,
+    kind: type[ExpectedSeries] = ExpectedSeries,
 ) -> Filling:
     series = errors.series
-    if 2 * lags > series.n:
+    if not is_within_reach(lags, series.n):
         raise NeedsRowsError
-    read = Expectation(series, gap_filter).moments
-    expected = ExpectedSeries(
-        history, series.differencing, read(lags), series.mean, read
+    source = Expectation(series, gap_filter)
+    moments = source.moments(lags)
+    return Filling(
+        gap_filter, kind(history, series.differencing, moments, series.mean, source)
     )
-    return Filling(gap_filter, expected)
