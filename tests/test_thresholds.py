@@ -51,6 +51,17 @@ CASES = {
     "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
     "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
+    "MAX_WORK_FILTERED_ACROSS_GAPS": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
+    "MAX_LENGTH_FILTERED_ACROSS_GAPS": (
+        sarima(gappy(arma(6000), 0.05), (1, 0, 1)),
+        0.03,
+        {},
+    ),
+    "MAX_GAP_SHARE_EXPECTED": (
+        sarima(gappy(arma(6000), 0.2), (1, 0, 1)),
+        0.03,
+        {"MAX_LENGTH_FILTERED_ACROSS_GAPS": 0},
+    ),
     "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
     "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
     "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),

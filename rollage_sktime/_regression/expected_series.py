@@ -4,15 +4,17 @@ Fitting these moments is the M step of EM. Under the model itself, their likelih
 the slope of the exact one, so a fit to them stays where the exact fit is.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from rollage_sktime._arrays import REGRESSORS, Array, Y, power_of_two
+from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
+from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._moments.recent import latest_rows
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import recurse
@@ -22,6 +24,7 @@ from rollage_sktime._regression.gap_precision import (
     noise_weights,
     work_of_conditioning,
 )
+from rollage_sktime._regression.gaps import moved_lag_sums
 from rollage_sktime._saving.format import saved_as
 
 # The pi weight from which a model's filter is cut off when it fills gaps.
@@ -64,31 +67,31 @@ class Expectation:
     """The E step: rows with gaps at their conditional means, and their spread."""
 
     def __init__(self, series: DifferencedSeries, model: GapFilter) -> None:
-        self._variance = model.variance
-        self._differencing = series.differencing if model.on_levels else Differencing()
-        rows = series.filled.rows if model.on_levels else series.filled.differenced
-        self._precision = None
-        if series.gaps:
-            missing = series.missing if model.on_levels else series.touched
-            order = model.weights.size - 1
-            work = work_of_conditioning(missing, order)
-            if 2 * order > len(rows) or work > _MAX_WORK_PER_ROW * len(rows):
-                raise NeedsRowsError
-            self._precision = precision = GapPrecision(
-                missing, model.weights, len(rows)
+        self._filled, self._model = series.filled, model
+        self._differencing, self._missing = series.differencing, series.missing
+        self._rough = series.filled.rows
+        if not model.on_levels:
+            self._differencing, self._missing = Differencing(), series.touched
+            self._rough = series.filled.differenced
+        self._precision, self._change = None, EMPTY
+        if self._missing.size:
+            self._precision = precision = self._checked_precision()
+            self._errors = level_errors(
+                self._rough, model.intercept, model.beta, self._differencing.coef
             )
-            if precision.is_singular:
-                raise NeedsRowsError
-            errors = level_errors(
-                rows, model.intercept, model.beta, self._differencing.coef
-            )
-            rows = rows.copy()
-            rows[missing, Y] -= precision.solve(precision.slopes(errors))
-        self.rows = rows
+            self._change = -precision.solve(precision.slopes(self._errors))
+
+    @cached_property
+    def rows(self) -> Array:
+        """The rows with each gap at its conditional mean."""
+        return self._rows(0, len(self._rough))
 
     def moments(self, max_lag: int) -> CrossMoments:
         """Return the expected moments of the differenced rows."""
-        moments = CrossMoments.of(self.rows, max_lag, self._differencing)
+        moments = (
+            self._corrected_near_gaps(max_lag)
+            or CrossMoments.of(self.rows, max_lag, self._differencing).of_differences()
+        )
         if self._precision:
             span = self._differencing.span
             spread = self._precision.covariance_sums(max_lag + span)
@@ -96,8 +99,44 @@ class Expectation:
             both_ways = np.concatenate([spread[span:0:-1], spread])
             products = np.correlate(operator, operator, "full")
             spread = np.convolve(both_ways, products, "valid")
-            moments.sums[:, Y, Y] += self._variance * spread
-        return moments.of_differences()
+            moments.sums[:, Y, Y] += self._model.variance * spread
+        return moments
+
+    def _checked_precision(self) -> GapPrecision:
+        weights, length = self._model.weights, len(self._rough)
+        work = work_of_conditioning(self._missing, weights.size - 1)
+        if 2 * weights.size > length or work > _MAX_WORK_PER_ROW * length:
+            raise NeedsRowsError
+        precision = GapPrecision(self._missing, weights, length)
+        if precision.is_singular:
+            raise NeedsRowsError
+        return precision
+
+    def _corrected_near_gaps(self, max_lag: int) -> CrossMoments | None:
+        """Return the moments of ``rows`` without a new pass, where that is simple."""
+        simple = self._precision and not (
+            self._model.beta.size or self._differencing.span
+        )
+        if not (simple and (base := self._filled.moments(max_lag))):
+            return None
+        base = base.of_differences().about(np.array([self._model.intercept]))
+        plain = LagSums(base.n, base.sums[:, Y, Y], EMPTY)
+        sums = moved_lag_sums(self._errors, self._missing, self._change, plain).sums
+        return replace(
+            base,
+            total=base.total + self._change.sum(),
+            sums=sums.reshape(-1, 1, 1),
+            head=self._rows(0, len(base.head)),
+            tail=self._rows(base.n - len(base.tail), base.n),
+        )
+
+    def _rows(self, start: int, stop: int) -> Array:
+        rows, inside = (
+            self._rough[start:stop].copy(),
+            slice(*self._missing.searchsorted([start, stop])),
+        )
+        rows[self._missing[inside] - start, Y] += self._change[inside]
+        return rows
 
 
 def level_errors(rows: Array, intercept: float, beta: Array, delta: Array) -> Array:

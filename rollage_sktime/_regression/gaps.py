@@ -9,6 +9,9 @@ References
 ----------
 Dempster, Laird and Rubin, *Maximum likelihood from incomplete data via the EM
 algorithm*, Journal of the Royal Statistical Society B 39(1), 1977.
+
+Walker and Ni, *Anderson acceleration for fixed-point iterations*, SIAM Journal on
+Numerical Analysis 49(4), 2011.
 """
 
 from typing import NamedTuple
@@ -29,6 +32,8 @@ _LAGS_PER_PASS = 32
 # Rounds before the last look this far past the model's order.
 _SPARE_LAGS = 8
 _TINY = 1e-300
+# The earlier rounds from which the next model is extrapolated.
+_STEPS_COMBINED = 3
 
 
 class GapModel(NamedTuple):
@@ -76,6 +81,7 @@ class GapFiller:
         model, settled = self.model, True
         if model is None or model.reflections.size > max_lag:
             model, settled = GapModel(*burg_by_bic(plain)), False
+        steps: list[tuple[Array, Array]] = []
         for number in range(1, _MAX_ROUNDS + 1):
             lags = model.reflections.size + _SPARE_LAGS
             # An early round reads all the lags too, since they may raise the order.
@@ -86,8 +92,36 @@ class GapFiller:
             settled = model.is_near(self.model, values.size)
             if settled and lags == max_lag:
                 break
+            if not settled:
+                model = _extrapolated(steps, self.model, model)
         self.converged = settled
         return sums
+
+
+def _extrapolated(
+    steps: list[tuple[Array, Array]], before: GapModel, after: GapModel
+) -> GapModel:
+    """Add a round to ``steps``, and return where they head, by Anderson's method."""
+    start, end = (
+        np.append(np.arctanh(each.reflections), 0.5 * np.log(max(each.variance, _TINY)))
+        for each in (before, after)
+    )
+    if start.size != end.size:
+        steps.clear()
+        return after
+    move = end - start
+    if steps and (
+        steps[-1][0].size != end.size or move @ move > steps[-1][1] @ steps[-1][1]
+    ):
+        steps.clear()
+    steps[:] = [*steps[-_STEPS_COMBINED:], (end, move)]
+    if len(steps) == 1:
+        return after
+    ends, moves = np.diff(steps, axis=0).transpose(1, 2, 0)
+    jump = ends @ np.linalg.lstsq(moves, move, rcond=1e-6)[0]
+    if not jump @ jump < 100.0 * (move @ move):
+        return after
+    return GapModel(np.tanh((end - jump)[:-1]), float(np.exp(2.0 * (end - jump)[-1])))
 
 
 def _expectation(
@@ -95,12 +129,12 @@ def _expectation(
 ) -> LagSums:
     precision = GapPrecision(missing, model.weights, values.size)
     change = -precision.solve(precision.slopes(values))
-    moved = _moved_lag_sums(values, missing, change, plain)
+    moved = moved_lag_sums(values, missing, change, plain)
     spread = model.variance * precision.covariance_sums(plain.max_lag)
     return LagSums(moved.n, moved.sums + spread, moved.edges)
 
 
-def _moved_lag_sums(
+def moved_lag_sums(
     values: Array, missing: Integers, change: Array, plain: LagSums
 ) -> LagSums:
     """Return what the lag sums become if ``change`` is added at ``missing``.

@@ -1,27 +1,74 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rollage_sktime as rs
 from rollage_sktime import RollageARForecaster
+from rollage_sktime._moments.differenced import DifferencedHistory
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.arma_process import ARMAProcess
-from rollage_sktime._regression.gaps import _condition
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._process.polynomials import from_reflections
+from rollage_sktime._regression import gaps
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.gap_precision import GapPrecision
 from tests.helpers import arma, covariance_matrix
 
 
-def test_the_expectation_step_equals_gaussian_conditioning():
-    ar, rng = np.array([0.5, -0.3, 0.2]), np.random.default_rng(0)
-    z, missing = (
-        rng.standard_normal(60),
-        np.array([1, 2, 4, 9, 10, 11, 12, 13, 20, 27, 57, 58]),
+@given(
+    st.lists(st.floats(-0.7, 0.7), max_size=6),
+    st.sets(st.integers(0, 39), min_size=1, max_size=30),
+    st.integers(0, 20),
+)
+def test_the_expectation_step_equals_gaussian_conditioning(reflections, holes, lags):
+    ar, missing = (
+        from_reflections(np.array(reflections, float)),
+        np.array(sorted(holes)),
     )
-    z[missing] = 0
-    precision = np.linalg.inv(covariance_matrix(ARMAProcess(ar), 60))
+    z = np.random.default_rng(0).standard_normal(40)
+    precision = np.linalg.inv(covariance_matrix(ARMAProcess(ar), 40))
     covariance = np.linalg.inv(precision[np.ix_(missing, missing)])
-    means, sums = _condition(z, missing, np.append(1, -ar), 8)
-    assert_allclose(means, -covariance @ precision[missing] @ z, atol=1e-10)
-    lags = np.subtract.outer(missing, missing)
-    assert_allclose(sums, [covariance[lags == k].sum() for k in range(9)], atol=1e-10)
+    found = GapPrecision(missing, np.append(1, -ar), 40)
+    shift = covariance @ precision[missing] @ z
+    assert_allclose(found.solve(found.slopes(z)), shift, rtol=1e-6, atol=1e-6)
+    assert found.log_det == pytest.approx(-np.linalg.slogdet(covariance)[1], abs=1e-6)
+    apart = np.subtract.outer(missing, missing)
+    sums = [covariance[apart == k].sum() for k in range(lags + 1)]
+    assert_allclose(found.covariance_sums(lags), sums, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("count", [5, 300])
+def test_lag_sums_corrected_near_the_gaps_equal_those_of_a_new_pass(count):
+    rng = np.random.default_rng(0)
+    z, change = rng.standard_normal(600), rng.standard_normal(count + 2)
+    missing = np.r_[0, np.sort(rng.choice(598, count, replace=False)) + 1, 599]
+    before, moved = z.copy(), z.copy()
+    moved[missing] += change
+    found = gaps.moved_lag_sums(z, missing, change, LagSums.of(z, 40))
+    assert_allclose(found.sums, np.correlate(moved, moved, "full")[599:640], atol=1e-9)
+    assert_allclose(found.gram(40), LagSums.of(moved, 40).gram(40), atol=1e-9)
+    assert np.array_equal(z, before)
+
+
+def test_more_lags_cost_one_more_round_of_em(monkeypatch):
+    y = arma(5000, (0.6,), ()).mask(np.random.default_rng(1).random(5000) < 0.1)
+    series = DifferencedHistory(History.owning(y.to_numpy()[:, None]), Differencing())
+    errors, rounds, step = RegressionErrors(series, True), [], gaps._expectation
+    errors.lag_sums(32)
+    monkeypatch.setattr(gaps, "_expectation", lambda *a: rounds.append(1) or step(*a))
+    errors.lag_sums(64)
+    assert len(rounds) == 1
+
+
+def test_a_tenth_missing_leaves_least_squares_near_the_exact_fit():
+    y = arma(8000, (0.5,), (0.6,)).mask(np.random.default_rng(1).random(8000) < 0.1)
+    exact = rs.SARIMAForecaster((1, 0, 1)).fit(y)
+    fitted = rs.DurbinARMAForecaster(1, 1).fit(y)
+    change = np.r_[fitted.ar_ - exact.ar_, fitted.ma_ - exact.ma_]
+    assert (np.abs(change) < 0.5 * exact.stderr_[:2]).all()
 
 
 def test_many_gaps_do_not_bias_the_fit():
