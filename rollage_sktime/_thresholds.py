@@ -21,7 +21,9 @@ MIN_WINDOW = 512
 # Gaps
 
 # With a larger share missing, a series of any length is finished on the likelihood.
-MAX_GAP_SHARE_UNFINISHED = 1 / 6
+MAX_GAP_SHARE_UNFINISHED = 1 / 4
+# So is one whose gaps would bias least squares by more standard errors than this.
+MAX_GAP_BIAS_UNFINISHED = 0.6
 # If a smaller share of the differences is free of gaps, the series is interpolated.
 MIN_SHARE_OF_COMPLETE_DIFFERENCES = 1 / 8
 # With a larger share filled, a model without its history is not estimated again.

@@ -51,6 +51,7 @@ CASES = {
     "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
     "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
+    "MAX_GAP_BIAS_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
     "MAX_WORK_FILTERED_ACROSS_GAPS": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
     "MAX_LENGTH_FILTERED_ACROSS_GAPS": (
         sarima(gappy(arma(6000), 0.05), (1, 0, 1)),

@@ -117,12 +117,12 @@ def kalman_filter(
             if missing:
                 on_gain, on_phi = phi[i], gain[i + 1] + phi[i] * variance
             for k in range(size - i):
-                j, next_j = uint64(i + k), uint64(i + k + 1)
-                excess[i, j] = (
-                    excess[i + 1, next_j]
-                    + on_theta * theta[next_j]
-                    + on_gain * gain[next_j]
-                    + on_phi * phi[j]
+                at, after = uint64(i + k), uint64(i + k + 1)
+                excess[i, at] = (
+                    excess[i + 1, after]
+                    + on_theta * theta[after]
+                    + on_gain * gain[after]
+                    + on_phi * phi[at]
                 )
             trace += abs(excess[i, i])
         if trace < _CONVERGED:

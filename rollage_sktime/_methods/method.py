@@ -24,8 +24,7 @@ from rollage_sktime._solvers.enough_lags import (
     short_moments_note,
     too_few_lags_note,
 )
-from rollage_sktime._solvers.finishing import likelihood_would_improve
-from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
+from rollage_sktime._solvers.finishing import finished, likelihood_would_improve
 from rollage_sktime.exceptions import ApproximationWarning
 
 _MAX_ROUNDS = 12
@@ -108,7 +107,7 @@ class MomentMethod(Method):
         """Estimate afresh, so that an update lands where a new fit does."""
         errors, arma, settled = self._cochrane_orcutt(errors)
         if self.finishes_on_likelihood(errors, arma):
-            return finish_on_likelihood(errors, arma)
+            return finished(errors, arma)
         arma = arma.noting(*too_few_lags_note(errors, arma.factors, arma.stand_in_lags))
         if self.chooses_orders and not arma.notes:
             arma = arma.noting(*short_moments_note(errors, arma.stand_in_lags))

@@ -32,12 +32,14 @@ class DifferencedSeries(ABC):
     magnitude, resolution : ndarray
         For each column, the size of its raw values, and the variance below which
         its differences are only their rounding error.
+    needs_likelihood : bool
+        Whether the moments stand for gaps that only maximum likelihood allows for.
     stored : CrossMoments or None
         The moments read so far, for a later update to extend.
     """
 
     gaps = 0
-    interpolated = False
+    interpolated = needs_likelihood = False
     has_rows: bool
     n: int
     stored: CrossMoments | None
@@ -132,7 +134,7 @@ class DifferencedHistory(DifferencedSeries):
         threads: int = 1,
     ) -> None:
         super().__init__(differencing)
-        self._history, self._threads, self.gaps = history, threads, history.gaps
+        self.history, self._threads, self.gaps = history, threads, history.gaps
         self.n = history.observed - differencing.span
         self._first_lags = first_lags
         self.stored = None
@@ -153,7 +155,7 @@ class DifferencedHistory(DifferencedSeries):
     @cached_property
     def rows(self) -> Array:
         """The raw rows, from the first observed value to the last."""
-        return self._history.rows(self._history.first, self._history.stop)
+        return self.history.rows(self.history.first, self.history.stop)
 
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None where the rows cost less."""
@@ -161,7 +163,7 @@ class DifferencedHistory(DifferencedSeries):
             self.gaps
             or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
             or max_lag > MAX_MOMENT_LAG
-            or max_lag * self._history.columns**2 > _MAX_SUMS
+            or max_lag * self.history.columns**2 > _MAX_SUMS
         ):
             return None
         if self.stored is None:
@@ -198,11 +200,11 @@ class DifferencedHistory(DifferencedSeries):
         return bool((self.covariance.diagonal() > least).all())
 
     def _read(self, max_lag: int) -> CrossMoments:
-        pieces = self._history.pieces(self._history.first, self._history.stop)
+        pieces = self.history.pieces(self.history.first, self.history.stop)
         return read_all(pieces, max_lag, self.differencing, self._threads)
 
     def _last_rows(self, count: int) -> Array:
-        history = self._history
+        history = self.history
         return history.rows(max(history.first, history.stop - count), history.stop)
 
     def _describe_by_rows(self) -> None:

@@ -58,7 +58,9 @@ class ExpectedMoments:
     def series(self, history: History) -> ExpectedSeries:
         """Return the series to estimate from."""
         differencing = self.anchor.model.differencing
-        return ExpectedSeries(history, differencing, self.moments, self.mean)
+        series = ExpectedSeries(history, differencing, self.moments, self.mean)
+        series.needs_likelihood = self.gap_filter.on_levels
+        return series
 
     def extended(self, history: History) -> "ExpectedMoments":
         """Add the later rows of ``history``, from how they change a recent window."""

@@ -7,7 +7,6 @@ before it expects, and they converge to the maximum of the exact likelihood.
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,65 +19,53 @@ from rollage_sktime._methods.sarima import SARIMA
 from rollage_sktime._moments.history import History
 from rollage_sktime._regression.completion import (
     EXACT,
-    complete,
     loglik_and_information,
 )
 from rollage_sktime._regression.errors import RegressionErrors
-from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.expected_moments import ExpectedMoments, distance
+from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.expected_moments import ExpectedMoments
 from rollage_sktime._regression.expected_series import (
-    Expectation,
-    ExpectedSeries,
     GapFilter,
     NeedsRowsError,
     RoughSeries,
-    is_within_reach,
 )
 from rollage_sktime._solvers.enough_lags import first_lag
+from rollage_sktime._solvers.finishing import gaps_bias_least_squares
+from rollage_sktime._solvers.gap_em import Filling, maximise_by_em, suits_em
 
-_MAX_ROUNDS = 30
-# EM stops when it is about this many standard errors from the maximum.
-_TOLERANCE = 0.002
 # The long autoregression looks this many periods back.
 _PERIODS = 8
 
 
-class Filling(NamedTuple):
-    """A series as a filter expects it."""
-
-    gap_filter: GapFilter
-    series: ExpectedSeries
-
-
 def fit_across_gaps(
-    method: Method,
-    history: History,
-    errors: RegressionErrors,
-    previous: SarimaEstimate | None,
+    method: Method, errors: RegressionErrors, previous: SarimaEstimate | None
 ) -> tuple[SarimaEstimate, Filling | None]:
     """Estimate the model; return too the filling that updates may go on from."""
     series = errors.series
-    if (
-        series.n <= thresholds.MAX_LENGTH_FILTERED_ACROSS_GAPS
-        or series.gaps > thresholds.MAX_GAP_SHARE_EXPECTED * series.n
-        or series.interpolated
-    ):
+    if series.n <= thresholds.MAX_LENGTH_FILTERED_ACROSS_GAPS or not suits_em(series):
         return method.fit(errors, previous), None
     if _maximises_exact_likelihood(method):
-        return _by_em(method, history, errors, previous)
+        return _by_em(method, errors, previous)
     estimate = method.fit(errors, previous)
-    # The differences that remain would miss a change of level across a gap.
-    needs_levels = series.differencing.span and estimate.information.size
-    if isinstance(method, MomentMethod) and not needs_levels:
-        with suppress(NeedsRowsError):
-            memory = estimate.model.factors.memory(EXACT)
-            lags = max(errors.filler.lags, power_of_two(memory + 8))
-            gap_filter = _long_autoregression(errors)
-            gap_filter = replace(
-                gap_filter, intercept=estimate.model.intercept, beta=estimate.model.beta
-            )
-            return estimate, _filling(history, errors, gap_filter, lags)
+    with suppress(NeedsRowsError):
+        if isinstance(method, MomentMethod):
+            return estimate, _filling_behind(estimate, errors)
     return estimate, None
+
+
+def _filling_behind(estimate: SarimaEstimate, errors: RegressionErrors) -> Filling:
+    """Return moments from which a moment method would make its estimate again."""
+    series, model = errors.series, estimate.model
+    lags = max(errors.filler.lags, power_of_two(model.factors.memory(EXACT) + 8))
+    if gaps_bias_least_squares(series, model.factors):
+        return Filling.of(series, GapFilter.of(estimate, series.n), lags)
+    if series.differencing.span and estimate.information.size:
+        # The differences that remain would miss a change of level across a gap.
+        raise NeedsRowsError
+    long_ar = _long_autoregression(errors)
+    return Filling.of(
+        series, replace(long_ar, intercept=model.intercept, beta=model.beta), lags
+    )
 
 
 def kept_for_updates(
@@ -116,33 +103,20 @@ def _maximises_exact_likelihood(method: Method) -> bool:
 
 
 def _by_em(
-    method: Method,
-    history: History,
-    errors: RegressionErrors,
-    previous: SarimaEstimate | None,
+    method: Method, errors: RegressionErrors, previous: SarimaEstimate | None
 ) -> tuple[SarimaEstimate, Filling | None]:
     """Run EM, or use the Kalman filter if the model remembers too much for that."""
     with suppress(NeedsRowsError):
-        estimate, step = previous, 0.0
-        if estimate is None or not method.keeps_orders(estimate.model):
-            estimate = _first_estimate(method, history, errors)
+        start = previous
+        if start is None or not method.keeps_orders(start.model):
+            start = _first_estimate(method, errors)
             # Given orders are explored again, but a search is not repeated.
-            previous = estimate if method.chooses_orders else None
-        for _ in range(_MAX_ROUNDS):
-            lags = power_of_two(max(estimate.model.factors.memory(EXACT), 128))
-            gap_filter = GapFilter.of(estimate, errors.n)
-            filling = _filling(history, errors, gap_filter, lags)
-            start, estimate = estimate, method.fit(_on(filling, errors), estimate)
-            step, earlier = distance(start, estimate), step
-            rate = min(step / earlier, 0.9) if earlier else 0.5
-            if step * max(rate / (1.0 - rate), 0.1) < _TOLERANCE:
-                return _of_observed(errors, estimate), filling
+            previous = start if method.chooses_orders else None
+        return maximise_by_em(errors, start, method.fit)
     return method.fit(errors, previous), None
 
 
-def _first_estimate(
-    method: Method, history: History, errors: RegressionErrors
-) -> SarimaEstimate:
+def _first_estimate(method: Method, errors: RegressionErrors) -> SarimaEstimate:
     """Fit the moments that a long autoregression of the differences expects."""
     differencing, n = errors.series.differencing, errors.n
     period = differencing.periods[-1]
@@ -150,32 +124,10 @@ def _first_estimate(
     rough = _long_autoregression(errors)
     weights = np.convolve(rough.weights, np.append(1.0, -differencing.coef))
     rough = replace(rough, weights=weights, on_levels=True)
-    filling = _filling(
-        history, errors, rough, method.first_lags(n, period), RoughSeries
+    filling = Filling.of(
+        errors.series, rough, method.first_lags(n, period), RoughSeries
     )
-    return method.fit(_on(filling, errors), None)
-
-
-def _on(filling: Filling, errors: RegressionErrors) -> RegressionErrors:
-    """Return the errors of the same regression on the expected series."""
-    return RegressionErrors(filling.series, errors.intercept, errors.kept)
-
-
-def _of_observed(errors: RegressionErrors, estimate: SarimaEstimate) -> SarimaEstimate:
-    """Give an estimate from expected moments the statistics of the observed values."""
-    if estimate.has_intercept != errors.intercept:
-        errors = RegressionErrors(errors.series, estimate.has_intercept, estimate.kept)
-    exact = complete(errors, ArmaFit(estimate.model.factors))
-    model = exact.model
-    if estimate.sigma2_is_corrected:
-        model = estimate.model
-    return replace(
-        exact,
-        model=model,
-        converged=estimate.converged,
-        notes=estimate.notes,
-        sigma2_is_corrected=estimate.sigma2_is_corrected,
-    )
+    return method.fit(filling.errors_like(errors), None)
 
 
 def _long_autoregression(errors: RegressionErrors) -> GapFilter:
@@ -184,20 +136,3 @@ def _long_autoregression(errors: RegressionErrors) -> GapFilter:
         raise NeedsRowsError
     intercept, beta = errors.centre @ errors.weights, -errors.weights[REGRESSORS]
     return GapFilter(model.weights, model.variance, float(intercept), beta, False)
-
-
-def _filling(
-    history: History,
-    errors: RegressionErrors,
-    gap_filter: GapFilter,
-    lags: int,
-    kind: type[ExpectedSeries] = ExpectedSeries,
-) -> Filling:
-    series = errors.series
-    if not is_within_reach(lags, series.n):
-        raise NeedsRowsError
-    source = Expectation(series, gap_filter)
-    moments = source.moments(lags)
-    return Filling(
-        gap_filter, kind(history, series.differencing, moments, series.mean, source)
-    )

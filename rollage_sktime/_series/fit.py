@@ -145,7 +145,7 @@ def estimate_series(
         if errors.is_exact:
             estimate = method.fit_exact(errors)
         elif series.gaps:
-            estimate, filling = fit_across_gaps(method, history, errors, previous)
+            estimate, filling = fit_across_gaps(method, errors, previous)
         else:
             estimate = method.fit(errors, previous)
         past, estimate = past.after(series, estimate)

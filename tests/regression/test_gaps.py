@@ -63,8 +63,9 @@ def test_more_lags_cost_one_more_round_of_em(monkeypatch):
     assert len(rounds) == 1
 
 
-def test_a_tenth_missing_leaves_least_squares_near_the_exact_fit():
-    y = arma(8000, (0.5,), (0.6,)).mask(np.random.default_rng(1).random(8000) < 0.1)
+@pytest.mark.parametrize(("ar", "ma"), [(0.9, -0.5), (0.5, 0.6), (0.5, 0.8)])
+def test_a_tenth_missing_leaves_least_squares_near_the_exact_fit(ar, ma):
+    y = arma(8000, (ar,), (ma,)).mask(np.random.default_rng(1).random(8000) < 0.1)
     exact = rs.SARIMAForecaster((1, 0, 1)).fit(y)
     fitted = rs.DurbinARMAForecaster(1, 1).fit(y)
     change = np.r_[fitted.ar_ - exact.ar_, fitted.ma_ - exact.ma_]

@@ -15,6 +15,7 @@ from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameter
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._regression.gap_precision import GapPrecision
 from rollage_sktime._series.filled_state import state_by_filling
 from rollage_sktime._series.replay import replay
 from tests.helpers import arma, regressors
@@ -46,6 +47,18 @@ def rows_read(monkeypatch):
         return pieces(self, start, stop)
 
     monkeypatch.setattr(History, "pieces", counted)
+    return counts
+
+
+@pytest.fixture
+def rows_filled(monkeypatch):
+    counts, factorise = [], GapPrecision.__init__
+
+    def counted(self, missing, weights, n):
+        counts.append(n)
+        factorise(self, missing, weights, n)
+
+    monkeypatch.setattr(GapPrecision, "__init__", counted)
     return counts
 
 
@@ -144,16 +157,16 @@ def test_em_reaches_the_maximum_of_the_exact_likelihood(d, monkeypatch):
 @pytest.mark.usefixtures("all_are_long")
 @pytest.mark.parametrize("with_X", [False, True])
 @pytest.mark.parametrize("name", MAKERS)
-def test_an_update_reads_only_recent_rows_and_lands_at_a_new_fit(
-    name, with_X, rows_read
+def test_an_update_fills_only_recent_gaps_and_lands_at_a_new_fit(
+    name, with_X, rows_filled
 ):
     X = regressors(pd.RangeIndex(N + 1)) if with_X else None
     y = gappy(arma(N) + 50 + (X["a"][:N] if with_X else 0), 0.02)
     y[[N - 22, N - 15, N - 4]] = np.nan
     fitted = pickle.loads(pickle.dumps(MAKERS[name]().fit(y[:-20], X)))
-    rows_read.clear()
+    rows_filled.clear()
     fitted.update(y[-20:-10], X).update(y[-10:], X)
-    assert 0 < max(rows_read) < N // 2
+    assert 0 < max(rows_filled) < N // 2
     fresh = MAKERS[name]().fit(y, X)
     assert fitted.order_ == fresh.order_
     assert (
@@ -177,3 +190,22 @@ def test_an_update_that_outdates_the_filling_reads_the_rows_again(name, change):
     fitted = MAKERS[name]().fit(y[100:-1000]).update(new)
     fresh = MAKERS[name]().fit(new.combine_first(y[100:-1000]))
     assert fitted.loglik_ == pytest.approx(fresh.loglik_, abs=1e-3)
+
+
+@pytest.mark.usefixtures("all_are_long")
+def test_a_fit_that_was_finished_on_the_likelihood_is_updated_on_it(rows_filled):
+    y = gappy(arma(N, (0.5,), (0.7,)), 0.08)
+    fitted = MAKERS["durbin"]().fit(y[:-3])
+    rows_filled.clear()
+    fitted.update(y[-3:])
+    assert 0 < max(rows_filled) < N // 2
+    assert fitted.loglik_ == pytest.approx(MAKERS["sarima"]().fit(y).loglik_, abs=0.01)
+
+
+def test_the_search_on_expected_moments_finds_the_exact_model(monkeypatch):
+    y, search = gappy(arma(N), 0.05), rs.AutoSARIMAForecaster(d=0, criterion="bic")
+    exact = search.clone().fit(y)
+    monkeypatch.setattr(thresholds, "MAX_LENGTH_FILTERED_ACROSS_GAPS", 0)
+    fitted = search.clone().fit(y)
+    assert fitted.order_ == exact.order_
+    assert fitted.loglik_ == pytest.approx(exact.loglik_, abs=1e-3)
