@@ -199,17 +199,6 @@ class ExpectedSeries(DifferencedSeries):
         return latest_rows(self._history, count)
 
 
-class RoughSeries(ExpectedSeries):
-    """An expected series for a first estimate, which may read the filled rows too."""
-
-    @property
-    def rows(self) -> Array:
-        """The rows with gaps at their conditional means, which are too smooth."""
-        if self._source is None:
-            raise NeedsRowsError
-        return self._source.rows
-
-
 def is_within_reach(lags: int, n: int) -> bool:
     """Return whether moments up to ``lags`` cost less to fit than ``n`` rows."""
     return lags <= min(n // 8, MAX_MOMENT_LAG)

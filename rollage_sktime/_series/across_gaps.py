@@ -27,7 +27,6 @@ from rollage_sktime._regression.expected_moments import ExpectedMoments
 from rollage_sktime._regression.expected_series import (
     GapFilter,
     NeedsRowsError,
-    RoughSeries,
 )
 from rollage_sktime._solvers.enough_lags import first_lag
 from rollage_sktime._solvers.finishing import gaps_bias_least_squares
@@ -110,8 +109,6 @@ def _by_em(
         start = previous
         if start is None or not method.keeps_orders(start.model):
             start = _first_estimate(method, errors)
-            # Given orders are explored again, but a search is not repeated.
-            previous = start if method.chooses_orders else None
         return maximise_by_em(errors, start, method.fit)
     return method.fit(errors, previous), None
 
@@ -124,9 +121,7 @@ def _first_estimate(method: Method, errors: RegressionErrors) -> SarimaEstimate:
     rough = _long_autoregression(errors)
     weights = np.convolve(rough.weights, np.append(1.0, -differencing.coef))
     rough = replace(rough, weights=weights, on_levels=True)
-    filling = Filling.of(
-        errors.series, rough, method.first_lags(n, period), RoughSeries
-    )
+    filling = Filling.of(errors.series, rough, method.first_lags(n, period))
     return method.fit(filling.errors_like(errors), None)
 
 

@@ -40,7 +40,6 @@ class Filling(NamedTuple):
         series: DifferencedSeries,
         gap_filter: GapFilter,
         lags: int,
-        kind: type[ExpectedSeries] = ExpectedSeries,
     ) -> "Filling":
         """Read the expected moments up to ``lags``."""
         if not (
@@ -51,7 +50,9 @@ class Filling(NamedTuple):
         moments = source.moments(lags)
         return cls(
             gap_filter,
-            kind(series.history, series.differencing, moments, series.mean, source),
+            ExpectedSeries(
+                series.history, series.differencing, moments, series.mean, source
+            ),
         )
 
     def errors_like(self, errors: RegressionErrors) -> RegressionErrors:
