@@ -34,6 +34,10 @@ from rollage_sktime._solvers.gap_em import Filling, maximise_by_em, suits_em
 
 # The long autoregression looks this many periods back.
 _PERIODS = 8
+_TRACE_HEADING = (
+    "Gaps are filled for this search, so its scores differ from the final criterion. "
+    "If its best model has a root near the unit circle, an exact search follows."
+)
 
 
 def fit_across_gaps(
@@ -115,6 +119,8 @@ def _by_em(
 
 def _first_estimate(method: Method, errors: RegressionErrors) -> SarimaEstimate:
     """Fit the moments that a long autoregression of the differences expects."""
+    if isinstance(method, AutoSARIMA) and method.verbose:
+        print(_TRACE_HEADING)
     differencing, n = errors.series.differencing, errors.n
     period = differencing.periods[-1]
     errors.lag_sums(min(first_lag(n, _PERIODS * period // 2), n // 4))
