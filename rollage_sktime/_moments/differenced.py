@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import Array, Y, power_of_two
+from rollage_sktime._arrays import Array, Integers, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
 from rollage_sktime._moments.history import History
@@ -32,12 +32,14 @@ class DifferencedSeries(ABC):
     magnitude, resolution : ndarray
         For each column, the size of its raw values, and the variance below which
         its differences are only their rounding error.
+    needs_likelihood : bool
+        Whether the moments stand for gaps that only maximum likelihood allows for.
     stored : CrossMoments or None
         The moments read so far, for a later update to extend.
     """
 
     gaps = 0
-    interpolated = False
+    interpolated = needs_likelihood = False
     has_rows: bool
     n: int
     stored: CrossMoments | None
@@ -61,6 +63,27 @@ class DifferencedSeries(ABC):
     @abstractmethod
     def rows(self) -> Array:
         """The raw rows, which only a series that ``has_rows`` can give."""
+
+    @property
+    def filled(self) -> "DifferencedSeries":
+        """The series with any gaps interpolated."""
+        return self
+
+    @cached_property
+    def missing(self) -> Integers:
+        """The rows whose value is missing."""
+        return np.flatnonzero(np.isnan(self.rows[:, Y]))
+
+    @cached_property
+    def touched(self) -> Integers:
+        """The differenced rows that a gap enters."""
+        touched, length = self.missing, len(self.rows)
+        for lag in self.differencing.lags:
+            length -= lag
+            touched = np.union1d(
+                touched[touched < length], touched[touched >= lag] - lag
+            )
+        return touched
 
     @cached_property
     def differenced(self) -> Array:
@@ -111,17 +134,18 @@ class DifferencedHistory(DifferencedSeries):
         threads: int = 1,
     ) -> None:
         super().__init__(differencing)
-        self._history, self._threads, self.gaps = history, threads, history.gaps
+        self.history, self._threads, self.gaps = history, threads, history.gaps
         self.n = history.observed - differencing.span
+        self._first_lags = first_lags
         self.stored = None
         if stored and stored.differencing == differencing and not self.gaps:
             unread = history.pieces(history.first + stored.length, history.stop)
             self.stored = read_on(stored, unread, threads)
-        if (moments := self.moments(first_lags)) is None:
-            self._describe_by_rows()
-        else:
+        if (moments := self.moments(first_lags)) is not None:
             self._describe_by_moments(moments)
             self._measure(np.concatenate([moments.head, moments.tail]))
+        elif not (self.gaps and self._describe_by_filled()):
+            self._describe_by_rows()
 
     @property
     def max_lag(self) -> int:
@@ -131,7 +155,7 @@ class DifferencedHistory(DifferencedSeries):
     @cached_property
     def rows(self) -> Array:
         """The raw rows, from the first observed value to the last."""
-        return self._history.rows(self._history.first, self._history.stop)
+        return self.history.rows(self.history.first, self.history.stop)
 
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None where the rows cost less."""
@@ -139,7 +163,7 @@ class DifferencedHistory(DifferencedSeries):
             self.gaps
             or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
             or max_lag > MAX_MOMENT_LAG
-            or max_lag * self._history.columns**2 > _MAX_SUMS
+            or max_lag * self.history.columns**2 > _MAX_SUMS
         ):
             return None
         if self.stored is None:
@@ -149,12 +173,38 @@ class DifferencedHistory(DifferencedSeries):
             self.stored = self._read(power_of_two(max_lag))
         return self.stored.truncated(max_lag)
 
+    @cached_property
+    def filled(self) -> "DifferencedHistory":
+        """The series with its gaps interpolated, which others correct near them."""
+        history = History.owning(interpolate(self.rows, self.missing), gaps=False)
+        return DifferencedHistory(
+            history, self.differencing, None, self._first_lags, self._threads
+        )
+
+    def _describe_by_filled(self) -> bool:
+        """Take the gaps' rows out of the filled series' moments, if that is precise."""
+        if (
+            self.n <= thresholds.MAX_LENGTH_READ_BY_ROWS
+            or 2 * self.touched.size > self.n
+        ):
+            return False
+        filled = self.filled
+        extra = filled.differenced[self.touched] - filled.mean
+        count = filled.n - len(extra)
+        shift = -extra.sum(axis=0) / count
+        self.mean = filled.mean + shift
+        products = filled.n * filled.covariance - extra.T @ extra
+        self.covariance = products / count - shift[:, None] * shift
+        self.magnitude, self.resolution = filled.magnitude, filled.resolution
+        least = np.maximum(0.01 * filled.covariance.diagonal(), 1e6 * self.resolution)
+        return bool((self.covariance.diagonal() > least).all())
+
     def _read(self, max_lag: int) -> CrossMoments:
-        pieces = self._history.pieces(self._history.first, self._history.stop)
+        pieces = self.history.pieces(self.history.first, self.history.stop)
         return read_all(pieces, max_lag, self.differencing, self._threads)
 
     def _last_rows(self, count: int) -> Array:
-        history = self._history
+        history = self.history
         return history.rows(max(history.first, history.stop - count), history.stop)
 
     def _describe_by_rows(self) -> None:
