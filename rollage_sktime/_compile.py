@@ -5,10 +5,14 @@ slice assignment each cost numba seconds to compile, so kernels avoid them. An i
 loop indexes a slice by its own counter: any other index might be negative, and the
 check for that stops LLVM from using vector instructions.
 
+A call from one kernel to another is a real call, so it does not belong in an inner
+loop. Only a summing kernel is copied into its callers.
+
 A constant that a kernel reads must be defined in a file that has a kernel, since
 those are the files that the compile cache is keyed on.
 """
 
+import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar, cast
@@ -17,6 +21,7 @@ import numba
 import numpy as np
 
 from rollage_sktime._compile_cache import KernelCache
+from rollage_sktime._compile_pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,26 +29,40 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 as_int = cast(Callable[[int], int], np.int64)
 
 
-def _compile(function: Function, fastmath: set[str]) -> Function:
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Stop the garbage collector, whose passes would take a seventh of the time."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+def _compile(function: Function, fastmath: set[str], *, inlined: bool) -> Function:
     compiled = numba.njit(
         function,
         nogil=True,
         error_model="numpy",
         fastmath=fastmath,
         no_cfunc_wrapper=True,
+        pipeline_class=KernelCompiler,
     )
-    compiled._cache = KernelCache(function)
+    compiled._cache = KernelCache(function, inlined=inlined)
+    compiled.compile = _collector_paused()(compiled.compile)
     return cast(Function, compiled)
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop, keeping the order of its sums and the meaning of NaN."""
-    return _compile(function, {"contract"})
+    return _compile(function, {"contract"}, inlined=False)
 
 
 def summing_kernel(function: Function) -> Function:
     """Compile a loop whose sums may be reordered, which lets them be vectorised."""
-    return _compile(function, {"contract", "reassoc", "nsz"})
+    return _compile(function, {"contract", "reassoc", "nsz"}, inlined=True)
 
 
 def interpreted(function: Function) -> Function:

@@ -25,8 +25,10 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from rollage_sktime import _compile_links as links
 from rollage_sktime.exceptions import RollageWarning
 
 _PACKAGE = Path(__file__).parent
@@ -73,42 +75,62 @@ def _folders() -> list[Path]:
 
 
 class KernelCache(NullCache):
-    """The compiled versions of one kernel, in the form that numba's dispatcher uses."""
+    """The compiled versions of one kernel, in the form that numba's dispatcher uses.
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    Unless the kernel is ``inlined``, other kernels call it by its entry's name.
+    """
+
+    def __init__(self, function: Callable[..., Any], *, inlined: bool) -> None:
+        self._function, self._inlined = function, inlined
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None if no folder has a sound copy."""
-        context.refresh()
-        name = self._file_name(signature, context.codegen())
-        for folder in _folders():
-            with suppress(OSError):
-                content = (folder / name).read_bytes()
-                checksum, body = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
-                if hashlib.sha256(body).digest() == checksum:
-                    return CompileResult._rebuild(context, *pickle.loads(body))
-        return None
+        name = self._entry_name(signature, context.codegen())
+        if (body := _read(name)) is None:
+            _announce_once()
+            return None
+        # Running needs only numba's allocator. The rest of it is slow to import.
+        rtsys.initialize(context)
+        callees, reduced = pickle.loads(body)
+        links.load(callees)
+        compiled = CompileResult._rebuild(context, *reduced)
+        self._publish(name, compiled)
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store the compiled kernel, or warn once that it cannot be stored."""
         if compiled.library.has_dynamic_globals:  # It holds this process's addresses.
             return
-        name, body = (
-            self._file_name(signature, compiled.codegen),
-            dumps(compiled._reduce()),
-        )
+        name = self._entry_name(signature, compiled.codegen)
+        body = dumps((links.callees_of(compiled), compiled._reduce()))
+        self._publish(name, compiled)
         for folder in _folders():
             with suppress(OSError):
                 _write(folder / name, hashlib.sha256(body).digest() + body)
                 return
         _warn_once()
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
+    def _publish(self, name: str, compiled: Any) -> None:
+        if not self._inlined:
+            links.export(name, self._function, compiled)
+
+    def _entry_name(self, signature: Any, codegen: Any) -> str:
         tools = sys.version_info[:2], numba.__version__, llvmlite.__version__
         settings = np.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple()
-        key = _digest(self._function.__module__, str(signature), tools, settings)
+        arguments = str(tuple(signature))
+        key = _digest(_FOLDER, self._function.__module__, arguments, tools, settings)
         return f"{self._function.__name__}-{key}.bin"
+
+
+def _read(name: str) -> bytes | None:
+    """Return the first copy of an entry that matches its checksum."""
+    for folder in _folders():
+        with suppress(OSError):
+            content = (folder / name).read_bytes()
+            checksum, body = content[:_CHECKSUM_SIZE], content[_CHECKSUM_SIZE:]
+            if hashlib.sha256(body).digest() == checksum:
+                return body
+    return None
 
 
 def _write(path: Path, content: bytes) -> None:
@@ -134,3 +156,16 @@ def _warn_once() -> None:
         "NUMBA_CACHE_DIR to a writable folder with free space."
     )
     warnings.warn(text, RollageWarning, stacklevel=1)
+
+
+@cache
+def _announce_once() -> None:
+    text = (
+        "rollage_sktime is compiling the loops that it needs, which takes some "
+        "seconds. They are kept for later runs. To compile them all in advance, run "
+        "`python -m rollage_sktime compile`.\n"
+    )
+    # A closed or absent stderr is no reason for a fit to fail.
+    with suppress(AttributeError, OSError, ValueError):
+        sys.stderr.write(text)
+        sys.stderr.flush()

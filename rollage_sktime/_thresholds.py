@@ -17,6 +17,8 @@ MAX_LENGTH_FINISHED = 512
 MAX_LENGTH_FINISHED_WITH_GAPS = 4096
 # Values that a model without its history keeps at least, so that they can be revised.
 MIN_WINDOW = 512
+# Up to this length and horizon, adjusted intervals filter all regressors at once.
+MAX_LENGTH_FILTERED_AT_ONCE = 1024
 
 # Gaps
 

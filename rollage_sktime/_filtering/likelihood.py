@@ -32,6 +32,8 @@ _SMALL_STATE = 40
 # and a large one, for which that is too slow, is given up.
 _SLIGHT_ROUNDING, _GROSS_ROUNDING = 1e-6, 1e-3
 
+Whitened = tuple[Array, float, int]
+
 
 class LikelihoodData(NamedTuple):
     """A series in column 0 and its regressors, as the likelihood reads them.
@@ -52,9 +54,14 @@ class LikelihoodData(NamedTuple):
     conditional: bool
     n_filled: int = 0
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether it has neither gaps nor ARIMAX inputs."""
+        return not (self.has_gaps or self.n_filled or self.presample.size)
+
 
 @kernel
-def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
+def whiten(data: LikelihoodData, ar: Array, ma: Array) -> Whitened:
     """Return the whitened Gram matrix, the log determinant and the number of terms.
 
     That number is zero if the model is so near the unit circle that rounding swamps
@@ -63,30 +70,16 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
     values, delta = data.values, data.delta
     if data.presample.size:
         values = respond_to_regressors(values, ar, delta, data.presample)
-    gram = np.zeros((values.shape[1], values.shape[1]))
-    size = max(ar.size + delta.size, ma.size + 1)
-    full_ar = multiply(ar, delta, as_int(1))
     if data.conditional:
+        gram = np.zeros((values.shape[1], values.shape[1]))
+        full_ar = multiply(ar, delta, as_int(1))
         log_det, count = 0.0, conditional_filter(values, full_ar, ma, gram)
     else:
-        row = covariance_with_value(ar, ma, size)
-        if row.size == 0:
-            return gram, 0.0, 0
-        phi, theta = padded(full_ar, ma, size)
-        small = size <= _SMALL_STATE
-        log_det, count, least = 0.0, len(values), 0.0
-        if not (data.has_gaps or (small and row[0] > _FAST_FILTER_VARIANCE)):
-            log_det, least = chandrasekhar_filter(values, phi, row, gram)
-        if data.has_gaps or (small and not least > 1.0 - _SLIGHT_ROUNDING):
-            gram = np.zeros((values.shape[1], values.shape[1]))
-            state = np.zeros((values.shape[1], size + 1))
-            excess = excess_covariance(ar, ma, row)
-            unknown = condition_on_start(values, ar, delta, state, excess)
-            rest, unused = values[delta.size :], np.zeros(0)
-            log_det, count = kalman_filter(
-                rest, unused, phi, theta, state, excess, unknown, unused, unused, gram
-            )
-        elif not least > 1.0 - _GROSS_ROUNDING:
+        if data.has_gaps:
+            gram, log_det, count = _whiten_with_gaps(values, ar, ma, delta)
+        else:
+            gram, log_det, count = whiten_complete(values, ar, ma)
+        if count == 0:
             return gram, 0.0, 0
     if data.n_beyond:
         add_middle(gram, data.beyond, ar, ma)
@@ -94,6 +87,49 @@ def whiten(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, in
         gram, extra, unknown = _integrate_out(gram, data.n_filled)
         log_det, count = log_det + (0.0 if data.conditional else extra), count - unknown
     return gram, log_det, count + data.n_beyond
+
+
+@kernel
+def whiten_complete(values: Array, ar: Array, ma: Array) -> Whitened:
+    """Whiten the rows of a stationary series without gaps."""
+    gram = np.zeros((values.shape[1], values.shape[1]))
+    size = max(ar.size, ma.size + 1)
+    row = covariance_with_value(ar, ma, size)
+    if row.size == 0:
+        return gram, 0.0, 0
+    phi, theta = padded(ar, ma, size)
+    small = size <= _SMALL_STATE
+    if not (small and row[0] > _FAST_FILTER_VARIANCE):
+        log_det, least = chandrasekhar_filter(values, phi, row, gram)
+        if least > 1.0 - (_SLIGHT_ROUNDING if small else _GROSS_ROUNDING):
+            return gram, log_det, len(values)
+        if not small:
+            return gram, 0.0, 0
+    gram = np.zeros((values.shape[1], values.shape[1]))
+    state, unused = np.zeros((values.shape[1], size + 1)), np.zeros(0)
+    excess = excess_covariance(ar, ma, row)
+    log_det, count = kalman_filter(
+        values, unused, phi, theta, state, excess, as_int(0), unused, unused, gram
+    )
+    return gram, log_det, count
+
+
+@kernel
+def _whiten_with_gaps(values: Array, ar: Array, ma: Array, delta: Array) -> Whitened:
+    gram = np.zeros((values.shape[1], values.shape[1]))
+    size = max(ar.size + delta.size, ma.size + 1)
+    row = covariance_with_value(ar, ma, size)
+    if row.size == 0:
+        return gram, 0.0, 0
+    phi, theta = padded(multiply(ar, delta, as_int(1)), ma, size)
+    state, unused = np.zeros((values.shape[1], size + 1)), np.zeros(0)
+    excess = excess_covariance(ar, ma, row)
+    unknown = condition_on_start(values, ar, delta, state, excess)
+    rest = values[delta.size :]
+    log_det, count = kalman_filter(
+        rest, unused, phi, theta, state, excess, unknown, unused, unused, gram
+    )
+    return gram, log_det, count
 
 
 @kernel

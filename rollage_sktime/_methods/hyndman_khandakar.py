@@ -12,6 +12,7 @@ R*, Journal of Statistical Software 27(3), 2008, section 3.2.
 
 import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -34,7 +35,7 @@ from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate, criterion_penalty
 from rollage_sktime._regression.likelihood_forms import exact_form
 from rollage_sktime._regression.terms import with_drift
-from rollage_sktime._solvers.bfgs import shape_of, to_factors
+from rollage_sktime._solvers.coordinates import shape_of, to_factors
 from rollage_sktime._solvers.maximum_likelihood import maximise_from
 from rollage_sktime._solvers.profile_likelihood import ProfileLikelihood
 
@@ -42,6 +43,8 @@ CRITERIA = ("aicc", "aic", "bic")
 
 # How near its optimum a candidate must come, in log-likelihood.
 _ROUGH = 5e-3
+# A score at an optimum of conditional least squares is uncertain by about this much.
+_TIE = 0.5
 _MOVES = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
 
 
@@ -125,6 +128,16 @@ def _allowing_for_estimation(estimate: SarimaEstimate) -> SarimaEstimate:
 def _search_memory(sp: int) -> int:
     return power_of_two(max(256, 64 * sp))
 
+def _neighbours(orders: Orders) -> list[Orders]:
+    """Return moves of each seasonal pair, of p and q, and of the intercept."""
+    sizes, intercept = orders
+    moved = [
+        (*sizes[:at], sizes[at] + a, sizes[at + 1] + b, *sizes[at + 2 :])
+        for at in (*range(2, len(sizes), 2), 0)
+        for a, b in _MOVES
+    ]
+    return [*(Orders(each, intercept) for each in moved), Orders(sizes, not intercept)]
+
 
 def _search_data(errors: RegressionErrors) -> LikelihoodData:
     """Return what candidates are scored on, with a costly regression held fixed."""
@@ -181,8 +194,19 @@ class _Candidates:
             sizes = map(min, start[:2] + start[2:] * len(self.periods), self.limits)
             self.fit(Orders(tuple(sizes), self.errors.intercept))
         # Step 2
-        while any(self.fit(orders) for orders in self._neighbours()):
+        while any(
+            self.fit(orders)
+            for centre in self._leaders()
+            for orders in _neighbours(centre)
+        ):
             pass
+
+    def _leaders(self) -> Iterator[Orders]:
+        """Yield the best candidate, then any that inexact scores cannot tell from it."""
+        yield self.best
+        if not self._likelihood(self.best).explores_exactly:
+            limit = self.tried[self.best].score + _TIE
+            yield from [key for key, fit in self.tried.items() if fit.score < limit]
 
     def try_all(self) -> None:
         """Fit every candidate within the limits."""
@@ -192,18 +216,6 @@ class _Candidates:
         ):
             self.fit(Orders(sizes, intercept))
 
-    def _neighbours(self) -> list[Orders]:
-        """Return moves of each seasonal pair, of p and q, and of the intercept."""
-        sizes, intercept = self.best
-        moved = [
-            (*sizes[:at], sizes[at] + a, sizes[at + 1] + b, *sizes[at + 2 :])
-            for at in (*range(2, len(sizes), 2), 0)
-            for a, b in _MOVES
-        ]
-        return [
-            *(Orders(each, intercept) for each in moved),
-            Orders(sizes, not intercept),
-        ]
 
     def fit(self, orders: Orders) -> bool:
         """Score a candidate that is new and allowed; return whether it is the best."""

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
 from rollage_sktime._methods.method import Method
 from rollage_sktime._regression.errors import RegressionErrors
@@ -22,13 +21,11 @@ from rollage_sktime._regression.likelihood_forms import (
     conditional,
     exact_form,
 )
-from rollage_sktime._solvers.enough_lags import first_lag
-from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
 from rollage_sktime._solvers.maximum_likelihood import (
     maximise_from,
     maximise_from_starts,
 )
-from rollage_sktime._solvers.stand_in import StandIn
+from rollage_sktime._solvers.starts import has_no_rival, least_squares_start
 
 
 @dataclass(frozen=True)
@@ -89,18 +86,19 @@ class SARIMA(Method):
             form = conditional(form)
         if previous and any(coef.any() for coef in previous.model.factors.expanded()):
             return maximise_from(errors, previous.model.factors, form)
-        return maximise_from_starts(errors, self._starts(errors), form)
-
-    def _starts(self, errors: RegressionErrors) -> list[LagPolynomials]:
-        """Return a least-squares start, and zeros too if there are MA terms."""
         periods = errors.series.differencing.periods
         p, q, *seasonal_orders = self.given_orders(periods)
-        lags = max(p + q, min(first_lag(errors.n) + p + q, errors.n // 4))
-        response = StandIn.of(errors.lag_sums(min(lags, max(128, p + q)))).response
-        ar, ma = LinearStart(response, EMPTY).fit(p, q)
-        ar, ma, _, _ = gauss_newton(response, ar, ma, errors.n, 1e-3, 50)
+        start = least_squares_start(errors, p, q)
         seasonal = [np.zeros(order) for order in seasonal_orders]
-        starts = [LagPolynomials((ar, ma, *seasonal), periods)]
+        starts = [LagPolynomials((start.ar, start.ma, *seasonal), periods)]
+        if (
+            form is exact_form
+            and not any(seasonal_orders)
+            and has_no_rival(errors, start)
+        ):
+            return maximise_from(errors, starts[0])
         if q + sum(seasonal_orders[1::2]) and p + q:
-            starts.append(LagPolynomials((0 * ar, 0 * ma, *seasonal), periods))
-        return starts
+            starts.append(
+                LagPolynomials((np.zeros(p), np.zeros(q), *seasonal), periods)
+            )
+        return maximise_from_starts(errors, starts, form)

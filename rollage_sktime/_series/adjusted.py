@@ -14,10 +14,11 @@ from scipy.special import ndtri, stdtrit
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array
-from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
 from rollage_sktime._regression.standard_errors import linear_covariance
 from rollage_sktime._series.distribution import NormalForecast
 from rollage_sktime._series.inference import arma_covariance
+from rollage_sktime._series.sensitivity import Sensitivity
 
 # Student's distribution has a variance only above two degrees of freedom.
 _MIN_FREEDOM = 3
@@ -100,25 +101,42 @@ class AdjustedForecast(NormalForecast):
         # Along a common factor the variance is unbounded, though coefficients are not.
         for step in (_REACH * np.sqrt(variances.clip(0.0, 1.0)) * directions).T:
             up, down = (
-                self._point_under(replace(model, factors=model.factors.moved_by(each)))
-                for each in (step, -step)
+                self._point_with(model.factors.moved_by(each)) for each in (step, -step)
             )
             yield (up - down) / (2.0 * _REACH)
 
     def _linear_effects(self) -> Iterator[Array]:
         estimate, model = self.series.estimate, self.series.estimate.model
+        # The filter's variances allow for a drift's own variance already.
+        moves_intercept = estimate.has_intercept and not model.drift_variance
+        if not (moves_intercept or model.beta.size):
+            return
         covariance = self._correction * model.sigma2 * linear_covariance(estimate)
-        if model.drift_variance and not model.beta.size:
-            return  # The filter's variances allow for it already.
         spread = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
         variances, directions = np.linalg.eigh(covariance / np.outer(spread, spread))
-        for step in (spread[:, None] * directions * np.sqrt(variances.clip(0.0))).T:
-            shift = (
-                step[0] if estimate.has_intercept and not model.drift_variance else 0.0
-            )
-            beta = model.beta + step[int(estimate.has_intercept) :]
-            moved = replace(model, intercept=model.intercept + shift, beta=beta)
+        root = spread[:, None] * directions * np.sqrt(variances.clip(0.0))
+        shifts = root[0] if moves_intercept else np.zeros(len(root))
+        steps = np.vstack([shifts, root[int(estimate.has_intercept) :]]).T
+        if self._sensitivity:
+            effects = steps @ self._sensitivity.linear_slopes(model.factors).T
+            if not np.isnan(effects).any():
+                yield from effects
+                return
+        for step in steps:
+            intercept, beta = model.intercept + step[0], model.beta + step[1:]
+            moved = replace(model, intercept=intercept, beta=beta)
             yield self._point_under(moved) - self.point
+
+    @cached_property
+    def _sensitivity(self) -> Sensitivity | None:
+        return Sensitivity.of(self.series, self.positions, self.regressors)
+
+    def _point_with(self, factors: LagPolynomials) -> Array:
+        if self._sensitivity:
+            point = self._sensitivity.point_under(factors)
+            if not np.isnan(point[0]):
+                return point
+        return self._point_under(replace(self.series.estimate.model, factors=factors))
 
     def _point_under(self, model: SarimaParameters) -> Array:
         return self.series.under(model).predict(self.positions, self.regressors).mean

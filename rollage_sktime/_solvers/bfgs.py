@@ -1,83 +1,13 @@
-"""The profile likelihood in unconstrained coordinates, and its BFGS minimiser.
-
-Each factor's reflection coefficients are the sines of its coordinates. Every point is
-then stationary and invertible, the boundary is a finite distance away, and a pure AR
-or MA model has the identity as its Hessian, which is where BFGS starts.
-"""
-
-from collections.abc import Sequence
+"""The BFGS minimiser of the profile likelihood."""
 
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import kernel
-from rollage_sktime._filtering.likelihood import LikelihoodData, regress, whiten
-from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._linalg import dot
-from rollage_sktime._process.polynomials import (
-    from_reflections,
-    multiply,
-    negated,
-    to_reflections,
-)
-
-_LARGEST_REFLECTION = 1.0 - 1e-9
-INFEASIBLE = 1e30
-
-
-@kernel
-def _factor(angles: Array) -> Array:
-    reflections = np.zeros(angles.size)
-    for i in range(angles.size):
-        reflections[i] = _LARGEST_REFLECTION * np.sin(angles[i])
-    return from_reflections(reflections)
-
-
-def shape_of(orders: Sequence[int], periods: Sequence[int]) -> Integers:
-    """Return a row for each factor: its AR order, its MA order and its period."""
-    return np.array(
-        list(zip(orders[::2], orders[1::2], (1, *periods), strict=True)), np.int64
-    )
-
-
-def to_factors(x: Array, shape: Integers) -> LagPolynomials:
-    """Return the model at a point."""
-    blocks, at = [], 0
-    for p, q, _ in (rows := shape.tolist()):
-        blocks += [_factor(x[at : at + p]), -_factor(x[at + p : at + p + q])]
-        at += p + q
-    return LagPolynomials(tuple(blocks), tuple(period for _, _, period in rows[1:]))
-
-
-def to_point(factors: LagPolynomials) -> Array:
-    """Return a stable model's coordinates, off the boundary where slopes vanish."""
-    angles = [
-        np.arcsin(np.minimum(np.maximum(to_reflections(coef, 1.0), -limit), limit))
-        for ar, ma, _ in factors.pairs()
-        for coef, limit in ((ar, 1.0 - 1e-6), (-ma, 0.995))
-        if coef.size
-    ]
-    x = np.concatenate(angles) if angles else np.zeros(0)
-    return x if np.isfinite(x).all() else np.zeros(x.size)
-
-
-@kernel
-def objective(x: Array, shape: Integers, data: LikelihoodData, scale: float) -> float:
-    """Return minus the log-likelihood per value, up to a constant set by ``scale``."""
-    ar, flipped, at = np.zeros(0), np.zeros(0), 0
-    for row in range(shape.shape[0]):
-        p, q, period = shape[row, 0], shape[row, 1], shape[row, 2]
-        ar = multiply(ar, _factor(x[at : at + p]), period)
-        flipped = multiply(flipped, _factor(x[at + p : at + p + q]), period)
-        at += p + q
-    ma = negated(flipped)
-    gram, log_det, count = whiten(data, ar, ma)
-    # A sum of squares that rounding has made negative would look like a perfect fit.
-    if count <= 0 or not gram[0, 0] >= 0.0:
-        return INFEASIBLE
-    squares = max(regress(gram)[1] / (count * scale), 1e-30)
-    value = 0.5 * (np.log(squares) + log_det / count)
-    return value if abs(value) < INFEASIBLE else INFEASIBLE
+from rollage_sktime._solvers.conditional_squares import conditional_squares
+from rollage_sktime._solvers.objective import INFEASIBLE, has_exact_gradient, objective
 
 
 @kernel
@@ -87,33 +17,40 @@ def minimise(
     shape: Integers,
     data: LikelihoodData,
     scale: float,
+    general: bool | None,
     tolerance: float,
     max_steps: int,
 ) -> tuple[float, bool]:
     """Run BFGS, updating ``x`` and the ``inverse`` Hessian in place.
 
     Returns the objective, and whether its predicted decrease fell below
-    ``tolerance``. Forward differences serve down to 1e-10; central ones below that,
-    and once a step has failed, as it does where a root sits on the unit circle.
+    ``tolerance``. Without an exact gradient, forward differences serve down to 1e-10.
+    Central ones serve below that, and once a step has failed, as it does where a root
+    sits on the unit circle.
     """
     size, central = x.size, tolerance < 1e-10
     gradient, change, step = np.zeros(size), np.zeros(size), np.zeros(size)
     trial, fresh = x.copy(), True
-    value = objective(x, shape, data, scale)
+    value = objective(x, shape, data, scale, general)
     for _ in range(max_steps if value < INFEASIBLE else 0):
-        h = 1e-6 if central else 1e-7
+        h, unknown = 1e-6 if central else 1e-7, size
         for i in range(size):
+            change[i] = -gradient[i]
+        if general is not None and has_exact_gradient(data):
+            conditional_squares(x, shape, data.values, gradient)
+            unknown = 0
+        for i in range(unknown):
             trial[i] = x[i] + h
-            above = objective(trial, shape, data, scale)
+            above = objective(trial, shape, data, scale, general)
             below = value
             if central or above >= INFEASIBLE:
                 trial[i] = x[i] - h
-                below = objective(trial, shape, data, scale)
+                below = objective(trial, shape, data, scale, general)
             trial[i] = x[i]
             slope = (above - below) / (2.0 * h if central else h)
-            if max(above, below) >= INFEASIBLE:
-                slope = 0.0
-            change[i], gradient[i] = slope - gradient[i], slope
+            gradient[i] = slope if max(above, below) < INFEASIBLE else 0.0
+        for i in range(size):
+            change[i] += gradient[i]
         _update_inverse(inverse, step, change)
         largest = 0.0
         for i in range(size):
@@ -127,7 +64,10 @@ def minimise(
         for _ in range(30 if descent > 0.0 else 0):
             for i in range(size):
                 trial[i] = x[i] + length * step[i]
-            found, expected = objective(trial, shape, data, scale), length * descent
+            found, expected = (
+                objective(trial, shape, data, scale, general),
+                length * descent,
+            )
             if found < min(lowest, value - 1e-4 * expected):
                 taken, lowest = length, found
                 if value - found < 0.8 * expected or length * largest > 0.25:

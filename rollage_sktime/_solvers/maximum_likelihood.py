@@ -13,7 +13,7 @@ from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 from rollage_sktime._regression.likelihood_forms import LikelihoodForm, exact_form
-from rollage_sktime._solvers.bfgs import shape_of, to_factors, to_point
+from rollage_sktime._solvers.coordinates import shape_of, to_factors, to_point
 from rollage_sktime._solvers.enough_lags import too_few_lags_note
 from rollage_sktime._solvers.profile_likelihood import (
     FINE,

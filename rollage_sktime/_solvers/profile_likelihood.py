@@ -10,12 +10,20 @@ from rollage_sktime._compile import interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes
-from rollage_sktime._solvers.bfgs import INFEASIBLE, minimise, objective, to_factors
+from rollage_sktime._solvers.bfgs import minimise
+from rollage_sktime._solvers.coordinates import coefficient_slopes
+from rollage_sktime._solvers.objective import (
+    INFEASIBLE,
+    has_exact_gradient,
+    hessian,
+    objective,
+)
 
 # How near its optimum a descent must come, in log-likelihood: from one of several
 # starts, for a quick fit, and for a full one.
 ROUGH, LOOSE, FINE = 1e-4, 1e-6, 1e-10
 _MAX_STEPS = 500
+_MAX_WORK_UNINTERRUPTED = 10**6
 
 _MAX_OBSERVED = 16
 
@@ -62,7 +70,7 @@ class ProfileLikelihood:
 
     def value(self, x: Array, *, conditional: bool = False) -> float:
         """Return minus the log-likelihood per value, up to a constant."""
-        return objective(x, self.shape, self._data(conditional), self.scale)
+        return objective(x, *self._arguments(conditional))
 
     def run_bfgs(
         self,
@@ -76,10 +84,11 @@ class ProfileLikelihood:
         x = x.copy()
         inverse = np.eye(x.size) if inverse is None else inverse.copy()
         # A slow descent is driven from Python, so that Ctrl-C can stop it.
-        run = interpreted(minimise) if self.work * x.size > 10**6 else minimise
-        data, per_value = self._data(conditional), max(tolerance / self.n, 1e-15)
+        slow = self._work_per_step(conditional) > _MAX_WORK_UNINTERRUPTED
+        run = interpreted(minimise) if slow else minimise
+        per_value = max(tolerance / self.n, 1e-15)
         value, converged = run(
-            x, inverse, self.shape, data, self.scale, per_value, _MAX_STEPS
+            x, inverse, *self._arguments(conditional), per_value, _MAX_STEPS
         )
         if value >= INFEASIBLE and x.any():
             inside = np.arcsin(0.9 * np.sin(x)) * (np.abs(x) > 0.01)
@@ -100,25 +109,27 @@ class ProfileLikelihood:
             or self.work > thresholds.MAX_WORK_FOR_HESSIAN
         ):
             return None
-        steps = 1e-4 * np.eye(x.size)
-        centre = self.value(x)
-
-        def bend(step: Array) -> float:
-            return (self.value(x + step) + self.value(x - step) - 2.0 * centre) * 1e8
-
-        hessian = np.diag([bend(step) for step in steps])
-        for i, j in zip(*np.tril_indices(x.size, -1), strict=True):
-            both = bend(steps[i] + steps[j]) - hessian[i, i] - hessian[j, j]
-            hessian[i, j] = hessian[j, i] = 0.5 * both
-        values, vectors = np.linalg.eigh(hessian)
+        values, vectors = np.linalg.eigh(hessian(x, *self._arguments(False)))
         if not 1e-6 < values[0] <= values[-1] < 1e12 or np.abs(np.cos(x)).min() < 0.02:
             return None
-        slopes = [self._flat(x + step) - self._flat(x - step) for step in steps]
-        spread = np.transpose(slopes) / 2e-4 @ vectors
+        spread = coefficient_slopes(x, self.shape) @ vectors
         return np.sqrt((spread**2 / values).sum(axis=1) / self.n)
 
-    def _flat(self, x: Array) -> Array:
-        return to_factors(x, self.shape).flat
+    def _work_per_step(self, conditional: bool) -> int:
+        """Return the multiply-adds in one step of a descent."""
+        _, data, _, general = self._arguments(conditional)
+        if general and has_exact_gradient(data):
+            return 2 * data.values.size * (self.size + data.values.shape[1] + 4)
+        return self.work * self.size
 
-    def _data(self, conditional: bool) -> LikelihoodData:
-        return self.data._replace(conditional=True) if conditional else self.data
+    def _arguments(
+        self, conditional: bool
+    ) -> tuple[Integers, LikelihoodData, float, bool | None]:
+        """Return what the objective takes after the point."""
+        data = self.data._replace(conditional=True) if conditional else self.data
+        return (
+            self.shape,
+            data,
+            self.scale,
+            data.conditional or not data.is_complete or None,
+        )
