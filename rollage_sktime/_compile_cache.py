@@ -35,6 +35,9 @@ _PACKAGE = Path(__file__).parent
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 _DEFINES_A_KERNEL = re.compile(rb"\n(?:@(?:summing_)?|def )kernel\b")
 
+# The entries that this process compiled and could not store.
+unsaved_kernels: list[str] = []
+
 
 def kernel_sources() -> dict[str, bytes]:
     """Return the files that define kernels, by their path within the package."""
@@ -108,6 +111,7 @@ class KernelCache(NullCache):
             with suppress(OSError):
                 _write(folder / name, hashlib.sha256(body).digest() + body)
                 return
+        unsaved_kernels.append(name)
         _warn_once()
 
     def _publish(self, name: str, compiled: Any) -> None:
@@ -162,8 +166,8 @@ def _warn_once() -> None:
 def _announce_once() -> None:
     text = (
         "rollage_sktime is compiling the loops that it needs, which takes some "
-        "seconds. They are kept for later runs. To compile them all in advance, run "
-        "`python -m rollage_sktime compile`.\n"
+        "seconds. They are kept for later runs, and `python -m rollage_sktime compile` "
+        "compiles them all in advance.\n"
     )
     # A closed or absent stderr is no reason for a fit to fail.
     with suppress(AttributeError, OSError, ValueError):

@@ -51,6 +51,8 @@ MAX_WORK_EXPLORED_EXACTLY = 300_000
 MAX_WORK_CONVERGED_FULLY = 300_000
 # With more, standard errors come from the expected information, not the Hessian.
 MAX_WORK_FOR_HESSIAN = 300_000
+# With more, and no gaps, the gradient is analytic rather than by finite differences.
+MAX_WORK_FOR_DIFFERENCES = 300_000
 # With more in all, that information is computed as if the series had no gaps.
 MAX_WORK_FOR_GAP_INFORMATION = 4 * 10**9
 # With more, the automatic search fits only its best candidate exactly.

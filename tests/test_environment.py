@@ -88,6 +88,57 @@ def test_a_damaged_cache_file_is_replaced(package):
     assert psi_weights(package)[:2] == (RIGHT, 0)
 
 
+def test_compiling_is_announced_once_and_only_when_it_happens(package):
+    assert psi_weights(package)[2].count("is compiling") == 1
+    assert psi_weights(package)[2] == ""
+
+
+def test_a_caller_is_loaded_although_its_callee_is_gone(package):
+    psi_weights(package)
+    (callee,) = package.glob("__pycache__/kernels-*/recurse-*")
+    callee.unlink()
+    assert psi_weights(package)[:2] == (RIGHT, 0)
+    assert callee.exists()
+
+
+def run_with_our_cache(code, folder):
+    cache = {k: v for k, v in os.environ.items() if k == "NUMBA_CACHE_DIR"}
+    result = run(textwrap.dedent(code) + PRINT_KERNELS, folder, **cache)
+    assert result.returncode == 0, result.stderr
+    return set(result.stdout.splitlines()[-1].split())
+
+
+# This prints the kernels that have not been used, except those that callers copy.
+PRINT_KERNELS = """
+import importlib, pkgutil, rollage_sktime
+print(*{
+    name
+    for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
+    for name, value in vars(importlib.import_module(module.name)).items()
+    if hasattr(value, "py_func") and not (value.signatures or value._cache._inlined)
+})
+"""
+
+
+def test_a_plain_series_needs_no_kernel_for_gaps_or_regressors(tmp_path):
+    code = """
+        import rollage_sktime as r
+        r.HSARMAForecaster().fit(r.ARMAProcess([0.6]).simulate(200, 0)).predict([1])
+    """
+    unused = run_with_our_cache(code, tmp_path)
+    assert "minimise" not in unused
+    assert {"conditional_filter", "respond_to_regressors", "_integrate_out"} <= unused
+
+
+def test_the_compile_command_reaches_every_kernel(tmp_path):
+    code = """
+        import runpy, sys
+        sys.argv[1:] = ["compile"]
+        runpy.run_module("rollage_sktime", run_name="__main__")
+    """
+    assert run_with_our_cache(code, tmp_path) == set()
+
+
 def test_a_callee_changed_in_another_file_is_compiled_again(package):
     code = """
         import numpy as np

@@ -55,6 +55,7 @@ CASES = {
     "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
     "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),
     "MAX_WORK_FOR_HESSIAN": (sarima(arma(2000), (1, 0, 1)), 1e-9, {}),
+    "MAX_WORK_FOR_DIFFERENCES": (sarima(arma(500), (1, 0, 1), (1, 0, 0, 4)), 1e-3, {}),
     "MAX_WORK_FOR_RUNNERS_UP": (
         search(arma(500)),
         1e-3,
@@ -78,6 +79,7 @@ def test_every_threshold_has_a_case():
         "MIN_SHARE_OF_COMPLETE_DIFFERENCES",
         "MAX_COEFFICIENTS_PROPAGATED",
         "MAX_SHARE_FILLED",
+        "MAX_LENGTH_FILTERED_AT_ONCE",
     )
     assert names == {*CASES, *others}
 
@@ -121,3 +123,19 @@ def test_the_mean_effect_of_estimation_is_near_its_own(monkeypatch):
         "MAX_COEFFICIENTS_PROPAGATED", lambda: fitted.predict_var(12), monkeypatch
     )
     assert_allclose(mean, own, rtol=0.06)
+
+
+@pytest.mark.parametrize(("d", "D"), [(0, 0), (1, 0), (0, 1), (2, 1)])
+@pytest.mark.parametrize("sp", [4, (4, 30.5)])
+def test_filtering_at_once_gives_the_intervals_of_replays(d, D, sp, monkeypatch):
+    X = regressors(pd.RangeIndex(212))
+    y = arma(200).cumsum() + X["a"][:200] + 1e4 + 9 * np.sin(np.arange(200) / 4.854)
+    fitted = rs.SARIMAForecaster(
+        (1, d, 1), (0, D, 1, sp), intercept=d + D < 2, intervals="adjusted"
+    ).fit(y, X)
+    replayed, at_once = on_both_sides(
+        "MAX_LENGTH_FILTERED_AT_ONCE",
+        lambda: fitted.predict_var([1, 2, 7, 12], X),
+        monkeypatch,
+    )
+    assert_allclose(replayed, at_once, rtol=1e-7)

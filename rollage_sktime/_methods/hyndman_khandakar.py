@@ -128,6 +128,7 @@ def _allowing_for_estimation(estimate: SarimaEstimate) -> SarimaEstimate:
 def _search_memory(sp: int) -> int:
     return power_of_two(max(256, 64 * sp))
 
+
 def _neighbours(orders: Orders) -> list[Orders]:
     """Return moves of each seasonal pair, of p and q, and of the intercept."""
     sizes, intercept = orders
@@ -202,7 +203,7 @@ class _Candidates:
             pass
 
     def _leaders(self) -> Iterator[Orders]:
-        """Yield the best candidate, then any that inexact scores cannot tell from it."""
+        """Yield the best candidate, then any that inexact scores may tie with it."""
         yield self.best
         if not self._likelihood(self.best).explores_exactly:
             limit = self.tried[self.best].score + _TIE
@@ -215,7 +216,6 @@ class _Candidates:
             itertools.product(*ranges), sorted(self.choices)
         ):
             self.fit(Orders(sizes, intercept))
-
 
     def fit(self, orders: Orders) -> bool:
         """Score a candidate that is new and allowed; return whether it is the best."""
@@ -263,7 +263,9 @@ class _Candidates:
         noise = Orders((0,) * len(self.limits), self.errors.intercept)
         if len(self.choices) == 1 and min(ranked, key=self._bic) == noise:
             finalists = [noise]
-        fits = [self._exactly(orders) for orders in finalists]
+        fits: list[SarimaEstimate] = []
+        for orders in finalists:
+            fits.append(self._exactly(orders, fits))
         best = min(fits, key=lambda fit: fit.criterion(self.options.criterion))
         self._trace(
             finalists[fits.index(best)],
@@ -277,10 +279,17 @@ class _Candidates:
         penalty = criterion_penalty("bic", self._terms(orders), self.errors.n)
         return scored.deviance + penalty if scored.score < math.inf else math.inf
 
-    def _exactly(self, orders: Orders) -> SarimaEstimate:
-        start = to_factors(self.tried[orders].x, self._likelihood(orders).shape)
+    def _exactly(self, orders: Orders, done: list[SarimaEstimate]) -> SarimaEstimate:
+        """Fit a finalist, from the fit of any that differs only in the intercept."""
+        errors, scored = self.choices[orders.intercept], self.tried[orders]
+        start = to_factors(scored.x, shape_of(orders.sizes, self.periods))
+        twins = [
+            fit.model.factors
+            for fit in done
+            if fit.model.factors.orders == orders.sizes
+        ]
         return maximise_from(
-            self.choices[orders.intercept], start, inverse=self.tried[orders].inverse
+            errors, twins[0] if twins else start, inverse=scored.inverse
         )
 
     def _terms(self, orders: Orders) -> int:

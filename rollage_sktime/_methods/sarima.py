@@ -24,6 +24,7 @@ from rollage_sktime._regression.likelihood_forms import (
 from rollage_sktime._solvers.maximum_likelihood import (
     maximise_from,
     maximise_from_starts,
+    maximise_nearby,
 )
 from rollage_sktime._solvers.starts import has_no_rival, least_squares_start
 
@@ -96,7 +97,7 @@ class SARIMA(Method):
             and not any(seasonal_orders)
             and has_no_rival(errors, start)
         ):
-            return maximise_from(errors, starts[0])
+            return maximise_nearby(errors, starts[0])
         if q + sum(seasonal_orders[1::2]) and p + q:
             starts.append(
                 LagPolynomials((np.zeros(p), np.zeros(q), *seasonal), periods)

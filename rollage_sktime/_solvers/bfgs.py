@@ -6,8 +6,7 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import kernel
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._linalg import dot
-from rollage_sktime._solvers.conditional_squares import conditional_squares
-from rollage_sktime._solvers.objective import INFEASIBLE, has_exact_gradient, objective
+from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, objective
 
 
 @kernel
@@ -24,9 +23,9 @@ def minimise(
     """Run BFGS, updating ``x`` and the ``inverse`` Hessian in place.
 
     Returns the objective, and whether its predicted decrease fell below
-    ``tolerance``. Without an exact gradient, forward differences serve down to 1e-10.
-    Central ones serve below that, and once a step has failed, as it does where a root
-    sits on the unit circle.
+    ``tolerance``. Without an analytic gradient, forward differences serve down to
+    1e-10. Central ones serve below that, and once a step has failed, as it does where a
+    root sits on the unit circle.
     """
     size, central = x.size, tolerance < 1e-10
     gradient, change, step = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -36,8 +35,7 @@ def minimise(
         h, unknown = 1e-6 if central else 1e-7, size
         for i in range(size):
             change[i] = -gradient[i]
-        if general is not None and has_exact_gradient(data):
-            conditional_squares(x, shape, data.values, gradient)
+        if general is not None and analytic_gradient(x, shape, data, gradient):
             unknown = 0
         for i in range(unknown):
             trial[i] = x[i] + h

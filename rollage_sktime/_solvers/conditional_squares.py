@@ -11,9 +11,8 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import kernel
 from rollage_sktime._filtering.likelihood import regress
 from rollage_sktime._linalg import dot
-from rollage_sktime._process.polynomials import negated
+from rollage_sktime._process.polynomials import recurse
 from rollage_sktime._solvers.coordinates import expanded_at, factor_at
-from rollage_sktime._solvers.gauss_newton import divide
 
 _STEP = 1e-6
 
@@ -96,14 +95,28 @@ def _divide_by_ma(values: Array, x: Array, shape: Integers) -> None:
         flipped = factor_at(x[at + p : at + p + q])
         at += p + q
         if q and period == 1:
-            divided = divide(values, negated(flipped))
-            for t in range(values.size):
-                values[t] = divided[t]
+            _divide_by_short(values, flipped)
         elif q:
             for low in range(period, values.size, period):
                 for j in range(min(q, low // period)):
                     earlier = values[low - (j + 1) * period :]
                     _add(values[low : low + period], flipped[j], earlier)
+
+
+@kernel
+def _divide_by_short(values: Array, coef: Array) -> None:
+    """Divide by a polynomial in place, keeping up to five past results in registers."""
+    if coef.size > 5:
+        recurse(coef, values)
+        return
+    c = np.zeros(5)
+    for j in range(coef.size):
+        c[j] = coef[j]
+    c1, c2, c3, c4, c5 = c[0], c[1], c[2], c[3], c[4]
+    v1 = v2 = v3 = v4 = v5 = 0.0
+    for t in range(values.size):
+        values[t] = latest = values[t] + c5 * v5 + c4 * v4 + c3 * v3 + c2 * v2 + c1 * v1
+        v1, v2, v3, v4, v5 = latest, v1, v2, v3, v4
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -48,6 +49,15 @@ def maximise_from(
     return _with_hessian(errors, *found)
 
 
+def maximise_nearby(errors: RegressionErrors, start: LagPolynomials) -> SarimaEstimate:
+    """Converge fully from so near the optimum that Newton's steps serve."""
+    likelihood, x = _likelihood_for(errors, start, exact_form, 32), to_point(start)
+    inverse = likelihood.inverse_hessian(x)
+    return _with_hessian(
+        errors, *_climb(errors, exact_form, likelihood, x, inverse, FINE)
+    )
+
+
 def finish_on_likelihood(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
     """Move a least-squares fit to the optimum of the exact likelihood nearby."""
     likelihood, x = (
@@ -60,10 +70,13 @@ def finish_on_likelihood(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstim
 
 
 def _likelihood_for(
-    errors: RegressionErrors, factors: LagPolynomials, form: LikelihoodForm
+    errors: RegressionErrors,
+    factors: LagPolynomials,
+    form: LikelihoodForm,
+    lags: int = 128,
 ) -> ProfileLikelihood:
     """Return a likelihood that is exact at ``factors`` and some way around them."""
-    memory = power_of_two(max(factors.memory(EXACT), 128))
+    memory = power_of_two(max(factors.memory(EXACT), lags))
     shape = shape_of(factors.orders, factors.periods)
     likelihood = ProfileLikelihood(errors, form(errors, memory), shape)
     if len(factors.periods) > 1 and not (
@@ -133,19 +146,24 @@ def _rounded_value(optimum: Optimum) -> float:
     return round(optimum.value, 9)
 
 
-def _scattered(likelihood: ProfileLikelihood) -> list[Array]:
+def _scattered(likelihood: ProfileLikelihood) -> tuple[Array, ...]:
     """Return fixed starts, which find the optima that near-common factors create."""
-    orders = likelihood.shape[:, :2].tolist()
+    orders = tuple((p, q) for p, q, _ in likelihood.shape.tolist())
     count = sum(8 * min(p, q) + 2 * max(q - 1, 0) for p, q in orders)
     if count:
         count = min(count, 24, 2 * 10**7 // (likelihood.work * likelihood.size**2))
+    return _fixed_points(orders, count)
+
+
+@lru_cache(maxsize=64)
+def _fixed_points(orders: tuple[tuple[int, int], ...], count: int) -> tuple[Array, ...]:
     rng = np.random.default_rng(0)
     points = []
     for number in range(count):
-        x, at = rng.uniform(-1.4, 1.4, likelihood.size), 0
+        x, at = rng.uniform(-1.4, 1.4, sum(map(sum, orders))), 0
         for p, q in orders * (number % 2):
             # Equal coordinates on both sides start from a cancelling factor.
             x[at + p :][: min(p, q)] = x[at:][: min(p, q)]
             at += p + q
         points.append(x)
-    return points
+    return tuple(points)

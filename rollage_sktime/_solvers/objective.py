@@ -1,14 +1,16 @@
 """The profile likelihood at a point, and its derivatives there.
 
 numba compiles a kernel once for each set of argument types, and drops the branches
-that an argument of None rules out. So ``general`` is None for the exact likelihood of
-complete data, which then compiles nothing for gaps, ARIMAX or least squares.
+that an argument of None rules out. So ``general`` is None for a cheap exact likelihood
+of complete data, which then compiles nothing for gaps, ARIMAX, least squares or
+analytic gradients.
 """
 
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import kernel
+from rollage_sktime._filtering.adjoint import likelihood_adjoint
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,
     add_middle,
@@ -16,17 +18,21 @@ from rollage_sktime._filtering.likelihood import (
     whiten,
     whiten_complete,
 )
+from rollage_sktime._linalg import dot
+from rollage_sktime._process.stationary_state import covariance_with_value, padded
 from rollage_sktime._solvers.conditional_squares import conditional_squares
 from rollage_sktime._solvers.coordinates import expanded_at
 
 INFEASIBLE = 1e30
+_STEP = 1e-6
 
 
 @kernel
-def has_exact_gradient(data: LikelihoodData) -> bool:
-    """Return whether the objective is a sum of squares over complete rows."""
-    extras = data.n_beyond + data.n_filled + data.presample.size
-    return data.conditional and not data.has_gaps and extras == 0
+def has_every_row(data: LikelihoodData) -> bool:
+    """Return whether the data are complete rows and nothing else."""
+    return (
+        not data.has_gaps and data.n_beyond + data.n_filled + data.presample.size == 0
+    )
 
 
 @kernel
@@ -40,7 +46,7 @@ def objective(
         if count and data.n_beyond:
             add_middle(gram, data.beyond, ar, ma)
             count += data.n_beyond
-    elif has_exact_gradient(data):
+    elif data.conditional and has_every_row(data):
         gram, log_det = np.zeros((1, 1)), 0.0
         gram[0, 0], count = conditional_squares(x, shape, data.values, np.zeros(0))
     else:
@@ -52,6 +58,49 @@ def objective(
     squares = max(regress(gram)[1] / (count * scale), 1e-30)
     value = 0.5 * (np.log(squares) + log_det / count)
     return value if abs(value) < INFEASIBLE else INFEASIBLE
+
+
+@kernel
+def analytic_gradient(
+    x: Array, shape: Integers, data: LikelihoodData, gradient: Array
+) -> bool:
+    """Fill in the objective's gradient, and return True, if the data allow that."""
+    if not has_every_row(data):
+        return False
+    if data.conditional:
+        conditional_squares(x, shape, data.values, gradient)
+        return True
+    ar, ma = expanded_at(x, shape)
+    size, values = max(ar.size, ma.size + 1), data.values
+    row = covariance_with_value(ar, ma, size)
+    if row.size == 0:
+        return False
+    # At its optimum the regression has no slope, so it is held fixed.
+    coef = np.zeros(0)
+    if values.shape[1] > 1:
+        coef = regress(whiten_complete(values, ar, ma)[0])[0]
+    errors = np.zeros(len(values))
+    for t in range(errors.size):
+        errors[t] = values[t, 0] - dot(values[t][1:], coef)
+    d_phi, d_row = likelihood_adjoint(errors, padded(ar, ma, size)[0], row)
+    if d_row.size == 0:
+        return False
+    # The filter's start takes no pass over the data, so differences serve for it.
+    trial = x.copy()
+    for i in range(x.size):
+        gradient[i] = 0.0
+        for step in (_STEP, -_STEP):
+            trial[i] = x[i] + step
+            moved_ar, moved_ma = expanded_at(trial, shape)
+            moved_row = covariance_with_value(moved_ar, moved_ma, size)
+            if moved_row.size == 0:
+                return False
+            for j in range(ar.size):
+                gradient[i] += d_phi[j] * (moved_ar[j] - ar[j]) * (0.5 / step)
+            for j in range(row.size):
+                gradient[i] += d_row[j] * (moved_row[j] - row[j]) * (0.5 / step)
+        trial[i] = x[i]
+    return True
 
 
 @kernel

@@ -14,7 +14,7 @@ from rollage_sktime._solvers.bfgs import minimise
 from rollage_sktime._solvers.coordinates import coefficient_slopes
 from rollage_sktime._solvers.objective import (
     INFEASIBLE,
-    has_exact_gradient,
+    has_every_row,
     hessian,
     objective,
 )
@@ -102,8 +102,8 @@ class ProfileLikelihood:
         rough = self.run_bfgs(x, tolerance, conditional=True)
         return rough._replace(value=self.value(rough.x))
 
-    def observed_errors(self, x: Array) -> Array | None:
-        """Return standard errors from the Hessian, if it is cheap and regular."""
+    def inverse_hessian(self, x: Array) -> Array | None:
+        """Return the inverse of the Hessian, if that is cheap and regular."""
         if (
             not 0 < x.size <= _MAX_OBSERVED
             or self.work > thresholds.MAX_WORK_FOR_HESSIAN
@@ -112,13 +112,19 @@ class ProfileLikelihood:
         values, vectors = np.linalg.eigh(hessian(x, *self._arguments(False)))
         if not 1e-6 < values[0] <= values[-1] < 1e12 or np.abs(np.cos(x)).min() < 0.02:
             return None
-        spread = coefficient_slopes(x, self.shape) @ vectors
-        return np.sqrt((spread**2 / values).sum(axis=1) / self.n)
+        return (vectors / values) @ vectors.T
+
+    def observed_errors(self, x: Array) -> Array | None:
+        """Return standard errors from the Hessian, if it is cheap and regular."""
+        if (inverse := self.inverse_hessian(x)) is None:
+            return None
+        slopes = coefficient_slopes(x, self.shape)
+        return np.sqrt((slopes @ inverse * slopes).sum(axis=1) / self.n)
 
     def _work_per_step(self, conditional: bool) -> int:
         """Return the multiply-adds in one step of a descent."""
-        _, data, _, general = self._arguments(conditional)
-        if general and has_exact_gradient(data):
+        data = self.data
+        if (conditional or data.conditional) and has_every_row(data):
             return 2 * data.values.size * (self.size + data.values.shape[1] + 4)
         return self.work * self.size
 
@@ -127,9 +133,9 @@ class ProfileLikelihood:
     ) -> tuple[Integers, LikelihoodData, float, bool | None]:
         """Return what the objective takes after the point."""
         data = self.data._replace(conditional=True) if conditional else self.data
-        return (
-            self.shape,
-            data,
-            self.scale,
-            data.conditional or not data.is_complete or None,
+        general = (
+            data.conditional
+            or not data.is_complete
+            or (self.work > thresholds.MAX_WORK_FOR_DIFFERENCES and not data.n_beyond)
         )
+        return self.shape, data, self.scale, general or None

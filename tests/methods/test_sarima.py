@@ -11,6 +11,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.holtwinters import SimpleExpSmoothing
 
 from rollage_sktime import SARIMAForecaster
+from rollage_sktime._methods import sarima
 from rollage_sktime._solvers import profile_likelihood
 from rollage_sktime.exceptions import ConvergenceWarning
 from tests.helpers import arma, regressors, stable
@@ -150,3 +151,26 @@ def test_a_failure_to_converge_is_reported(monkeypatch):
     monkeypatch.setattr(profile_likelihood, "_MAX_STEPS", 1)
     with pytest.warns(ConvergenceWarning):
         assert not SARIMAForecaster((2, 0, 2)).fit(arma(100)).converged_
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma", "order", "one_start"),
+    [
+        ((0.13, 0.42, -0.44), (0.49, 0.34), (3, 0, 2), True),
+        ((0.6,), (0.3,), (2, 0, 2), False),
+        ((0.13, 0.42, -0.44), (0.49, 0.34), (1, 0, 1), False),
+        ((0.3,), (-1.0,), (1, 0, 1), False),
+    ],
+    ids=["right", "too large", "too small", "on the circle"],
+)
+def test_more_starts_are_tried_only_on_a_sign_of_another_optimum(
+    ar, ma, order, one_start, monkeypatch
+):
+    y, descents, minimise = arma(1000, ar, ma), [], profile_likelihood.minimise
+    monkeypatch.setattr(
+        profile_likelihood, "minimise", lambda *a: descents.append(a) or minimise(*a)
+    )
+    loglik = SARIMAForecaster(order).fit(y).loglik_
+    assert (len(descents) == 1) == one_start
+    monkeypatch.setattr(sarima, "has_no_rival", lambda *_: False)
+    assert loglik == pytest.approx(SARIMAForecaster(order).fit(y).loglik_, abs=1e-6)
