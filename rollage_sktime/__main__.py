@@ -53,9 +53,10 @@ def _short_series() -> None:
 
 def _long_series() -> None:
     """Compiling the fits of long series."""
-    _use_all(_series(3000))
-    _use(rs.AutoSARIMAForecaster(sp=48, max_p=1, max_q=1), _series(3000))
     y = _series(3000)
+    _use_all(y)
+    _use(rs.AutoSARIMAForecaster(sp=48, max_p=1, max_q=1), y)
+    _use(rs.ARIMAEnsembleForecaster(48), y)
     rs.DurbinARMAForecaster(keep_history=False).fit(y[:2000]).update(y[2000:])
 
 

@@ -19,6 +19,8 @@ MAX_LENGTH_FINISHED_WITH_GAPS = 4096
 MIN_WINDOW = 512
 # Up to this length and horizon, adjusted intervals filter all regressors at once.
 MAX_LENGTH_FILTERED_AT_ONCE = 1024
+# From this length, a model that shows no sign of another optimum has only one start.
+MIN_LENGTH_FOR_ONE_START = 400
 
 # Gaps
 

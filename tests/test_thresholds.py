@@ -46,6 +46,7 @@ CASES = {
     "MAX_LENGTH_FINISHED": (durbin(arma(512)), 0.3, {}),
     "MAX_LENGTH_FINISHED_WITH_GAPS": (durbin(gappy(arma(4096), 0.03)), 0.5, {}),
     "MIN_WINDOW": (updated_without_history, 1e-3, {}),
+    "MIN_LENGTH_FOR_ONE_START": (sarima(arma(1000), (1, 0, 1)), 1e-3, {}),
     "MAX_GAP_SHARE_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
     "MAX_GAP_SHARE_IGNORED": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
     "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),

@@ -103,20 +103,19 @@ class ProfileLikelihood:
         return rough._replace(value=self.value(rough.x))
 
     def inverse_hessian(self, x: Array) -> Array | None:
-        """Return the inverse of the Hessian, if that is cheap and regular."""
-        if (
-            not 0 < x.size <= _MAX_OBSERVED
-            or self.work > thresholds.MAX_WORK_FOR_HESSIAN
-        ):
+        """Return the inverse of the Hessian, if that is small and regular."""
+        if not 0 < x.size <= _MAX_OBSERVED:
             return None
-        values, vectors = np.linalg.eigh(hessian(x, *self._arguments(False)))
+        run = interpreted(hessian) if self.work > _MAX_WORK_UNINTERRUPTED else hessian
+        values, vectors = np.linalg.eigh(run(x, *self._arguments(False)))
         if not 1e-6 < values[0] <= values[-1] < 1e12 or np.abs(np.cos(x)).min() < 0.02:
             return None
         return (vectors / values) @ vectors.T
 
     def observed_errors(self, x: Array) -> Array | None:
         """Return standard errors from the Hessian, if it is cheap and regular."""
-        if (inverse := self.inverse_hessian(x)) is None:
+        cheap = self.work <= thresholds.MAX_WORK_FOR_HESSIAN
+        if (inverse := self.inverse_hessian(x) if cheap else None) is None:
             return None
         slopes = coefficient_slopes(x, self.shape)
         return np.sqrt((slopes @ inverse * slopes).sum(axis=1) / self.n)

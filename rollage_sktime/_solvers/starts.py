@@ -9,6 +9,7 @@ are near it. Each reason leaves a sign on the least-squares fit to the stand-in.
 import math
 from typing import NamedTuple
 
+from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.errors import RegressionErrors
@@ -18,6 +19,8 @@ from rollage_sktime._solvers.stand_in import StandIn
 
 # A root is clear of the circle if the series is this many times as long as its memory.
 _MEMORIES = 20
+# An MA root that the stand-in's lags do not outlast may be on the circle.
+_STAND_IN_MEMORIES = 4
 # A spare factor gains about 2 log n in deviance by chance. A needed one gains this
 # more.
 _CLEAR_GAIN = 20.0
@@ -49,13 +52,13 @@ def has_no_rival(errors: RegressionErrors, start: Start) -> bool:
     if not (
         ma.size
         and converged
-        and radius > 0.5
-        and spare_lags > 0
+        and n >= thresholds.MIN_LENGTH_FOR_ONE_START
+        and spare_lags > _STAND_IN_MEMORIES
         and errors.series.gaps <= _MAX_GAP_SHARE * n
         # Under an adequate model the deviance is chi-squared on the spare lags.
         and deviance < spare_lags + 3.0 * math.sqrt(2.0 * spare_lags)
         and roots_within(ar, radius)
-        and roots_within(-ma, radius)
+        and roots_within(-ma, min(radius, 1.0 - _STAND_IN_MEMORIES / stand_in.lags))
     ):
         return False
     p, q = max(ar.size - 1, 0), ma.size - 1

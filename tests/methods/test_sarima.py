@@ -153,6 +153,7 @@ def test_a_failure_to_converge_is_reported(monkeypatch):
         assert not SARIMAForecaster((2, 0, 2)).fit(arma(100)).converged_
 
 
+@pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.NonStationaryWarning")
 @pytest.mark.parametrize(
     ("ar", "ma", "order", "one_start"),
     [
