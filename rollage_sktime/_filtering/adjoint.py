@@ -13,6 +13,7 @@ import numpy as np
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import kernel, summing_kernel
 from rollage_sktime._linalg import dot
+from rollage_sktime._process.stationary_state import padded
 
 # A prediction variance this far below 1 shows too much rounding for a gradient.
 _ROUNDING = 1e-6
@@ -30,12 +31,13 @@ class _Tape(NamedTuple):
 
 
 @kernel
-def likelihood_adjoint(values: Array, phi: Array, row: Array) -> tuple[Array, Array]:
-    """Return the derivatives in ``phi`` and ``row`` of the profile likelihood.
+def likelihood_adjoint(values: Array, ar: Array, row: Array) -> tuple[Array, Array]:
+    """Return the derivatives in ``ar`` and ``row`` of the profile likelihood.
 
     That is half the logarithm of the sum of squares, plus half the mean logarithm of
     the variances. The results are empty if rounding would spoil them.
     """
+    phi = padded(ar, np.zeros(0), row.size - 1)[0]
     errors, variances, weights, change, gain, moving = _forwards(values, phi, row)
     n, size, squares = values.size, gain.size, 0.0
     for t in range(n):
@@ -46,33 +48,33 @@ def likelihood_adjoint(values: Array, phi: Array, row: Array) -> tuple[Array, Ar
         return np.zeros(0), np.zeros(0)
     d_state, d_change = np.zeros(n + size + 1), np.zeros(n + size + 1)
     d_gain, d_variance, d_weight = np.zeros(size), 0.0, 0.0
+    d_squares = 0.5 / squares
     for t in range(n - 1, -1, -1):
         precision, window = 1.0 / variances[t], slice(t + 1, t + 1 + size)
         if t < moving:
-            lead = change[t]
-            pull, push = weights[t] * lead, lead / variances[t + 1]
+            lead, next_precision = change[t], 1.0 / variances[t + 1]
+            pull, push = weights[t] * lead, lead * next_precision
             d_pull, d_push = _undo_rotation(
                 gain, change[window], d_gain, d_change[window], pull, push
             )
-            d_variance -= d_push * push / variances[t + 1]
+            d_variance -= d_push * push * next_precision
             d_pull += d_variance * lead + 2.0 * d_weight * pull * precision
             d_change[t] = (
-                d_push / variances[t + 1] + d_variance * pull + d_pull * weights[t]
+                d_push * next_precision + d_variance * pull + d_pull * weights[t]
             )
             d_variance -= d_weight * (pull * precision) ** 2
             d_weight += d_pull * lead
         step, ahead = errors[t] * precision, d_state[window]
-        d_step = dot(ahead, gain) + 0.5 * errors[t] / squares
-        for i in range(size):
-            d_gain[i] += step * ahead[i]
-        d_state[t] = -d_step * precision - 0.5 * step / squares
+        d_step = _undo_step(gain, d_gain, ahead, step) + d_squares * errors[t]
+        d_state[t] = -d_step * precision - d_squares * step
         d_variance += (0.5 / n - d_step * step) * precision
-    d_phi, d_row = np.zeros(size + 1), np.zeros(size + 1)
+    d_ar, d_row = np.zeros(ar.size), np.zeros(size + 1)
     d_row[0] = d_variance + dot(d_change[:size], phi) + d_weight / row[0] ** 2
     for i in range(size):
-        d_phi[i] = dot(values, d_state[i + 1 :]) + d_change[i] * row[0]
         d_row[i + 1] = d_gain[i] + d_change[i]
-    return d_phi, d_row
+    for i in range(ar.size):
+        d_ar[i] = dot(values, d_state[i + 1 :]) + d_change[i] * row[0]
+    return d_ar, d_row
 
 
 @kernel
@@ -121,3 +123,13 @@ def _undo_rotation(
         gain[i], change[i] = updated - pull * shifted, shifted
         d_gain[i], d_change[i] = d_updated, d_shifted + pull * d_updated
     return d_pull, d_push
+
+
+@summing_kernel
+def _undo_step(gain: Array, d_gain: Array, d_state: Array, step: float) -> float:
+    """Add the state's share to ``d_gain``, and return the derivative in ``step``."""
+    d_step = 0.0
+    for i in range(gain.size):
+        d_step += d_state[i] * gain[i]
+        d_gain[i] += step * d_state[i]
+    return d_step

@@ -255,17 +255,18 @@ class _Candidates:
             not likelihood.explores_exactly
             and likelihood.work < thresholds.MAX_WORK_FOR_RUNNERS_UP
         ):
+            # Candidates that differ only in the intercept err alike in their scores.
             finalists += [
                 orders
                 for orders in ranked[:3]
-                if orders != self.best and self.tried[orders].score < lowest + 2.0
+                if orders != self.best
+                and self.tried[orders].score - lowest
+                < (1.0 if orders.sizes == self.best.sizes else 2.0)
             ]
         noise = Orders((0,) * len(self.limits), self.errors.intercept)
         if len(self.choices) == 1 and min(ranked, key=self._bic) == noise:
             finalists = [noise]
-        fits: list[SarimaEstimate] = []
-        for orders in finalists:
-            fits.append(self._exactly(orders, fits))
+        fits = [self._exactly(orders) for orders in finalists]
         best = min(fits, key=lambda fit: fit.criterion(self.options.criterion))
         self._trace(
             finalists[fits.index(best)],
@@ -279,17 +280,10 @@ class _Candidates:
         penalty = criterion_penalty("bic", self._terms(orders), self.errors.n)
         return scored.deviance + penalty if scored.score < math.inf else math.inf
 
-    def _exactly(self, orders: Orders, done: list[SarimaEstimate]) -> SarimaEstimate:
-        """Fit a finalist, from the fit of any that differs only in the intercept."""
-        errors, scored = self.choices[orders.intercept], self.tried[orders]
-        start = to_factors(scored.x, shape_of(orders.sizes, self.periods))
-        twins = [
-            fit.model.factors
-            for fit in done
-            if fit.model.factors.orders == orders.sizes
-        ]
+    def _exactly(self, orders: Orders) -> SarimaEstimate:
+        start = to_factors(self.tried[orders].x, self._likelihood(orders).shape)
         return maximise_from(
-            errors, twins[0] if twins else start, inverse=scored.inverse
+            self.choices[orders.intercept], start, inverse=self.tried[orders].inverse
         )
 
     def _terms(self, orders: Orders) -> int:

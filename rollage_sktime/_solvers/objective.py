@@ -19,7 +19,7 @@ from rollage_sktime._filtering.likelihood import (
     whiten_complete,
 )
 from rollage_sktime._linalg import dot
-from rollage_sktime._process.stationary_state import covariance_with_value, padded
+from rollage_sktime._process.stationary_state import covariance_with_value
 from rollage_sktime._solvers.conditional_squares import conditional_squares
 from rollage_sktime._solvers.coordinates import expanded_at
 
@@ -82,7 +82,7 @@ def analytic_gradient(
     errors = np.zeros(len(values))
     for t in range(errors.size):
         errors[t] = values[t, 0] - dot(values[t][1:], coef)
-    d_phi, d_row = likelihood_adjoint(errors, padded(ar, ma, size)[0], row)
+    d_ar, d_row = likelihood_adjoint(errors, ar, row)
     if d_row.size == 0:
         return False
     # The filter's start takes no pass over the data, so differences serve for it.
@@ -96,7 +96,7 @@ def analytic_gradient(
             if moved_row.size == 0:
                 return False
             for j in range(ar.size):
-                gradient[i] += d_phi[j] * (moved_ar[j] - ar[j]) * (0.5 / step)
+                gradient[i] += d_ar[j] * (moved_ar[j] - ar[j]) * (0.5 / step)
             for j in range(row.size):
                 gradient[i] += d_row[j] * (moved_row[j] - row[j]) * (0.5 / step)
         trial[i] = x[i]
