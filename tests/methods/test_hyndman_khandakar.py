@@ -7,6 +7,8 @@ from sktime.datasets import load_airline, load_lynx
 
 import rollage_sktime as rs
 from rollage_sktime import AutoSARIMAForecaster, SARIMAForecaster
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._methods import hyndman_khandakar
 from tests.helpers import arma
 
 AIRLINE = np.log(load_airline())
@@ -153,3 +155,15 @@ def test_an_update_keeps_the_orders_and_the_differencing(forecaster):
     assert {
         forecaster.update(y[a : a + 100]).order_ for a in range(100, 3000, 100)
     } == {first}
+
+
+def test_inexact_scores_that_tie_both_have_their_neighbours_tried(monkeypatch, capsys):
+    def tried(tie):
+        monkeypatch.setattr(hyndman_khandakar, "_TIE", tie)
+        AutoSARIMAForecaster(d=0, verbose=True).fit(arma(500))
+        *candidates, _ = capsys.readouterr().out.splitlines()
+        return {line.split("AICC")[0] for line in candidates}
+
+    assert tried(0.0) == tried(5.0)
+    monkeypatch.setattr(thresholds, "MAX_WORK_EXPLORED_EXACTLY", 0)
+    assert tried(0.0) < tried(5.0)
