@@ -6,7 +6,7 @@ loop indexes a slice by its own counter: any other index might be negative, and 
 check for that stops LLVM from using vector instructions.
 
 A call from one kernel to another is a real call, so it does not belong in an inner
-loop. Only a summing kernel is copied into its callers.
+loop. Only a summing kernel is copied into its callers (see ``_compile_links``).
 
 A constant that a kernel reads must be defined in a file that has a kernel, since
 those are the files that the compile cache is keyed on.

@@ -97,7 +97,7 @@ class KernelCache(NullCache):
         callees, reduced = pickle.loads(body)
         links.load(callees)
         compiled = CompileResult._rebuild(context, *reduced)
-        self._publish(name, compiled)
+        links.export(name, self._function, compiled)
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -105,18 +105,16 @@ class KernelCache(NullCache):
         if compiled.library.has_dynamic_globals:  # It holds this process's addresses.
             return
         name = self._entry_name(signature, compiled.codegen)
+        links.export(name, self._function, compiled)
+        if not self._inlined:
+            links.replace_by_stub(name, compiled)
         body = dumps((links.callees_of(compiled), compiled._reduce()))
-        self._publish(name, compiled)
         for folder in _folders():
             with suppress(OSError):
                 _write(folder / name, hashlib.sha256(body).digest() + body)
                 return
         unsaved_kernels.append(name)
         _warn_once()
-
-    def _publish(self, name: str, compiled: Any) -> None:
-        if not self._inlined:
-            links.export(name, self._function, compiled)
 
     def _entry_name(self, signature: Any, codegen: Any) -> str:
         tools = sys.version_info[:2], numba.__version__, llvmlite.__version__

@@ -24,17 +24,15 @@ _EXPORTED: dict[str, Callee] = {}
 
 
 def export(symbol: str, function: Callable[..., Any], compiled: Any) -> None:
-    """Have later callers of a kernel reach its machine code through ``symbol``."""
+    """Make a kernel's machine code known as ``symbol``."""
     address = compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
     binding.add_symbol(symbol, address)
     arguments = tuple(compiled.signature.args)
     _EXPORTED[symbol] = Callee(function.__module__, function.__name__, arguments)
-    # This is the module that numba links into each caller.
-    compiled.library._shared_module = _stub(symbol, compiled)
 
 
-def _stub(symbol: str, compiled: Any) -> Any:
-    """Return an LLVM module in which the kernel only calls ``symbol``."""
+def replace_by_stub(symbol: str, compiled: Any) -> None:
+    """Make the module that numba caches and links into callers a call to ``symbol``."""
     description, context = compiled.fndesc, compiled.target_context
     kind = context.call_conv.get_function_type(
         description.restype, description.argtypes
@@ -44,7 +42,11 @@ def _stub(symbol: str, compiled: Any) -> Any:
     stub.linkage = "linkonce_odr"
     builder = ir.IRBuilder(stub.append_basic_block())
     builder.ret(builder.call(ir.Function(module, kind, symbol), stub.args))
-    return binding.parse_assembly(str(module))
+    # numba finds a cached kernel's Python wrapper only if this module has the name.
+    wrapper = ir.Function(module, kind, description.llvm_cpython_wrapper_name)
+    wrapper.linkage = "linkonce_odr"
+    ir.IRBuilder(wrapper.append_basic_block()).unreachable()
+    compiled.library._shared_module = binding.parse_assembly(str(module))
 
 
 def callees_of(compiled: Any) -> list[Callee]:
