@@ -17,6 +17,10 @@ MAX_LENGTH_FINISHED = 512
 MAX_LENGTH_FINISHED_WITH_GAPS = 4096
 # Values that a model without its history keeps at least, so that they can be revised.
 MIN_WINDOW = 512
+# Up to this length and horizon, adjusted intervals filter all regressors at once.
+MAX_LENGTH_FILTERED_AT_ONCE = 1024
+# From this length, a model that shows no sign of another optimum has only one start.
+MIN_LENGTH_FOR_ONE_START = 400
 
 # Gaps
 
@@ -61,6 +65,8 @@ MAX_WORK_EXPLORED_EXACTLY = 300_000
 MAX_WORK_CONVERGED_FULLY = 300_000
 # With more, standard errors come from the expected information, not the Hessian.
 MAX_WORK_FOR_HESSIAN = 300_000
+# With more, and no gaps, the gradient is analytic rather than by finite differences.
+MAX_WORK_FOR_DIFFERENCES = 300_000
 # With more in all, that information is computed as if the series had no gaps.
 MAX_WORK_FOR_GAP_INFORMATION = 4 * 10**9
 # With more, the automatic search fits only its best candidate exactly.
