@@ -40,7 +40,7 @@ def main() -> int:
         example = re.findall(r"```python\n(.*?)```", readme, re.DOTALL)[0]
         command = [environment(""), "-c", example]
         print(
-            "The first run compiles the kernels, which takes half a minute.\n",
+            "The first run compiles the kernels, which takes some seconds.\n",
             flush=True,
         )
     elif task == "test":

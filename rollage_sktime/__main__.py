@@ -38,7 +38,7 @@ def _functions() -> None:
     _PROCESS.innovations(y)
     rs.durbin(y, 1, 1)
     rs.hannan_rissanen(y, 1, 1)
-    rs.RollageOrderSelector().fit(pd.Series(y))
+    rs.RollageOrderSelector().fit(pd.Series(y)).get_fitted_params()
 
 
 def _short_series() -> None:
@@ -57,6 +57,7 @@ def _long_series() -> None:
     _use_all(y)
     _use(rs.AutoSARIMAForecaster(sp=48, max_p=1, max_q=1), y)
     _use(rs.ARIMAEnsembleForecaster(48), y)
+    _use(rs.RollageARForecaster(max_lag=200), y)
     rs.DurbinARMAForecaster(keep_history=False).fit(y[:2000]).update(y[2000:])
 
 

@@ -46,3 +46,8 @@ def test_the_pass_shows_its_progress_on_arrays_and_with_dask(capsys):
     assert "100%" in shown(Y) and "100% Completed" in shown(lazy)
     with Client(processes=False, dashboard_address=None):
         assert "% Completed" in shown(lazy)
+
+
+def test_verbose_shows_the_rounds_that_fill_gaps(capsys):
+    rs.RollageARForecaster(verbose=True).fit(Y.mask(Y.index % 20 == 5))
+    assert "Filling gaps" in capsys.readouterr().err

@@ -69,6 +69,11 @@ CASES = {
         0.03,
         {"MAX_LENGTH_FILTERED_ACROSS_GAPS": 0},
     ),
+    "MAX_COEFFICIENTS_FINISHED_FOR_A_ROOT": (
+        durbin(arma(2000, (0.3,), (-0.995,))),
+        1.0,
+        {},
+    ),
     "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
     "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
     "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),

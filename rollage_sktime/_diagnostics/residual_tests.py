@@ -3,13 +3,38 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import EMPTY, Array, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.products import lag_sums_of
 from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._series.fitted import FittedSeries
 
 # Checks read this many of the latest residuals at most.
 MAX_RESIDUALS = 100_000
+
+
+def residuals_to_test(series: FittedSeries) -> Array:
+    """Return the latest residuals, up to the end of the history.
+
+    Those of a long autoregression come from one FFT, without the first p values.
+    """
+    model, history = series.estimate.model, series.history
+    (p, *others), span = model.factors.orders, model.differencing.span
+    plain = (
+        not any(others) and model.presample is None and history.missing == history.first
+    )
+    if not (plain and p > thresholds.MAX_ORDER_BY_CHOLESKY):
+        return series.residuals(MAX_RESIDUALS)
+    begin = max(
+        history.first, history.offset, history.length - MAX_RESIDUALS - p - span
+    )
+    errors = model.differencing.apply(
+        history.rows(begin, history.length) @ np.append(1.0, -model.beta)
+    )
+    size, weights = power_of_two(errors.size), np.append(1.0, -model.factors.ar)
+    product = np.fft.rfft(errors - model.intercept, size) * np.fft.rfft(weights, size)
+    return np.fft.irfft(product)[p : errors.size]
 
 
 def autocorrelations(residuals: Array, max_lag: int) -> Array:
@@ -66,7 +91,9 @@ def jarque_bera(residuals: Array) -> tuple[float, float]:
     """Return the statistic of skewness and kurtosis, and its p-value."""
     values = residuals[~np.isnan(residuals)]
     z = (values - values.mean()) / values.std()
-    statistic = z.size / 6 * (np.mean(z**3) ** 2 + (np.mean(z**4) - 3) ** 2 / 4)
+    statistic = (
+        z.size / 6 * (np.mean(z * z * z) ** 2 + (np.mean((z * z) ** 2) - 3) ** 2 / 4)
+    )
     return float(statistic), float(chdtrc(2, statistic))
 
 

@@ -10,12 +10,12 @@ from scipy.special import ndtr
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._diagnostics.residual_tests import (
-    MAX_RESIDUALS,
     can_check,
     freedom_used,
     jarque_bera,
     ljung_box,
     ljung_box_lag,
+    residuals_to_test,
 )
 from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
 from rollage_sktime._filtering.parameters import model_label
@@ -182,16 +182,19 @@ def _coefficient_table(series: FittedSeries, regressors: Sequence[Any]) -> TextT
     names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
     names += series.preparation.fourier_names
     values = np.concatenate([factors.flat, intercept, model.beta])
+    entries = list(zip(names, values, standard_errors(series), strict=True))
+    hidden = lags - _MAX_COEFFICIENTS
+    if hidden > 1:
+        del entries[_MAX_COEFFICIENTS - 5 : lags - 5]
     rows: TextTable = []
-    for name, value, error in zip(names, values, standard_errors(series), strict=True):
+    for name, value, error in entries:
         z = value / error if error > 0 else None
         test = ("", "") if z is None else (f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}")
         rows.append(
             (name, f"{value:#.5g}", f"{error:#.3g}" if error == error else "", *test)
         )
-    if lags > _MAX_COEFFICIENTS + 1:
-        hidden = f"({lags - _MAX_COEFFICIENTS} more)"
-        rows[_MAX_COEFFICIENTS - 5 : lags - 5] = [(hidden, "", "", "", "")]
+    if hidden > 1:
+        rows.insert(_MAX_COEFFICIENTS - 5, (f"({hidden} more)", "", "", "", ""))
     return [("Coefficient", "estimate", "std error", "z", "p-value"), *rows]
 
 
@@ -210,7 +213,7 @@ def _root_table(roots: dict[str, np.ndarray]) -> TextTable:
 
 def _residual_tests(series: FittedSeries) -> tuple[TextTable, list[str]]:
     model = series.estimate.model
-    residuals: Array = series.residuals(MAX_RESIDUALS)
+    residuals: Array = residuals_to_test(series)
     if model.sigma2 == 0 or not can_check(residuals):
         return [], []
     count = int(np.count_nonzero(~np.isnan(residuals)))

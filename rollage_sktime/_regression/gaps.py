@@ -22,6 +22,7 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.polynomials import from_reflections
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.gap_precision import GapPrecision, products_around
 
 _MAX_ROUNDS = 200
@@ -82,7 +83,7 @@ class GapFiller:
         if model is None or model.reflections.size > max_lag:
             model, settled = GapModel(*burg_by_bic(plain)), False
         steps: list[tuple[Array, Array]] = []
-        for number in range(1, _MAX_ROUNDS + 1):
+        for number in tracked(range(1, _MAX_ROUNDS + 1), "Filling gaps", "round"):
             lags = model.reflections.size + _SPARE_LAGS
             # An early round reads all the lags too, since they may raise the order.
             if settled or number in (3, _MAX_ROUNDS) or 2 * lags > max_lag:

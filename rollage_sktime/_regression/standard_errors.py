@@ -21,6 +21,14 @@ def linear_covariance(estimate: SarimaEstimate) -> Array:
     return to_reported @ inverse_of_information(estimate.information) @ to_reported.T
 
 
+def autoregression_variances(ar: Array) -> Array:
+    """Return the diagonal of a pure AR model's inverse information, in O(p) time.
+
+    It follows from Gohberg and Semencul's formula for the inverse of a Toeplitz matrix.
+    """
+    return np.cumsum(np.append(1.0, ar[:-1] ** 2) - ar[::-1] ** 2)
+
+
 def expected_information(factors: LagPolynomials, n: int) -> Array:
     """Return the asymptotic information in one value (Box and Jenkins, 7.2).
 

@@ -15,6 +15,7 @@ from rollage_sktime._arrays import Array, Y
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._filtering.state import ForecastFilter, Predictions
 from rollage_sktime._regression.standard_errors import (
+    autoregression_variances,
     expected_information,
     inverse_of_information,
     linear_covariance,
@@ -32,6 +33,8 @@ def standard_errors(series: FittedSeries) -> Array:
     arma = estimate.arma_stderr
     if why_no_standard_errors(series):
         arma = np.full(sum(estimate.model.factors.orders), np.nan)
+    elif arma is None and _is_long_autoregression(series):
+        arma = np.sqrt(autoregression_variances(estimate.model.factors.ar) / estimate.n)
     elif arma is None:
         arma = np.sqrt(arma_covariance(series).diagonal())
     linear = estimate.model.sigma2 * linear_covariance(estimate).diagonal()
@@ -67,6 +70,12 @@ def arma_covariance(series: FittedSeries) -> Array:
     else:
         information = expected_information(estimate.model.factors, estimate.n)
     return inverse_of_information(information) / estimate.n
+
+
+def _is_long_autoregression(series: FittedSeries) -> bool:
+    p, *others = series.estimate.model.factors.orders
+    gaps_count = series.history.gaps and _can_allow_for_gaps(series)
+    return p > thresholds.MAX_ORDER_BY_CHOLESKY and not (any(others) or gaps_count)
 
 
 def _can_allow_for_gaps(series: FittedSeries) -> bool:

@@ -33,8 +33,9 @@ def likelihood_would_improve(errors: RegressionErrors, arma: ArmaFit) -> bool:
             or gaps_bias_least_squares(series, factors)
         )
     )
+    small = sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED_FOR_A_ROOT
     return (
-        (short or gappy or outlasts(factors, n, arma.stand_in_lags))
+        (short or gappy or (small and outlasts(factors, n, arma.stand_in_lags)))
         and series.has_rows
         and sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED
         and has_stationary_start(factors.ar)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import power_of_two
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+from rollage_sktime._progress import tracked
 from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
@@ -78,7 +79,7 @@ def maximise_by_em(
     This raises ``NeedsRowsError`` if the model remembers too much, or EM is slow.
     """
     step = 0.0
-    for _ in range(_MAX_ROUNDS):
+    for _ in tracked(range(_MAX_ROUNDS), "Likelihood with gaps", "round"):
         lags = power_of_two(max(estimate.model.factors.memory(EXACT), 128))
         filling = Filling.of(errors.series, GapFilter.of(estimate, errors.n), lags)
         start, estimate = estimate, maximise(filling.errors_like(errors), estimate)

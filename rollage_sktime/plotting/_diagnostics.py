@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import ndtri
 
 from rollage_sktime._diagnostics.residual_tests import (
-    MAX_RESIDUALS,
     autocorrelations,
     can_check,
     freedom_used,
     ljung_box,
+    residuals_to_test,
 )
 from rollage_sktime._diagnostics.roots import factor_roots
 from rollage_sktime._diagnostics.summary import label_of
@@ -86,7 +86,7 @@ def plot_residuals(forecaster: Any) -> Any:
     4
     """
     series = _one_model(forecaster)
-    model, residuals = series.estimate.model, series.residuals(MAX_RESIDUALS)
+    model, residuals = series.estimate.model, residuals_to_test(series)
     if model.sigma2 == 0 or not can_check(residuals):
         raise InputError(
             "The model fits exactly or has under 4 residuals: nothing to plot."

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import jarque_bera
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from rollage_sktime import RollageARForecaster, SARIMAForecaster
+from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._diagnostics import residual_tests as checks
 from rollage_sktime._filtering.parameters import LagPolynomials
 from tests.helpers import arma, regressors
@@ -86,3 +88,17 @@ def test_ljung_box_holds_its_level_at_every_order(p):
 def test_the_freedom_used_tends_to_the_number_of_coefficients():
     factors = LagPolynomials(tuple(map(np.array, ([0.5, 0.2], [0.4], [0.3], []))), (4,))
     assert checks.freedom_used(factors, 200)[-1] == pytest.approx(4)
+
+
+def test_the_short_cuts_for_a_long_autoregression_equal_the_general_way(monkeypatch):
+    X = regressors(pd.RangeIndex(3000))
+    fitted = RollageARForecaster(150, d=1, intercept=True).fit(
+        arma(3000).cumsum() + X["a"], X
+    )
+    errors, residuals = (
+        fitted.stderr_,
+        checks.residuals_to_test(fitted._fitted.series[0]),
+    )
+    assert_allclose(residuals, fitted.predict_residuals()[151:], atol=1e-9)
+    monkeypatch.setattr(thresholds, "MAX_ORDER_BY_CHOLESKY", 1000)
+    assert_allclose(errors, fitted.stderr_, rtol=1e-4)
