@@ -7,7 +7,6 @@ Variances are in units of the noise's.
 """
 
 import numpy as np
-from numpy import uint64
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile import kernel
@@ -117,7 +116,7 @@ def kalman_filter(
             if missing:
                 on_gain, on_phi = phi[i], gain[i + 1] + phi[i] * variance
             for k in range(size - i):
-                at, after = uint64(i + k), uint64(i + k + 1)
+                at, after = np.uint64(i + k), np.uint64(i + k + 1)
                 excess[i, at] = (
                     excess[i + 1, after]
                     + on_theta * theta[after]

@@ -14,7 +14,6 @@ application to short circuit study*, 8th PICA Conference, 1973.
 """
 
 import numpy as np
-from numpy import uint64
 from scipy.linalg import solve_triangular
 
 from rollage_sktime._arrays import Array, Integers, read_only
@@ -48,7 +47,7 @@ class GapPrecision:
     @property
     def is_singular(self) -> bool:
         """Whether some missing value is all but undetermined by the observed ones."""
-        return not self._factor[:, 0].min() > _SINGULAR_PIVOT
+        return not self._factor[:, 0].min(initial=1.0) > _SINGULAR_PIVOT
 
     def slopes(self, values: Array) -> Array:
         """Return the slope of half the noise's sum of squares in each filled value."""
@@ -131,7 +130,7 @@ def _factorise(
         for j in range(1, widths[i]):
             ratio = factor[i, j] / factor[i, 0]
             for k in range(widths[i] - j):
-                factor[i + j, k] -= ratio * factor[i, uint64(j + k)]
+                factor[i + j, k] -= ratio * factor[i, np.uint64(j + k)]
             factor[i, j] = ratio
 
 
@@ -141,16 +140,16 @@ def _slopes(values: Array, missing: Integers, weights: Array, steady: Array) -> 
     before, after = np.zeros(order), np.zeros(order)
     for i in range(order if missing[0] < order else 0):
         for s in range(min(order - i, n)):
-            before[i] += weights[uint64(i + 1 + s)] * values[s]
+            before[i] += weights[np.uint64(i + 1 + s)] * values[s]
     for i in range(order if n - missing[-1] <= order else 0):
         for s in range(min(order - i, n)):
-            after[i] += weights[uint64(i + 1 + s)] * values[uint64(n - 1 - s)]
+            after[i] += weights[np.uint64(i + 1 + s)] * values[np.uint64(n - 1 - s)]
     slopes = np.zeros(missing.size)
     for i in range(missing.size):
         t, total = missing[i], 0.0
         low = max(0, t - order)
         for s in range(min(n, t + order + 1) - low):
-            total += values[uint64(low + s)] * steady[uint64(low - t + order + s)]
+            total += values[np.uint64(low + s)] * steady[np.uint64(low - t + order + s)]
         if t < order:
             total -= dot(weights[t + 1 :], before)
         if n - t <= order:
@@ -165,11 +164,11 @@ def _solve(factor: Array, widths: Integers, target: Array) -> Array:
     for i in range(solution.size):
         own = solution[i]
         for j in range(1, widths[i]):
-            solution[uint64(i + j)] -= factor[i, uint64(j)] * own
+            solution[np.uint64(i + j)] -= factor[i, np.uint64(j)] * own
     for i in range(solution.size - 1, -1, -1):
         total = solution[i] / factor[i, 0]
         for j in range(1, widths[i]):
-            total -= factor[i, uint64(j)] * solution[uint64(i + j)]
+            total -= factor[i, np.uint64(j)] * solution[np.uint64(i + j)]
         solution[i] = total
     return solution
 
@@ -194,14 +193,14 @@ def _takahashi(
             other, ratio, total = (i + k) & mask, factor[i, k], 0.0
             count = min(lengths[other], spans[i] - k)
             for j in range(count):
-                ring[own, uint64(k + j)] -= ratio * ring[other, j]
+                ring[own, np.uint64(k + j)] -= ratio * ring[other, j]
             for j in range(1, widths[i] - k):
-                total += factor[i, uint64(k + j)] * ring[other, uint64(j)]
+                total += factor[i, np.uint64(k + j)] * ring[other, np.uint64(j)]
             ring[own, k] -= total
             length = max(length, k + count)
         total = 1.0 / factor[i, 0]
         for k in range(1, widths[i]):
-            total -= factor[i, uint64(k)] * ring[own, uint64(k)]
+            total -= factor[i, np.uint64(k)] * ring[own, np.uint64(k)]
         ring[own, 0] = total
         while length > widths[i] and abs(ring[own, length - 1]) < _NEGLIGIBLE:
             length -= 1
@@ -223,7 +222,9 @@ def products_around(
         t, amount = missing[i], amounts[i]
         low = max(0, t - max_lag)
         for s in range(min(values.size, t + max_lag + 1) - low):
-            both[uint64(low - t + max_lag + s)] += amount * values[uint64(low + s)]
+            both[np.uint64(low - t + max_lag + s)] += (
+                amount * values[np.uint64(low + s)]
+            )
     sums = np.zeros(max_lag + 1)
     for k in range(max_lag + 1):
         sums[k] = both[max_lag + k] + both[max_lag - k]

@@ -128,11 +128,23 @@ def _extrapolated(
 def _expectation(
     values: Array, missing: Integers, plain: LagSums, model: GapModel
 ) -> LagSums:
-    precision = GapPrecision(missing, model.weights, values.size)
+    precision = _determined(missing, model.weights, values.size)
     change = -precision.solve(precision.slopes(values))
     moved = moved_lag_sums(values, missing, change, plain)
     spread = model.variance * precision.covariance_sums(plain.max_lag)
     return LagSums(moved.n, moved.sums + spread, moved.edges)
+
+
+def _determined(missing: Integers, weights: Array, n: int) -> GapPrecision:
+    """Return the gaps' precision, under a damped model if it would be singular.
+
+    That is so for an exact cycle in which one step is missing every time.
+    """
+    margin, precision = 1e-4, GapPrecision(missing, weights, n)
+    while precision.is_singular and margin < 1.0:
+        damped = weights * (1.0 - margin) ** np.arange(weights.size)
+        margin, precision = 4.0 * margin, GapPrecision(missing, damped, n)
+    return precision
 
 
 def moved_lag_sums(
@@ -169,5 +181,5 @@ def conditional_means(values: Array, missing: Integers, ar: Array) -> Array:
     """Return the expectation of a centred AR series at ``missing``, given the rest."""
     known = values.copy()
     known[missing] = 0.0
-    precision = GapPrecision(missing, np.append(1.0, -ar), values.size)
+    precision = _determined(missing, np.append(1.0, -ar), values.size)
     return -precision.solve(precision.slopes(known))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rollage_sktime as rs
-from rollage_sktime import RollageARForecaster
+from rollage_sktime import ARIMAEnsembleForecaster, RollageARForecaster
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_sums import LagSums
@@ -88,3 +88,14 @@ def test_a_series_with_gaps_finishes_on_the_exact_likelihood(n, share):
     assert rs.DurbinARMAForecaster(1, 1).fit(y).loglik_ == pytest.approx(
         exact, abs=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    "cycle", [[1, 0, np.nan, 1, np.nan], [1, 1, 0, 0, np.nan, 0, 0, np.nan, 1]]
+)
+@pytest.mark.parametrize("make", [RollageARForecaster, ARIMAEnsembleForecaster])
+def test_an_exact_cycle_with_steps_that_are_always_missing_is_continued(make, cycle):
+    forecast = make().fit(np.tile(cycle, 60)).predict(len(cycle)).ravel()
+    seen = ~np.isnan(cycle)
+    assert np.isfinite(forecast).all()
+    assert forecast[seen].round().tolist() == np.array(cycle)[seen].tolist()
