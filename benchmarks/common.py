@@ -59,10 +59,10 @@ def coefficient_error(ar, ma, truth):
     return np.sqrt(total)
 
 
-def best_time(function, budget=1.0, most=50):
-    """Return the shortest of repeated runs within the budget, and the last result."""
+def best_time(function, repeats=3):
+    """Return the shortest of some runs, and the last result."""
     times = []
-    while not times or (sum(times) < budget and len(times) < most):
+    for _ in range(repeats):
         start = time.perf_counter()
         result = function()
         times.append(time.perf_counter() - start)

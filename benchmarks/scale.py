@@ -27,7 +27,7 @@ MAKERS = {
 def update_time(make, y, n):
     fitted, times = make().fit(y[:n]), []
     for low in range(n, n + 400, 10):
-        times.append(best_time(partial(fitted.update, y[low : low + 10]), most=1)[0])
+        times.append(best_time(partial(fitted.update, y[low : low + 10]), 1)[0])
     return np.median(times)
 
 
@@ -101,37 +101,39 @@ def _forecast(make, y, fh=12):
 
 
 def panels():
-    panel, rows = make_panel(10_000, 200), []
+    """Each forecaster gets as many series as it fits in a few seconds."""
     cases = {
-        "AR": (rs.RollageARForecaster, {}),
-        "Durbin, orders given": (rs.DurbinARMAForecaster, {"p": 1, "q": 1}),
-        "Durbin, automatic": (rs.DurbinARMAForecaster, {}),
+        "AR": (rs.RollageARForecaster, {}, 10_000),
+        "Durbin": (rs.DurbinARMAForecaster, {}, 10_000),
+        "Durbin (1, 1)": (rs.DurbinARMAForecaster, {"p": 1, "q": 1}, 5000),
+        "SARIMA (1, 0, 1)": (rs.SARIMAForecaster, {"order": (1, 0, 1)}, 2000),
+        "HS-ARMA": (rs.HSARMAForecaster, {}, 500),
+        "AutoSARIMA": (rs.AutoSARIMAForecaster, {}, 500),
+        "Ensemble": (rs.ARIMAEnsembleForecaster, {}, 300),
     }
-    native = {}
-    for name, (cls, options) in cases.items():
+    rows = []
+    for name, (cls, options, count) in cases.items():
+        panel, times = make_panel(count, 200), []
         for jobs in (1, 2):
             make = partial(cls, n_jobs=jobs, **options)
-            _forecast(make, panel.loc[:99])
-            native[name, jobs] = best_time(partial(_forecast, make, panel), 4, 2)[0]
-    print("Timing sktime's loop ...", flush=True)
-    for name, (cls, options) in cases.items():
+            _forecast(make, panel.loc[:119])
+            times.append(best_time(partial(_forecast, make, panel), 2)[0] / count)
         # Without the panel types in its tags, sktime loops over the series itself.
         tags = {"y_inner_mtype": "pd.Series", "X_inner_mtype": "pd.DataFrame"}
         looped = partial(type("Looped", (cls,), {"_tags": tags}), **options)
-        theirs = best_time(partial(_forecast, looped, panel), most=1)[0]
-        one, two = native[name, 1], native[name, 2]
+        theirs = best_time(partial(_forecast, looped, panel.loc[:199]), 2)[0] / 200
+        one, two = times
         rows.append(
             (
                 name,
+                f"{count:,}",
                 seconds(theirs),
-                seconds(one),
-                f"{theirs / one:.1f}x",
-                seconds(two),
-                f"{one / two:.2f}x",
+                f"{seconds(one)} ({theirs / one:.1f}x)",
+                f"{seconds(two)} ({one / two:.2f}x)",
             )
         )
-    header = ("Forecaster", "sktime's loop", "Native", "Gain", "Two cores", "Gain")
-    print_table("Fit and forecast 10,000 series of 200", header, rows)
+    header = ("Forecaster", "Series", "sktime's loop", "Native", "On two cores")
+    print_table("Time for each series of 200 points, fit and forecast", header, rows)
 
 
 def growth():

@@ -16,6 +16,7 @@ import pandas as pd
 import rollage_sktime as rs
 from rollage_sktime._compile_cache import unsaved_kernels
 from rollage_sktime._methods.rollage_ar import AR_METHODS
+from rollage_sktime._thresholds import MIN_SERIES_BATCHED
 from rollage_sktime.exceptions import RollageWarning
 
 _PROCESS = rs.ARMAProcess(ar=[0.6], ma=[0.3])
@@ -24,7 +25,7 @@ _HORIZON = [1, 2, 3]
 
 def compile_all() -> None:
     """Run each estimator and function on each kind of series."""
-    for step in (_functions, _short_series, _long_series, _gaps, _regressors):
+    for step in (_functions, _short_series, _long_series, _gaps, _regressors, _panels):
         print(step.__doc__, flush=True)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RollageWarning)
@@ -76,6 +77,13 @@ def _regressors() -> None:
         y, X = _series(n), pd.DataFrame(np.cos(np.arange(n + 3.0)))
         _use(rs.RollageARForecaster(), y, X)
         _use(rs.SARIMAForecaster((1, 1, 1), regression="arimax"), y, X)
+
+
+def _panels() -> None:
+    """Compiling the fits of panels."""
+    y = pd.DataFrame(_PROCESS.simulate(120 * MIN_SERIES_BATCHED, 0).reshape(120, -1))
+    rs.RollageARForecaster().fit(y)
+    rs.DurbinARMAForecaster().fit(y)
 
 
 def _series(n: int) -> pd.Series:

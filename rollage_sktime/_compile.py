@@ -27,11 +27,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A bare literal passed between kernels would compile the callee a second time.
 as_int = cast(Callable[[int], int], np.int64)
+as_bool = cast(Callable[[bool], bool], np.bool_)
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Stop the garbage collector, whose passes would take a seventh of the time."""
+def collector_paused() -> Iterator[None]:
+    """Stop the garbage collector, whose passes slow work that makes many objects."""
     was_running = gc.isenabled()
     gc.disable()
     try:
@@ -51,7 +52,7 @@ def _compile(function: Function, fastmath: set[str], *, inlined: bool) -> Functi
         pipeline_class=KernelCompiler,
     )
     compiled._cache = KernelCache(function, inlined=inlined)
-    compiled.compile = _collector_paused()(compiled.compile)
+    compiled.compile = collector_paused()(compiled.compile)
     return cast(Function, compiled)
 
 

@@ -22,6 +22,11 @@ MAX_LENGTH_FILTERED_AT_ONCE = 1024
 # From this length, a model that shows no sign of another optimum has only one start.
 MIN_LENGTH_FOR_ONE_START = 400
 
+# Panels
+
+# From this many series, the usual ones are fitted in batches, which compiles more.
+MIN_SERIES_BATCHED = 100
+
 # Gaps
 
 # With a larger share missing, a series of any length is finished on the likelihood.

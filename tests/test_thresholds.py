@@ -101,6 +101,7 @@ def test_every_threshold_has_a_case():
     others = (
         "MIN_SHARE_OF_COMPLETE_DIFFERENCES",
         "MAX_COEFFICIENTS_PROPAGATED",
+        "MIN_SERIES_BATCHED",  # In batch/test_batches.py.
         "MAX_SHARE_FILLED",
         "MAX_LENGTH_FILTERED_AT_ONCE",
     )

@@ -70,7 +70,7 @@ def all_orders(sums: LagSums) -> AllOrders:
         rank = weak[0] if weak.size else pivots.size
         if rank:
             inverse = lapack.dtrtri(factor[:rank, :rank], lower=False)[0].T
-    coefficients, rss, order = _accumulate(inverse, gram[0], floor)
+    coefficients, rss, order = accumulate_orders(inverse, gram[0], floor)
     return AllOrders(
         coefficients[: order + 1],
         rss[: order + 1],
@@ -80,7 +80,10 @@ def all_orders(sums: LagSums) -> AllOrders:
 
 
 @kernel
-def _accumulate(inverse: Array, first: Array, floor: float) -> tuple[Array, Array, int]:
+def accumulate_orders(
+    inverse: Array, first: Array, floor: float
+) -> tuple[Array, Array, int]:
+    """Return the fits, their sums of squares and the last order, from L's inverse."""
     rank = inverse.shape[0]
     coefficients, rss = np.zeros((rank + 1, rank)), np.zeros(rank + 1)
     rss[0] = first[0]

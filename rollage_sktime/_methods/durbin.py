@@ -33,8 +33,8 @@ from rollage_sktime._process.polynomials import project
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._solvers.bic_search import BicSearch
-from rollage_sktime._solvers.enough_lags import with_enough_lags
+from rollage_sktime._solvers.bic_search import SearchSpace, refine, search_by_bic
+from rollage_sktime._solvers.enough_lags import least_lags, with_enough_lags
 from rollage_sktime._solvers.stand_in import StandIn
 from rollage_sktime.exceptions import ApproximationWarning
 
@@ -113,7 +113,7 @@ class Durbin(MomentMethod):
 
     def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
         """Choose the long order and any unset orders, then estimate."""
-        ps, qs = self._allowed_orders()
+        ps, qs = self.allowed_orders()
         if isinstance(self.long_ar, int):
             return self._estimate(errors, ps, qs, self.long_ar)
         # Step 1
@@ -142,7 +142,7 @@ class Durbin(MomentMethod):
             arma = _refined(errors, ar, ma) if self.refine else _projected(ar, ma)
         return replace(arma, report=DurbinReport(long_order))
 
-    def _allowed_orders(self) -> tuple[range, range]:
+    def allowed_orders(self) -> tuple[range, range]:
         """Return the values open to p and q, which are below a given long order."""
         stop = self.long_ar if isinstance(self.long_ar, int) else MAX_LAG
         ps, qs = (
@@ -183,24 +183,18 @@ def _projected(ar: Array, ma: Array) -> ArmaFit:
 
 def _refined(errors: RegressionErrors, ar: Array, ma: Array) -> ArmaFit:
     """Go on from the two-stage estimate to the least-squares one."""
-    p, q = ar.size, ma.size
+    ps, qs = range(ar.size, ar.size + 1), range(ma.size, ma.size + 1)
 
     def fit(stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
-        search = BicSearch(stand_in, range(p, p + 1), range(q, q + 1))
-        start = previous.factors if previous else plain_factors(ar, ma)
-        search.refit(start.ar, start.ma)
-        if p and q:  # A mixed model may have a better optimum than the nearest.
-            search.start_from(search.best.ma, p, q)
-        return search.polished()
+        return refine(stand_in, previous.factors if previous else plain_factors(ar, ma))
 
-    return with_enough_lags(errors, max(p + q, min(2 * (p + q), errors.n // 4)), fit)
+    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)
 
 
 def _best_by_bic(errors: RegressionErrors, ps: range, qs: range) -> ArmaFit:
     """Return the least-squares fit whose orders have the lowest BIC."""
 
     def fit(stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
-        return BicSearch(stand_in, ps, qs).run(previous)
+        return search_by_bic(SearchSpace.of(stand_in, ps, qs), previous)
 
-    least = max(ps[0] + qs[0], min(2 * (ps[-1] + qs[-1]), errors.n // 4))
-    return with_enough_lags(errors, least, fit)
+    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)

@@ -13,7 +13,7 @@ from rollage_sktime._regression.errors import RegressionErrors
 _WINDOW = 1 << 15
 # Residuals are clipped at this many standard deviations, since two spikes would
 # otherwise correlate at their distance.
-_CLIP = 4.0
+CLIP = 4.0
 _LEVEL = 0.01
 
 
@@ -23,10 +23,15 @@ def farthest_correlated_lag(errors: RegressionErrors, ar: Array, limit: int) -> 
     if errors.series.has_rows:
         residuals = np.convolve(errors.latest(_WINDOW), weights, "valid")
         residuals -= residuals.mean()
-        bound = _CLIP * residuals.std()
+        bound = CLIP * residuals.std()
         n, sums = residuals.size, lag_sums_of(residuals.clip(-bound, bound), limit)
     else:
         n, sums = errors.n, errors.lag_sums(limit + ar.size).filtered(weights)
-    critical = -ndtri(0.5 * _LEVEL / sums.size) / math.sqrt(n)
+    critical = critical_correlation(sums.size - 1) / math.sqrt(n)
     found = np.flatnonzero(np.abs(sums) > critical * sums[0])
     return int(found[-1]) if found.size else 0
+
+
+def critical_correlation(limit: int) -> float:
+    """Return the standard errors that no correlation up to ``limit`` should exceed."""
+    return float(-ndtri(0.5 * _LEVEL / (limit + 1)))

@@ -26,8 +26,8 @@ from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport, SarimaEstimate
 from rollage_sktime._saving.format import public, saved_as
-from rollage_sktime._solvers.bic_search import BicSearch
-from rollage_sktime._solvers.enough_lags import with_enough_lags
+from rollage_sktime._solvers.bic_search import SearchSpace, search_by_bic
+from rollage_sktime._solvers.enough_lags import least_lags, with_enough_lags
 from rollage_sktime._solvers.gauss_newton import normal_equations
 from rollage_sktime._solvers.overlapping_groups import next_block
 from rollage_sktime._solvers.proximal_descent import proximal_block_descent
@@ -96,7 +96,7 @@ class HSARMA(MomentMethod):
 
     def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
         """Follow the path on a stand-in that is long enough for the result."""
-        least = min(2 * (self.max_p + self.max_q), errors.n // 4)
+        least = least_lags(range(self.max_p + 1), range(self.max_q + 1), errors.n)
         if self.penalty is None:
             return with_enough_lags(errors, least, partial(self._best_by_bic, errors))
         return with_enough_lags(errors, least, self._penalised)
@@ -134,8 +134,8 @@ class HSARMA(MomentMethod):
             fits = all_orders(errors.lag_sums(min(self.max_p, errors.n // 4)))
             if fits.deterministic:
                 return ExactRecursion.of(errors, fits.max_order, path)
-        search = BicSearch(stand_in, range(self.max_p + 1), range(self.max_q + 1))
-        return replace(search.run(previous), report=path)
+        space = SearchSpace.of(stand_in, range(self.max_p + 1), range(self.max_q + 1))
+        return replace(search_by_bic(space, previous), report=path)
 
     def _follow_path(self, stand_in: StandIn) -> tuple[PenaltyPath, bool]:
         """Solve for falling penalties in turn; say if the given one converged."""

@@ -72,7 +72,7 @@ def _rolling_averages(coefficients: Array, n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def _count_significant(
+def count_significant(
     coefficients: Array, n: int, bound: float, stop_at_last: bool
 ) -> Integers:
     """Steps 3 and 4 without storing them: count the significant averages at each l.
@@ -124,13 +124,25 @@ def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
     if fits.deterministic:
         return top
     bound = critical_value(rule, threshold, top)
-    significant = _count_significant(fits.coefficients, fits.n, bound, rule == "last")
+    significant = count_significant(fits.coefficients, fits.n, bound, rule == "last")
     if rule == "last":
         found = significant.nonzero()[0]
         return int(found[-1]) + 1 if found.size else 0
     if rule == "first":
         return int(np.argmax(significant == 0))
     return int(np.argmax(significant < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
+
+
+def lags_examined(
+    n: int, period: int, available: int, max_lag: int | None
+) -> tuple[int, int]:
+    """Return the largest lag of the first fits, and the limit to which it may grow."""
+    if max_lag is not None:
+        return min(max_lag, n // 3), min(max_lag, n // 3)
+    limit = min(n // 4, MAX_AUTOMATIC_LAG, available)
+    lags = min(first_lag(n, period), limit)
+    # With under ten values a coefficient, fits follow outliers and forecast worse.
+    return lags, max(lags, min(limit, n // 10))
 
 
 def choose_order(
@@ -145,12 +157,9 @@ def choose_order(
     coefficients found so far and the limit.
     """
     series = errors.series
-    limit = min(errors.n // 4, MAX_AUTOMATIC_LAG, series.max_lag)
-    lags = min(first_lag(errors.n, series.differencing.periods[-1]), limit)
-    # With under ten values a coefficient, fits follow outliers and forecast worse.
-    limit = max(lags, min(limit, errors.n // 10))
+    period = series.differencing.periods[-1]
+    lags, limit = lags_examined(errors.n, period, series.max_lag, max_lag)
     if max_lag is not None:
-        lags = limit = min(max_lag, errors.n // 3)
         errors.require_lags(lags, f"max_lag={max_lag}")
     for _ in tracked(itertools.count(), "AR order", "doubling"):
         # Steps 1 and 2: the least-squares fit of every order.

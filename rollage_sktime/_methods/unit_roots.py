@@ -93,16 +93,19 @@ def is_straight_line(history: History) -> bool:
 
 def unit_root_note(errors: RegressionErrors, estimate: SarimaEstimate) -> Notes:
     """Warn if an undifferenced series cannot be told from one with a unit root."""
-    differencing, n = estimate.model.differencing, errors.n
-    if differencing.span or n < _MIN_LENGTH or estimate.model.sigma2 == 0:
+    model = estimate.model
+    if model.differencing.span or errors.n < _MIN_LENGTH or model.sigma2 == 0:
         return ()
     sums = errors.lag_sums(1).sums
-    if sums.size < 2 or not sums[1] > 0.5 * sums[0]:
+    if sums.size < 2:
         return ()
+    return unit_root_note_from(sums[1] / sums[0], model.factors.ar, errors.n)
+
+
+def unit_root_note_from(correlation: float, ar: Array, n: int) -> Notes:
+    """Do the same from the first autocorrelation and the AR coefficients."""
     gap = min(_DICKEY_FULLER / n, 0.15)
-    if sums[1] > (1.0 - gap) * sums[0] or _has_slow_root(
-        estimate.model.factors.ar, gap
-    ):
+    if correlation > 0.5 and (correlation > 1.0 - gap or _has_slow_root(ar, gap)):
         text = (
             "The series looks non-stationary: it cannot be told from one with a unit "
             "root, so forecasts that return to its mean may mislead. Try differencing "

@@ -18,7 +18,7 @@ DETERMINISTIC = 1e-12
 
 def burg_reflections(sums: LagSums) -> Array:
     """Return Burg's reflection coefficients up to the last lag, in O(L^2) time."""
-    return _burg(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])
+    return burg_lattice(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])
 
 
 def burg_by_criterion(sums: LagSums, penalty: float) -> tuple[Array, float]:
@@ -38,7 +38,7 @@ def burg_by_bic(sums: LagSums) -> tuple[Array, float]:
 
 
 @kernel
-def _burg(edges: Array, beyond: Array, floor: float) -> Array:
+def burg_lattice(edges: Array, beyond: Array, floor: float) -> Array:
     """Run Burg's lattice on the edges, adding the middle's Toeplitz forms."""
     order = beyond.size - 1
     reflections = np.zeros(order)

@@ -42,7 +42,7 @@ class LagSums:
 
     def gram(self, order: int) -> Array:
         """Return the sums of z[t-i] z[t-j] over t from ``order`` on, for 0..order."""
-        return _gram(self.sums, self.edges, order)
+        return lagged_gram(self.sums, self.edges, order)
 
     def beyond_edges(self) -> Array:
         """Return what the series has over the edges alone, joined end to end.
@@ -61,7 +61,8 @@ class LagSums:
 
 
 @kernel
-def _gram(sums: Array, edges: Array, order: int) -> Array:
+def lagged_gram(sums: Array, edges: Array, order: int) -> Array:
+    """Return the Gram matrix of :meth:`LagSums.gram`."""
     first, last = np.zeros(order), np.zeros(order)
     for i in range(order):
         first[i] = edges[order - 1 - i]

@@ -20,7 +20,7 @@ def lagged_products(
     averaged with its transpose, which no quadratic form can tell from the original.
     """
     if rows.shape[1] == 1 and (max_lag < FFT_LAGS or len(rows) < 2 * FFT_LAGS):
-        total, sums = _direct(read_only(rows[:, Y]), start, centre[Y], max_lag)
+        total, sums = direct_sums(read_only(rows[:, Y]), start, centre[Y], max_lag)
         return np.array([total]), sums.reshape(-1, 1, 1)
     return _by_fft(rows, start, centre, max_lag)
 
@@ -31,7 +31,7 @@ def lag_sums_of(values: Array, max_lag: int) -> Array:
 
 
 @summing_kernel
-def _direct(
+def direct_sums(
     values: Array, start: int, centre: float, max_lag: int
 ) -> tuple[float, Array]:
     """Sum twelve lags at a time, as three later factors by four earlier ones.

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -9,9 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Integers
+from rollage_sktime._batch.fit import fit_batch, suits_batches
 from rollage_sktime._checks import count_jobs
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile import collector_paused, numerical_work
 from rollage_sktime._input.describing import series_name
 from rollage_sktime._input.regressors import RegressorCoding, list_rows
 from rollage_sktime._input.series_table import SeriesTable
@@ -69,10 +72,13 @@ class FittedPanel:
             for i, placement in enumerate(placements)
             for j in range(len(table.columns))
         ]
-        fit = partial(steps_for(spec).fit, fitted._complete(spec, n_jobs))
-        fitted = replace(
-            fitted, series=map_series(fit, jobs, fitted.name, n_jobs, verbose)
-        )
+        spec, together = fitted._complete(spec, n_jobs), None
+        if len(jobs) >= thresholds.MIN_SERIES_BATCHED and suits_batches(spec):
+            together = partial(fit_batch, spec)
+        fit = partial(steps_for(spec).fit, spec)
+        with collector_paused() if together else nullcontext():
+            series = map_series(fit, jobs, fitted.name, n_jobs, verbose, together)
+        fitted = replace(fitted, series=series)
         fitted.warn(range(len(jobs)))
         return fitted
 
@@ -178,7 +184,7 @@ class FittedPanel:
 
     def end(self, instance: int) -> int:
         """Return the position of an instance's first forecast."""
-        return self.series[instance * len(self.columns)].end
+        return self.series[instance * (len(self.series) // len(self.grids))].end
 
     def cutoff(self) -> pd.Index:
         """Return the last label of any series, as an index of one."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._checks import (
     MAX_D,
     MAX_FOURIER_PERIOD,
@@ -63,7 +63,7 @@ class Differencing:
     @property
     def coef(self) -> Array:
         """The operator as a lag polynomial, with the sign of AR coefficients."""
-        return _coefficients(self.lags)
+        return _coefficients(self.lags) if self.span else EMPTY
 
     def apply(self, rows: Array) -> Array:
         """Difference along the first axis; without differencing, return ``rows``."""

@@ -151,12 +151,13 @@ def impulse_response(ar: Array, ma: Array, length: int) -> Array:
     return weights
 
 
+@kernel
 def decay_length(coef: Array, tolerance: float) -> int:
     """Return the lag by which the inverse of a polynomial falls to ``tolerance``."""
     if coef.size == 0:
         return 0
     radius = min(root_radius(coef, 1e-5), 1.0 - 1e-9)
-    return coef.size + math.ceil(math.log(tolerance) / math.log(radius))
+    return coef.size + math.ceil(np.log(tolerance) / np.log(radius))
 
 
 def inverse_roots(coef: Array) -> np.ndarray:

@@ -136,7 +136,7 @@ def estimate_series(
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)
     model = previous.model if previous else None
-    differencing, filling = _differencing(spec, past, model), None
+    differencing, filling = differencing_for(spec, past, model), None
     if updated := _from_expected_moments(spec, past, differencing, previous):
         past, errors, estimate = updated
     else:
@@ -225,7 +225,7 @@ def _notes(
     return notes
 
 
-def _differencing(
+def differencing_for(
     spec: Specification, past: Past, model: SarimaParameters | None
 ) -> Differencing:
     """Return the differences to take, once the series is known to be long enough."""

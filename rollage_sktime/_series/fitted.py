@@ -10,6 +10,7 @@ import numpy as np
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y
 from rollage_sktime._checks import MAX_HORIZON, check_cells
 from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._filtering.plain_forecast import has_plain_forecast, plain_forecast
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.polynomials import impulse_response
@@ -22,6 +23,8 @@ from rollage_sktime._series.transform import BoxCox
 from rollage_sktime.exceptions import InputError
 
 _UNPREPARED = Preparation()
+# Forecasts up to this far ahead are too small to need their size checked.
+_NEAR = 10_000
 
 
 @saved_as("fitted_series")
@@ -92,7 +95,12 @@ class FittedSeries:
         a row for each of :meth:`regressors_needed`. In-sample predictions are one step
         ahead.
         """
-        model = self.estimate.model
+        model, end = self.estimate.model, self.end
+        if (
+            has_plain_forecast(model, self.state)
+            and end <= positions[0] <= positions[-1] < end + _NEAR
+        ):
+            return plain_forecast(model, self.state, positions, end)
         engine = ForecastFilter(model)
         inside, future = self._split(positions)
         needed, fourier = positions[:0], self.preparation.fourier_names

@@ -24,7 +24,7 @@ def missed_season_note(
 ) -> Notes:
     """Return a warning that names the periods, if the residuals still have a season."""
     residuals = np.where(residuals == residuals, residuals, 0.0)
-    if residuals.size < 16 or not _might_repeat(residuals):
+    if residuals.size < 16 or not might_repeat(residuals[None])[0]:
         return ()
     values = unexplained(latest_rows(history, 2 * SEARCHED_ROWS))
     periods = find_periods(values, calendar)
@@ -45,21 +45,19 @@ def missed_season_note(
     return (SeasonalityWarning(text),)
 
 
-def _might_repeat(residuals: Array) -> bool:
-    """Return whether any periodogram ordinate or autocorrelation is out of line.
+def might_repeat(residuals: Array) -> np.ndarray:
+    """Mark the rows that have a periodogram ordinate or autocorrelation out of line.
 
     Every fit runs this, so it is quick, and lets about one series of noise in a
     thousand through to the full search.
     """
-    n = residuals.size
-    power = np.abs(np.fft.rfft(residuals, power_of_two(n))) ** 2
-    power[0] = 0.0
-    if power.max() * power.size > (math.log(n) + 6.5) * power.sum():
-        return True
-    sums = np.fft.irfft(power)
-    return bool(
-        sums[2 : n // 2].max() > min(max(0.2, 4.2 / math.sqrt(n)), 0.6) * sums[0]
-    )
+    n = residuals.shape[1]
+    spectrum = np.fft.rfft(residuals, power_of_two(n))
+    power = spectrum.real**2 + spectrum.imag**2
+    power[:, 0] = 0.0
+    peaked = power.max(1) * power.shape[1] > (math.log(n) + 6.5) * power.sum(1)
+    sums, bound = np.fft.irfft(power), min(max(0.2, 4.2 / math.sqrt(n)), 0.6)
+    return peaked | (sums[:, 2 : n // 2].max(1) > bound * sums[:, 0])
 
 
 def _strength(values: Array, period: float) -> float:

@@ -14,7 +14,7 @@ CHECKED_ROWS = 128
 # Those errors are a part of the sum of squares that sigma2 is the mean of. They may
 # be this many times the whole before the fit counts as broken, since an estimator
 # that conditions on the first values does not count all of them.
-_SLACK = 10.0
+SLACK = 10.0
 
 
 def checked_against(
@@ -23,7 +23,7 @@ def checked_against(
     """Return the estimate, or if its residuals belie it, one that admits so."""
     residuals = residuals[-CHECKED_ROWS:][~np.isnan(observed[-CHECKED_ROWS:])]
     squares = float(residuals @ residuals)
-    if squares <= _SLACK * estimate.n * estimate.model.sigma2:
+    if squares <= SLACK * estimate.n * estimate.model.sigma2:
         return estimate
     sigma2 = squares / residuals.size
     if sigma2 <= (1e-6 * np.nanmax(np.abs(observed))) ** 2:

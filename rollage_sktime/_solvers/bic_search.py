@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY, Array
-from rollage_sktime._filtering.parameters import plain_factors
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import as_int, interpreted, kernel
+from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.estimate import ArmaFit
-from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
+from rollage_sktime._solvers.gauss_newton import gauss_newton, linear_start
 from rollage_sktime._solvers.stand_in import StandIn
 
 # How near its optimum a fit must come, in deviance: at its first try, if that comes
@@ -23,99 +24,146 @@ _MISFIT = 3.0
 _NEIGHBOURS = ((-1, -1), (-1, 0), (0, -1), (1, -1), (-1, 1), (1, 0), (0, 1), (1, 1))
 
 
-class Candidate(NamedTuple):
-    """A fit at one pair of orders."""
-
-    bic: float
-    ar: Array
-    ma: Array
+# A fit at one pair of orders: its BIC, and its AR and MA coefficients.
+Candidate = tuple[float, Array, Array]
 
 
-class BicSearch:
-    """The best fit found so far with orders in the given ranges."""
+class SearchSpace(NamedTuple):
+    """A stand-in's response, lags and length, and the orders that may be fitted."""
 
-    def __init__(self, stand_in: StandIn, ps: range, qs: range) -> None:
-        self.stand_in, self.ps, self.qs = stand_in, ps, qs
-        self.max_terms = max(stand_in.lags, ps[0] + qs[0])
-        self.price = math.log(stand_in.n)
-        self.start: LinearStart | None = None
-        # A bound on every candidate's deviance, taken from the largest model.
-        self.floor = -math.inf
-        self.best = Candidate(math.inf, np.zeros(ps[0]), np.zeros(qs[0]))
+    response: Array
+    lags: int
+    n: int
+    min_p: int
+    max_p: int
+    min_q: int
+    max_q: int
 
-    def allows(self, p: int, q: int) -> bool:
-        """Return whether the orders are in range and the series can support them."""
-        return p in self.ps and q in self.qs and p + q <= self.max_terms
+    @classmethod
+    def of(cls, stand_in: StandIn, ps: range, qs: range) -> "SearchSpace":
+        """Allow the orders in two ranges."""
+        orders = ps[0], ps[-1], qs[0], qs[-1]
+        return cls(stand_in.response, stand_in.lags, stand_in.n, *orders)
 
-    def refit(self, ar: Array, ma: Array) -> float:
-        """Run Gauss-Newton from a start, keep the fit if best, and return its BIC."""
-        if not self.allows(ar.size, ma.size):
-            return math.inf
-        response, n = self.stand_in.response, self.stand_in.n
-        for tolerance in (_GLANCE, _ROUGH):
-            ar, ma, squares, _ = gauss_newton(response, ar, ma, n, tolerance, 25)
-            bic = n * math.log(squares) + self.price * (ar.size + ma.size)
-            if bic > self.best.bic + _HOPELESS:
-                break
-        # Near ties go to the smaller model, so that rounding cannot decide.
-        larger = ar.size + ma.size >= self.best.ar.size + self.best.ma.size
-        if bic < self.best.bic + (-1e-6 if larger else 1e-6):
-            self.best = Candidate(bic, ar, ma)
-        return bic
 
-    def start_from(self, guess: Array, p: int, q: int) -> None:
-        """Fit the orders from a linear estimate under a guess at the MA part."""
-        if self.allows(p, q) and self.floor + self.price * (p + q) < self.best.bic:
-            if self.start is None or self.start.guess is not guess:
-                self.start = LinearStart(self.stand_in.response, guess)
-            self.refit(*self.start.fit(p, q))
-
-    def sweep(self) -> None:
-        """Fit all orders, smallest first, until the bound rules out larger ones.
-
-        If even the largest model is far from the long AR, as on a seasonal series, the
-        small ones cannot win, and the search goes on from the largest.
-        """
-        p, q = self.ps[-1], self.qs[-1]
-        if self.allows(p, q):
-            full = self.refit(*LinearStart(self.stand_in.response, EMPTY).fit(p, q))
-            self.floor = full - self.price * (p + q + 0.5)
-            if self.floor > _MISFIT * self.stand_in.lags + self.price * (p + q):
-                return
-        sizes = range(self.ps[0] + self.qs[0], min(p + q, self.max_terms) + 1)
+def search_by_bic(space: SearchSpace, previous: ArmaFit | None) -> ArmaFit:
+    """Return the best fit, starting from any that was made to a shorter stand-in."""
+    if previous is None:
+        best, floor, largest = interpreted(fit_largest)(space)
+        sizes = range(space.min_p + space.min_q, largest + 1)
         for terms in tracked(sizes, "Orders", "size"):
-            if self.floor + self.price * terms > self.best.bic:
-                break
-            guess = self.best.ma
-            for p in self.ps:
-                self.start_from(guess, p, terms - p)
+            best = interpreted(try_size)(space, best, floor, terms)
+    else:
+        start, floor = previous.factors, -math.inf
+        best = interpreted(fit_from)(space, start.ar, start.ma)
+    return _as_fit(space, interpreted(try_neighbours)(space, best, floor))
 
-    def try_neighbours(self) -> None:
-        """Move to the best neighbouring orders until none is better."""
-        visited = set()
-        while (orders := (self.best.ar.size, self.best.ma.size)) not in visited:
-            visited.add(orders)
-            centre = self.best
-            for dp, dq in _NEIGHBOURS:
-                self.start_from(centre.ma, orders[0] + dp, orders[1] + dq)
 
-    def run(self, previous: ArmaFit | None) -> ArmaFit:
-        """Return the best fit, starting from any made to a shorter stand-in."""
-        if previous is None:
-            self.sweep()
-        else:
-            self.refit(previous.factors.ar, previous.factors.ma)
-        self.try_neighbours()
-        return self.polished()
+def refine(stand_in: StandIn, start: LagPolynomials) -> ArmaFit:
+    """Return the least-squares fit of the same orders as ``start``."""
+    p, q = start.orders[:2]
+    space = SearchSpace.of(stand_in, range(p, p + 1), range(q, q + 1))
+    return _as_fit(space, interpreted(fit_given)(space, start.ar, start.ma))
 
-    def polished(self) -> ArmaFit:
-        """Return the best candidate, fully converged."""
-        ar, ma, _, converged = gauss_newton(
-            self.stand_in.response,
-            self.best.ar,
-            self.best.ma,
-            self.stand_in.n,
-            _FINE,
-            2000,
+
+def _as_fit(space: SearchSpace, best: Candidate) -> ArmaFit:
+    ar, ma, converged = interpreted(polished)(space, best)
+    return ArmaFit(plain_factors(ar, ma), converged=converged)
+
+
+@kernel
+def fit_largest(space: SearchSpace) -> tuple[Candidate, float, int]:
+    """Return the largest model, a floor under every deviance, and the size to sweep to.
+
+    If even that model is far from the long AR, as on a seasonal series, the small ones
+    cannot win, so none is swept and the search goes on from the largest.
+    """
+    p, q = space.max_p, space.max_q
+    best = np.inf, np.zeros(space.min_p), np.zeros(space.min_q)
+    best = _try_orders(space, best, np.float64(-np.inf), np.zeros(0), p, q)
+    if best[0] == np.inf:
+        return best, -np.inf, p + q
+    price = np.log(np.float64(space.n))
+    floor = best[0] - price * (p + q + 0.5)
+    hopeless = floor > _MISFIT * space.lags + price * (p + q)
+    return best, floor, -1 if hopeless else p + q
+
+
+@kernel
+def fit_from(space: SearchSpace, ar: Array, ma: Array) -> Candidate:
+    """Return the fit of the same orders as some coefficients, starting from them."""
+    nothing = np.inf, np.zeros(space.min_p), np.zeros(space.min_q)
+    return _refit(space, nothing, ar, ma)
+
+
+@kernel
+def fit_given(space: SearchSpace, ar: Array, ma: Array) -> Candidate:
+    """Do the same, and try a mixed model again: the nearest optimum may be poor."""
+    best = fit_from(space, ar, ma)
+    if ar.size and ma.size:
+        best = _try_orders(space, best, np.float64(-np.inf), best[2], ar.size, ma.size)
+    return best
+
+
+@kernel
+def try_size(
+    space: SearchSpace, best: Candidate, floor: float, terms: int
+) -> Candidate:
+    """Try all the orders with this many coefficients."""
+    guess = best[2]
+    for p in range(max(space.min_p, terms - space.max_q), min(space.max_p, terms) + 1):
+        best = _try_orders(space, best, floor, guess, p, terms - p)
+    return best
+
+
+@kernel
+def try_neighbours(space: SearchSpace, best: Candidate, floor: float) -> Candidate:
+    """Move to the best neighbouring orders until none is better."""
+    visits = np.zeros((space.max_p + 1, space.max_q + 1))
+    while visits[best[1].size, best[2].size] == 0.0:
+        p, q, guess = best[1].size, best[2].size, best[2]
+        visits[p, q] = 1.0
+        for dp, dq in _NEIGHBOURS:
+            best = _try_orders(space, best, floor, guess, p + dp, q + dq)
+    return best
+
+
+@kernel
+def polished(space: SearchSpace, best: Candidate) -> tuple[Array, Array, bool]:
+    """Return a candidate's coefficients at full precision, and if they converged."""
+    ar, ma, _, converged = gauss_newton(
+        space.response, best[1], best[2], space.n, _FINE, as_int(2000)
+    )
+    return ar, ma, converged
+
+
+@kernel
+def _try_orders(
+    space: SearchSpace, best: Candidate, floor: float, guess: Array, p: int, q: int
+) -> Candidate:
+    """Fit orders that are allowed and could win, from a guess at the MA part."""
+    if (
+        space.min_p <= p <= space.max_p
+        and space.min_q <= q <= space.max_q
+        and p + q <= max(space.lags, space.min_p + space.min_q)
+        and floor + np.log(np.float64(space.n)) * (p + q) < best[0]
+    ):
+        ar, ma = linear_start(space.response, guess, p, q)
+        return _refit(space, best, ar, ma)
+    return best
+
+
+@kernel
+def _refit(space: SearchSpace, best: Candidate, ar: Array, ma: Array) -> Candidate:
+    """Run Gauss-Newton from a start, and return that fit if it beats ``best``."""
+    n, bic = space.n, np.inf
+    for tolerance in (_GLANCE, _ROUGH):
+        ar, ma, squares, _ = gauss_newton(
+            space.response, ar, ma, n, tolerance, as_int(25)
         )
-        return ArmaFit(plain_factors(ar, ma), converged=converged)
+        bic = n * np.log(squares) + np.log(np.float64(n)) * (ar.size + ma.size)
+        if bic > best[0] + _HOPELESS:
+            break
+    # Near ties go to the smaller model, so that rounding cannot decide.
+    larger = ar.size + ma.size >= best[1].size + best[2].size
+    return (bic, ar, ma) if bic < best[0] + (-1e-6 if larger else 1e-6) else best

@@ -20,6 +20,8 @@ from rollage_sktime._process.polynomials import (
 )
 
 _LARGEST_REFLECTION = 1.0 - 1e-9
+# The largest reflection coefficients that a descent starts from.
+MAX_AR_START, MAX_MA_START = 1.0 - 1e-6, 0.995
 
 
 @kernel
@@ -51,7 +53,7 @@ def to_point(factors: LagPolynomials) -> Array:
     angles = [
         np.arcsin(np.minimum(np.maximum(to_reflections(coef, 1.0), -limit), limit))
         for ar, ma, _ in factors.pairs()
-        for coef, limit in ((ar, 1.0 - 1e-6), (-ma, 0.995))
+        for coef, limit in ((ar, MAX_AR_START), (-ma, MAX_MA_START))
         if coef.size
     ]
     x = np.concatenate(angles) if angles else np.zeros(0)

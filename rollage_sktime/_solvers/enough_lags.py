@@ -29,6 +29,23 @@ def first_lag(n: int, sp: int = 1) -> int:
     return min(max(lags, 2 * sp + 2), MAX_AUTOMATIC_LAG)
 
 
+def least_lags(ps: range, qs: range, n: int) -> int:
+    """Return the fewest lags of a stand-in on which these orders can be compared."""
+    return max(ps[0] + qs[0], min(2 * (ps[-1] + qs[-1]), n // 4))
+
+
+def stand_in_lags(n: int, least: int, available: int) -> tuple[int, int]:
+    """Return the lags of the first stand-in, and those of the longest."""
+    least = min(least, available)
+    limit = max(least, min(n // 4, MAX_AUTOMATIC_LAG, available))
+    return max(least, min(first_lag(n), limit)), limit
+
+
+def negligible_weight(n: int, level: float = _AIM) -> float:
+    """Return the pi weight at which a fit to ``n`` values may cut a model off."""
+    return min(0.5, math.sqrt(level / n))
+
+
 def with_enough_lags(
     errors: RegressionErrors,
     least: int,
@@ -38,10 +55,7 @@ def with_enough_lags(
 
     ``fit`` is also given its previous result.
     """
-    available = errors.series.max_lag
-    least = min(least, available)
-    limit = max(least, min(errors.n // 4, MAX_AUTOMATIC_LAG, available))
-    lags, arma = max(least, min(first_lag(errors.n), limit)), None
+    (lags, limit), arma = stand_in_lags(errors.n, least, errors.series.max_lag), None
     for _ in tracked(itertools.count(), "Longer stand-ins", "round"):
         arma = fit(StandIn.of(errors.lag_sums(lags)), arma)
         needed = _lags_needed(arma.factors, errors.n, _AIM)
@@ -58,7 +72,7 @@ def outlasts(factors: LagPolynomials, n: int, lags: int) -> bool:
 
 
 def _lags_needed(factors: LagPolynomials, n: int, level: float) -> int:
-    return factors.memory(min(0.5, math.sqrt(level / n)))
+    return factors.memory(negligible_weight(n, level))
 
 
 def too_few_lags_note(

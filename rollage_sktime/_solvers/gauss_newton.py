@@ -7,13 +7,12 @@ Box, Jenkins and Reinsel, *Time Series Analysis: Forecasting and Control*, secti
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._arrays import Array
 from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot, solve_gram
 from rollage_sktime._process.polynomials import (
     AR_RADIUS,
     MA_RADIUS,
-    impulse_response,
     negated,
     roots_within,
     shrink_roots,
@@ -91,22 +90,22 @@ def gauss_newton_equations(
     return normal_equations(errors, divided, divide(errors, ma), p, ma.size)
 
 
-class LinearStart:
-    """Fits of any orders by one regression, prefiltered by a guess at the MA part.
+@kernel
+def linear_start(response: Array, guess: Array, p: int, q: int) -> tuple[Array, Array]:
+    """Fit ARMA(p, q) by one regression, prefiltered by a guess at the MA part.
 
     The noise that drives a stand-in is a single impulse, so without a guess this is
     Durbin's second regression. With one it is a Steiglitz-McBride step, which lands
-    far closer to the least-squares estimate.
+    far closer to the least-squares estimate. The result need not be stable.
     """
-
-    def __init__(self, response: Array, guess: Array) -> None:
-        u, v = divide(response, guess), impulse_response(-guess, EMPTY, response.size)
-        self.guess, self.series = guess, (u - v, u, v)
-
-    def fit(self, p: int, q: int) -> tuple[Array, Array]:
-        """Return AR and MA coefficients, which need not be stable."""
-        coef = solve_gram(*normal_equations(*self.series, p, q), 1e-10)
-        return coef[:p], coef[p:]
+    target = np.zeros(response.size)
+    target[0] = 1.0
+    u, v = divide(response, guess), divide(target, guess)
+    for t in range(target.size):
+        target[t] = u[t] - v[t]
+    gram, moment = normal_equations(target, u, v, p, q)
+    coef = solve_gram(gram, moment, 1e-10)
+    return coef[:p], coef[p:]
 
 
 @kernel

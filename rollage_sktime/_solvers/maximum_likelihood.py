@@ -14,14 +14,10 @@ from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 from rollage_sktime._regression.likelihood_forms import LikelihoodForm, exact_form
+from rollage_sktime._solvers.bfgs import FINE, LOOSE, MA_RIDGE
 from rollage_sktime._solvers.coordinates import shape_of, to_factors, to_point
 from rollage_sktime._solvers.enough_lags import too_few_lags_note
-from rollage_sktime._solvers.profile_likelihood import (
-    FINE,
-    LOOSE,
-    Optimum,
-    ProfileLikelihood,
-)
+from rollage_sktime._solvers.profile_likelihood import Optimum, ProfileLikelihood
 from rollage_sktime.exceptions import ApproximationWarning
 
 
@@ -127,8 +123,7 @@ def _converge(
         tolerance = LOOSE
     optimum = likelihood.run_bfgs(x, tolerance, inverse)
     factors = to_factors(optimum.x, likelihood.shape).projected()
-    if tolerance == LOOSE and not roots_within(-factors.ma, 0.995):
-        # Near the circle the likelihood has a sharp ridge, on which BFGS stops early.
+    if tolerance == LOOSE and not roots_within(-factors.ma, MA_RIDGE):
         optimum = likelihood.run_bfgs(optimum.x, FINE, optimum.inverse)
         factors = to_factors(optimum.x, likelihood.shape).projected()
     return optimum, factors

@@ -10,7 +10,7 @@ from rollage_sktime._compile import interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes
-from rollage_sktime._solvers.bfgs import minimise
+from rollage_sktime._solvers.bfgs import MAX_STEPS, ROUGH, minimise
 from rollage_sktime._solvers.coordinates import coefficient_slopes
 from rollage_sktime._solvers.objective import (
     INFEASIBLE,
@@ -19,10 +19,6 @@ from rollage_sktime._solvers.objective import (
     objective,
 )
 
-# How near its optimum a descent must come, in log-likelihood: from one of several
-# starts, for a quick fit, and for a full one.
-ROUGH, LOOSE, FINE = 1e-4, 1e-6, 1e-10
-_MAX_STEPS = 500
 _MAX_WORK_UNINTERRUPTED = 10**6
 
 _MAX_OBSERVED = 16
@@ -88,7 +84,7 @@ class ProfileLikelihood:
         run = interpreted(minimise) if slow else minimise
         per_value = max(tolerance / self.n, 1e-15)
         value, converged = run(
-            x, inverse, *self._arguments(conditional), per_value, _MAX_STEPS
+            x, inverse, *self._arguments(conditional), per_value, MAX_STEPS
         )
         if value >= INFEASIBLE and x.any():
             inside = np.arcsin(0.9 * np.sin(x)) * (np.abs(x) > 0.01)

@@ -9,7 +9,10 @@ least squares on it takes the same time for a thousand values or a billion.
 
 from dataclasses import dataclass
 
-from rollage_sktime._arrays import EMPTY, Array
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.burg import burg_reflections
 from rollage_sktime._moments.lag_sums import LagSums
@@ -32,13 +35,26 @@ class StandIn:
     def of(cls, sums: LagSums) -> "StandIn":
         """Build it from Burg's fit, which is stable and uses both ends."""
         reflections = burg_reflections(sums)
-        ar = from_reflections(reflections)
-        shortest = 2 * ar.size + 16
-        response = impulse_response(ar, EMPTY, 3 * shortest)
-        # A remainder that would add under 0.01 to the deviance is left out.
-        if sums.n * dot(response[-ar.size - 1 :], response[-ar.size - 1 :]) > 0.01:
-            response = impulse_response(ar, EMPTY, 3 * shortest + min(sums.n, 4096))
-        remainder = (response * response)[::-1].cumsum()
-        length = response.size - int(remainder.searchsorted(0.01 / sums.n))
         unexplained = float((1.0 - reflections * reflections).prod())
-        return cls(response[: max(length, shortest)], sums.n, ar.size, unexplained)
+        return cls(
+            response_of(reflections, sums.n), sums.n, reflections.size, unexplained
+        )
+
+
+@kernel
+def response_of(reflections: Array, n: int) -> Array:
+    """Return an autoregression's impulse response, as far as ``n`` values notice it."""
+    ar, none = from_reflections(reflections), np.zeros(0)
+    shortest = 2 * ar.size + 16
+    response = impulse_response(ar, none, 3 * shortest)
+    # A remainder that would add under 0.01 to the deviance is left out.
+    end = response[response.size - ar.size - 1 :]
+    if n * dot(end, end) > 0.01:
+        response = impulse_response(ar, none, 3 * shortest + min(n, 4096))
+    length, remainder = response.size, 0.0
+    while length > shortest:
+        remainder += response[length - 1] * response[length - 1]
+        if remainder >= 0.01 / n:
+            break
+        length -= 1
+    return response[:length]

@@ -14,7 +14,7 @@ from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._solvers.enough_lags import first_lag
-from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
+from rollage_sktime._solvers.gauss_newton import gauss_newton, linear_start
 from rollage_sktime._solvers.stand_in import StandIn
 
 # A root is clear of the circle if the series is this many times as long as its memory.
@@ -68,6 +68,6 @@ def has_no_rival(errors: RegressionErrors, start: Start) -> bool:
 
 def _fit(stand_in: StandIn, p: int, q: int, guess: Array) -> Start:
     response, n = stand_in.response, stand_in.n
-    ar, ma = LinearStart(response, guess).fit(p, q)
+    ar, ma = linear_start(response, guess, p, q)
     ar, ma, squares, converged = gauss_newton(response, ar, ma, n, 1e-3, 50)
     return Start(ar, ma, n * math.log(max(squares, 1.0)), converged, stand_in)

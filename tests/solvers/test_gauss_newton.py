@@ -2,7 +2,7 @@ import numpy as np
 
 from rollage_sktime._arrays import EMPTY
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._solvers.gauss_newton import LinearStart, gauss_newton
+from rollage_sktime._solvers.gauss_newton import gauss_newton, linear_start
 from rollage_sktime._solvers.stand_in import StandIn
 from tests.helpers import arma
 
@@ -14,7 +14,7 @@ def test_superfluous_coefficients_stay_small():
         response = StandIn.of(
             LagSums.of(arma(10_000, seed=seed).to_numpy(), 64)
         ).response
-        start = LinearStart(response, EMPTY).fit(12, 12)
+        start = linear_start(response, EMPTY, 12, 12)
         ar, ma, _, _ = gauss_newton(response, *start, 10_000, 1e-8, 2000)
         norms.append(np.linalg.norm(np.r_[ar, ma]))
     assert np.mean(norms) < 2

@@ -1,0 +1,173 @@
+"""Fitting the usual series of a panel together, and leaving the rest to ``fit_series``.
+
+The general path spends 400 microseconds a series in Python, which is ten times the
+arithmetic of a short fit, and holds the interpreter's lock. Here the steps are the
+same, and the results equal to rounding.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._arrays import EMPTY, Integers
+from rollage_sktime._batch.completion import (
+    CORRELATION,
+    FITTED,
+    INFORMATION,
+    INTERCEPT,
+    LOGLIK,
+    LONG_ORDER,
+    SIGMA2,
+    STEADY,
+    P,
+    Packed,
+    Q,
+    filtered,
+)
+from rollage_sktime._batch.methods import batch_method
+from rollage_sktime._filtering.parameters import SarimaParameters, plain_factors
+from rollage_sktime._filtering.state import FilterState
+from rollage_sktime._methods.durbin import Durbin, DurbinReport
+from rollage_sktime._methods.unit_roots import unit_root_note_from
+from rollage_sktime._moments.history import History
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._regression.errors import NO_REGRESSORS
+from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._series.fit import differencing_for
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.missed_season import might_repeat, missed_season_note
+from rollage_sktime._series.preparation import Preparation
+from rollage_sktime._series.soundness import CHECKED_ROWS, SLACK
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._series.whole_history import WholeHistory
+from rollage_sktime.exceptions import InputError
+
+# A series' first position, its rows, and the periods of its calendar.
+Job = tuple[int, History, tuple[float, ...]]
+
+# Fewer differenced values than this meet too many of the limits on lags.
+_MIN_LENGTH = 16
+_STEADY = np.zeros((0, 0))
+
+
+def suits_batches(spec: Specification) -> bool:
+    """Return whether :func:`fit_batch` can fit any series to this specification."""
+    return (
+        batch_method(spec.method) is not None
+        and isinstance(spec.sp, int)
+        and spec.box_cox is None
+        and spec.keep_history
+        and not spec.regressors
+    )
+
+
+def fit_batch(spec: Specification, jobs: Sequence[Job]) -> list[FittedSeries | None]:
+    """Return a fitted series for each job, or None where it needs the general path."""
+    method = batch_method(spec.method)
+    assert method is not None
+    fitted: list[FittedSeries | None] = [None] * len(jobs)
+    for (_, differencing), numbers in _groups(spec, jobs).items():
+        own = [jobs[number] for number in numbers]
+        raw = np.concatenate([history.chunks[0] for _, history, _ in own])
+        intercept = spec.intercept
+        if intercept == "auto":
+            intercept = not differencing.span
+        packed = method(raw.reshape(len(own), -1), differencing, bool(intercept))
+        for row, series in _unpacked(spec, packed, differencing, own):
+            fitted[numbers[row]] = series
+    return fitted
+
+
+def _groups(
+    spec: Specification, jobs: Sequence[Job]
+) -> dict[tuple[int, Differencing], list[int]]:
+    """Number the short series without gaps, by their length and differencing."""
+    longest = min(thresholds.MAX_LENGTH_FINISHED, thresholds.MAX_LENGTH_READ_BY_ROWS)
+    shortest = max(_MIN_LENGTH, spec.method.length_needed((spec.sp,)) + 1)
+    given = None
+    if isinstance(spec.d, int) and isinstance(spec.D, int):
+        given = Differencing(spec.d, spec.D, spec.sp)
+    groups = defaultdict(list)
+    for number, (_, history, _) in enumerate(jobs):
+        if history.missing or not shortest <= history.length <= longest:
+            continue
+        with suppress(InputError):  # The general path raises it again, with the name.
+            chosen = given or differencing_for(spec, WholeHistory(history, None), None)
+            if history.length - chosen.span >= shortest:
+                groups[history.length, chosen].append(number)
+    return groups
+
+
+def _unpacked(
+    spec: Specification, packed: Packed, differencing: Differencing, jobs: list[Job]
+) -> Iterator[tuple[int, FittedSeries]]:
+    """Yield the record of each series that was fitted, with its row."""
+    n, span = packed.errors.shape[1], differencing.span
+    orders = packed.numbers[:, [P, Q]].astype(np.int64)
+    sizes = np.maximum(orders[:, 0] + span, orders[:, 1] + 1)
+    fitted, seasonal = (
+        packed.numbers[:, FITTED] > 0,
+        _might_be_seasonal(spec, packed, sizes),
+    )
+    latest = packed.errors[:, -CHECKED_ROWS:]
+    fitted &= (latest * latest).sum(axis=1) <= SLACK * n * packed.numbers[:, SIGMA2]
+    informations = packed.numbers[:, INFORMATION, None, None]
+    has_intercept, is_durbin = packed.has_intercept, isinstance(spec.method, Durbin)
+    columns = zip(
+        packed.numbers.tolist(), orders.tolist(), sizes.tolist(), jobs, strict=True
+    )
+    for row, (numbers, (p, q), size, (start, history, calendar)) in enumerate(columns):
+        if not fitted[row]:
+            continue
+        coefficients, intercept = packed.coefficients[row], numbers[INTERCEPT]
+        ar, ma = coefficients[:p].copy(), coefficients[p : p + q].copy()
+        notes: Notes = ()
+        if not span and spec.d != "auto":
+            notes = unit_root_note_from(numbers[CORRELATION], ar, n)
+        if seasonal[row]:
+            errors = packed.errors[row, n - min(n, max(CHECKED_ROWS, n - size)) :]
+            notes += missed_season_note(history, errors, calendar)
+        estimate = SarimaEstimate(
+            SarimaParameters(
+                plain_factors(ar, ma), differencing, numbers[SIGMA2], intercept, EMPTY
+            ),
+            has_intercept,
+            NO_REGRESSORS,
+            n,
+            numbers[LOGLIK],
+            True,
+            informations[row] if has_intercept else _STEADY,
+            EMPTY,
+            None,
+            DurbinReport(int(numbers[LONG_ORDER])) if is_durbin else None,
+            notes,
+        )
+        raw = packed.raw[row]
+        if numbers[STEADY]:
+            level = raw[0] if span else intercept
+            state = FilterState(packed.states[row, : size + 1], _STEADY, level)
+        else:
+            state = FilterState(
+                *filtered(raw, packed.delta, ar, ma, intercept, np.zeros(n))
+            )
+        past, preparation = (
+            WholeHistory(history, None),
+            Preparation.of(spec, history, calendar),
+        )
+        yield row, FittedSeries(start, estimate, state, past, False, preparation)
+
+
+def _might_be_seasonal(
+    spec: Specification, packed: Packed, sizes: Integers
+) -> list[bool]:
+    """Screen the errors that ``estimate_series`` searches for a missed season."""
+    n, marks = packed.errors.shape[1], np.zeros(sizes.size, bool)
+    if spec.warns_of_seasons and spec.sp == 1:
+        counts = np.minimum(n, np.maximum(CHECKED_ROWS, n - sizes))
+        for count in np.unique(counts).tolist():
+            rows = counts == count
+            marks[rows] = might_repeat(packed.errors[rows, n - count :])
+    return marks.tolist()
