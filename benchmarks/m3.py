@@ -54,6 +54,16 @@ def statsforecast(x, horizon, period):
     return [np.asarray(result[key]) for key in ("mean", "lo-95", "hi-95")]
 
 
+def rustima(x, horizon, period):
+    from rustima import auto_arima
+
+    found = auto_arima(x, s=period * (period > 1)).result.forecast(horizon, alpha=0.05)
+    return [
+        np.asarray(each)
+        for each in (found.predicted_mean, found.ci_lower, found.ci_upper)
+    ]
+
+
 def scores(x, actual, period, mean, low, high):
     """MASE, coverage and MSIS, scaled by the seasonal naive error as in M4."""
     scale = np.abs(x[period:] - x[:-period]).mean()
@@ -163,7 +173,7 @@ def all_forecasters():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--peers", action="store_true", help="run statsforecast too")
+    parser.add_argument("--peers", action="store_true", help="run the peers too")
     parser.add_argument("--step", type=int, default=3, help="take every step-th series")
     parser.add_argument("--all", action="store_true")
     options = parser.parse_args()
@@ -172,7 +182,11 @@ def main():
     if options.all:
         all_forecasters()
     else:
-        peers = {"statsforecast": statsforecast} if options.peers else {}
+        peers = (
+            {"statsforecast": statsforecast, "rustima": rustima}
+            if options.peers
+            else {}
+        )
         compare(OURS | peers, options.step)
 
 

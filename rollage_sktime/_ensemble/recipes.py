@@ -38,6 +38,11 @@ class Recipe(NamedTuple):
     on_log: bool = False
 
 
+def _small(p: int, q: int, P: int, Q: int) -> SARIMA:
+    """Return a member of fixed orders. A wider hunt for optima gains next to nothing."""
+    return SARIMA((p, q, P, Q), scatters=False)
+
+
 def is_long(n: int, lags: Sequence[int]) -> bool:
     """Return whether a series has the members that need many values."""
     longest = max(lags, default=1)
@@ -48,7 +53,7 @@ def is_long(n: int, lags: Sequence[int]) -> bool:
 
 def short_recipes(period: int, strong: bool) -> dict[str, Recipe]:
     """Return small models by maximum likelihood, for one seasonal lag or none."""
-    smoothing, mixed = SARIMA((0, 1, 0, 0)), SARIMA((1, 1, 0, 0))
+    smoothing, mixed = _small(0, 1, 0, 0), _small(1, 1, 0, 0)
     recipes = {
         "search": Recipe(_SEARCH, "auto", ((int(strong), period),), "auto"),
         "smoothing": Recipe(smoothing, 1, on_log=True),
@@ -56,16 +61,16 @@ def short_recipes(period: int, strong: bool) -> dict[str, Recipe]:
     if period == 1:
         return recipes | {
             "smoothing with drift": Recipe(smoothing, 1, intercept=True),
-            "random walk with drift": Recipe(SARIMA((0, 0, 0, 0)), 1, intercept=True),
+            "random walk with drift": Recipe(_small(0, 0, 0, 0), 1, intercept=True),
             "damped trend": Recipe(mixed, 1, on_log=True),
         }
     dummies = (FourierTerms.complete(period),)
     return recipes | {
         "seasonal difference with drift": Recipe(
-            SARIMA((1, 1, 0, 1)), 0, ((1, period),), True, on_log=True
+            _small(1, 1, 0, 1), 0, ((1, period),), True, on_log=True
         ),
         "fading season with drift": Recipe(
-            SARIMA((0, 1, 1, 1)), 1, ((0, period),), True, on_log=True
+            _small(0, 1, 1, 1), 1, ((0, period),), True, on_log=True
         ),
         "fixed season with drift": Recipe(smoothing, 1, (), True, dummies, on_log=True),
         "fixed season, damped trend": Recipe(mixed, 1, (), False, dummies, on_log=True),
@@ -97,7 +102,7 @@ def long_recipes(seasons: tuple[tuple[int, int], ...]) -> dict[str, Recipe]:
                 "auto",
                 on_log=True,
             ),
-            "smoothing with drift": Recipe(SARIMA((0, 1, 0, 0)), 1, intercept=True),
+            "smoothing with drift": Recipe(_small(0, 1, 0, 0), 1, intercept=True),
         }
     for period in dict.fromkeys((seasons[0][1], longest)):
         differenced, first = ((1, period),), period == seasons[0][1]

@@ -1,5 +1,6 @@
 """Our versions of sktime's input hooks, which would refuse or mislabel some input."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,15 @@ class SktimeOverrides(BaseForecaster):
             Wrappers.around(self).require_same_steps(self._fitted, self._fh)
         return self._fh
 
+    def _get_columns(self, method: str = "predict", **levels: Any) -> Any:
+        """Reuse the columns of one series, which take longer than its intervals."""
+        names = self._get_varnames()
+        if len(names) > 1 or not levels or type(names[0]) not in (int, str):
+            return super()._get_columns(method, **levels)
+        (values,) = levels.values()
+        sides = (("lower", "upper"),) * (method == "predict_interval")
+        return _product((names[0],), tuple(values), *sides).copy()
+
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
     ) -> Any:
@@ -107,6 +117,11 @@ class SktimeOverrides(BaseForecaster):
         """Return forecast quantiles, as in sktime. An ``alpha`` of 0.95 is 95%."""
         levels = None if alpha is None else checked_levels("alpha", alpha)
         return super().predict_quantiles(fh, X, levels)
+
+
+@lru_cache(maxsize=64)
+def _product(*levels: tuple[Any, ...]) -> pd.MultiIndex:
+    return pd.MultiIndex.from_product(levels)
 
 
 def as_plain(data: Any) -> Any:

@@ -34,13 +34,15 @@ class SARIMA(Method):
     """Exact maximum likelihood, or conditional least squares.
 
     ``orders`` are p, q, P and Q. The last two hold at every period, unless
-    ``by_period`` gives a period, P and Q of its own.
+    ``by_period`` gives a period, P and Q of its own. Without ``scatters`` there
+    are at most two starts.
     """
 
     orders: tuple[int, int, int, int]
     conditional: bool = False
     arimax: bool = False
     by_period: tuple[tuple[float, int, int], ...] = ()
+    scatters: bool = True
 
     @classmethod
     def like(cls, factors: LagPolynomials) -> "SARIMA":
@@ -102,4 +104,4 @@ class SARIMA(Method):
             starts.append(
                 LagPolynomials((np.zeros(p), np.zeros(q), *seasonal), periods)
             )
-        return maximise_from_starts(errors, starts, form)
+        return maximise_from_starts(errors, starts, form, self.scatters)

@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._arrays import EMPTY, Array, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import decay_length, impulse_response
 from rollage_sktime._regression.estimate import SarimaEstimate
+
+# Longer responses are correlated by FFT.
+_MAX_DIRECT = 512
 
 
 def linear_covariance(estimate: SarimaEstimate) -> Array:
@@ -35,8 +38,6 @@ def expected_information(factors: LagPolynomials, n: int) -> Array:
     The residual's derivative in a coefficient is the noise passed through the
     inverse of that coefficient's factor, so entries are products of their weights.
     """
-    from scipy.signal import correlate
-
     blocks = [
         (coef, period) for ar, ma, period in factors.pairs() for coef in (ar, -ma)
     ]
@@ -51,15 +52,25 @@ def expected_information(factors: LagPolynomials, n: int) -> Array:
         weights = np.zeros(length)
         weights[::period] = impulse_response(coef, EMPTY, -(-length // period))
         responses.append((weights, period * np.arange(1, coef.size + 1)))
-    return np.block(
-        [
+    rows = [
+        np.concatenate(
             [
-                correlate(b, a)[length - 1 + lags_a[:, None] - lags_b]
+                _correlate(b, a)[length - 1 + lags_a[:, None] - lags_b]
                 for b, lags_b in responses
-            ]
-            for a, lags_a in responses
-        ]
-    )
+            ],
+            axis=1,
+        )
+        for a, lags_a in responses
+    ]
+    return np.concatenate(rows)
+
+
+def _correlate(left: Array, right: Array) -> Array:
+    if left.size <= _MAX_DIRECT:
+        return np.correlate(left, right, "full")
+    size = power_of_two(2 * left.size)
+    product = np.fft.rfft(left, size) * np.fft.rfft(right[::-1], size)
+    return np.fft.irfft(product)[: 2 * left.size - 1]
 
 
 def inverse_of_information(information: Array) -> Array:

@@ -22,11 +22,14 @@ from rollage_sktime.exceptions import ApproximationWarning
 
 
 def maximise_from_starts(
-    errors: RegressionErrors, starts: Sequence[LagPolynomials], form: LikelihoodForm
+    errors: RegressionErrors,
+    starts: Sequence[LagPolynomials],
+    form: LikelihoodForm,
+    scatters: bool,
 ) -> SarimaEstimate:
-    """Explore from the starts and from points all over the space; finish the best."""
+    """Explore from the starts, and any scattered over the space; finish the best."""
     likelihood = _likelihood_for(errors, starts[0], form)
-    points = [*map(to_point, starts), *_scattered(likelihood)]
+    points = [*map(to_point, starts), *(_scattered(likelihood) if scatters else ())]
     x, inverse = points[0], None
     if len(points) > 1 or not likelihood.explores_exactly:
         _, x, inverse, _ = min(map(likelihood.explore, points), key=_rounded_value)
