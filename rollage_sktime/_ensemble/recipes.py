@@ -39,7 +39,7 @@ class Recipe(NamedTuple):
 
 
 def _small(p: int, q: int, P: int, Q: int) -> SARIMA:
-    """Return a member of fixed orders. A wider hunt for optima gains next to nothing."""
+    """Return a member of fixed orders. Scattered starts would gain very little."""
     return SARIMA((p, q, P, Q), scatters=False)
 
 
