@@ -1,6 +1,7 @@
 """Models, timing and tables that the benchmarks share."""
 
 import platform
+import resource
 import time
 from pathlib import Path
 
@@ -85,3 +86,10 @@ def hardware():
     names = [line.split(":")[1].strip() for line in lines if "model name" in line]
     processor = f"{len(names)} x {names[0]}" if names else platform.processor()
     return f"{processor}, {platform.system()}, Python {platform.python_version()}"
+
+
+def peak_megabytes():
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

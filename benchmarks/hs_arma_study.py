@@ -34,7 +34,7 @@ def estimates(y, largest, with_peer):
         rs.HSARMAForecaster(largest, largest, p).fit(y) for p in (*PENALTIES, "auto")
     ]
     found = [(fit.ar_, fit.ma_) for fit in fits]
-    return [*found, peers.searches(largest)["rustima"](y)()] if with_peer else found
+    return [*found, peers.rustima_by_bic(y, largest)] if with_peer else found
 
 
 def accuracy(orders, draws, largest, with_peer):

@@ -83,9 +83,9 @@ def compare(methods, step):
     # Taking turns on each series exposes all methods to the same machine noise.
     for x, actual, period in data:
         for name, method in methods.items():
-            start = time.perf_counter()
+            start = time.process_time()
             forecast = method(x, actual.size, period)
-            elapsed = time.perf_counter() - start
+            elapsed = time.process_time() - start
             results[name].append((*scores(x, actual, period, *forecast), elapsed))
     numbers = np.arange(1, 3004, step)
     # The numbers of the yearly, quarterly and monthly series, and those kept aside.

@@ -100,24 +100,29 @@ def given_orders(order, seasonal=(0, 0, 0, 0)):
     }
 
 
-def searches(largest=5):
-    """The peers' stepwise searches by BIC, told that d is 0."""
+def rustima_by_bic(y, largest):
+    """rustima's search as the HS-ARMA study needs it: by BIC, told that d is 0."""
+    from rustima import auto_arima
+
     limits = {"max_p": largest, "max_q": largest}
+    return _rustima_result(
+        auto_arima(y, d=0, trend="c", criterion="bic", **limits).result
+    )
+
+
+def searches():
+    """The peers' searches, with their default arguments."""
 
     def rustima(y):
         from rustima import auto_arima
 
-        return lambda: _rustima_result(
-            auto_arima(y, d=0, trend="c", criterion="bic", **limits).result
-        )
+        return lambda: _rustima_result(auto_arima(y).result)
 
     def skforecast(y):
         from skforecast.stats import Arima
 
         def fit():
-            model = Arima(None, None, max_d=0, seasonal=False, ic="bic", **limits).fit(
-                y
-            )
+            model = Arima(None, None).fit(y)
             return _named(model.coef_names_, model.coef_)
 
         return fit
@@ -126,7 +131,7 @@ def searches(largest=5):
         from statsforecast.models import AutoARIMA
 
         def fit():
-            coef = AutoARIMA(d=0, ic="bic", **limits).fit(y).model_["coef"]
+            coef = AutoARIMA().fit(y).model_["coef"]
             return _named(coef, coef.values())
 
         return fit
@@ -134,8 +139,7 @@ def searches(largest=5):
     def pmdarima(y):
         from pmdarima import auto_arima
 
-        options = {"d": 0, "seasonal": False, "information_criterion": "bic", **limits}
-        return lambda: _pmdarima_result(auto_arima(y, **options))
+        return lambda: _pmdarima_result(auto_arima(y))
 
     return {
         "rustima": rustima,
@@ -156,17 +160,19 @@ def _statsmodels_selector(y):
     return lambda: len(ar_select_order(y, 100).ar_lags or [])
 
 
-_AIRLINE = (0, 1, 1), (0, 1, 1, 12)
-WORK = {
-    "given": {
-        "ours, Durbin": _ours(lambda: rs.DurbinARMAForecaster(3, 2)),
-        "ours, exact ML": _ours(lambda: rs.SARIMAForecaster((3, 0, 2))),
-        **given_orders((3, 0, 2)),
-    },
-    "search": {"ours, HS-ARMA": _ours(lambda: rs.HSARMAForecaster(5, 5)), **searches()},
-    "airline": {
-        "ours, exact ML": _ours(lambda: rs.SARIMAForecaster(*_AIRLINE)),
-        **given_orders(*_AIRLINE),
-    },
-    "order": {"ours, Rollage": _our_selector, "statsmodels": _statsmodels_selector},
-}
+def libraries(work, *orders):
+    """Return each library's function for a kind of work, at any orders given."""
+    if work == "order":
+        return {"ours, Rollage": _our_selector, "statsmodels": _statsmodels_selector}
+    if work == "search":
+        return {
+            "ours, Durbin": _ours(rs.DurbinARMAForecaster),
+            "ours, HS-ARMA": _ours(rs.HSARMAForecaster),
+            "ours, AutoSARIMA": _ours(rs.AutoSARIMAForecaster),
+            **searches(),
+        }
+    found = {"ours, exact ML": _ours(lambda: rs.SARIMAForecaster(*orders))}
+    if work == "given":
+        durbin = _ours(lambda: rs.DurbinARMAForecaster(*orders[0][::2]))
+        found = {"ours, Durbin": durbin, **found}
+    return found | given_orders(*orders)

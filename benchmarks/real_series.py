@@ -166,6 +166,10 @@ def report(scores, names):
         ),
     }.items():
         rows.append([title, *map(figure, names)])
+    if "MSTL" in scores:
+        times = {who: pd.concat(each)["seconds"] for who, each in scores.items()}
+        least = (f"{(times['MSTL'] / times[who]).min():.1f}x" for who in names)
+        rows.append(["Least gain on MSTL in any case", *least])
     print_table("Error over the seasonal naive forecast's", ["Series", *names], rows)
 
 

@@ -13,8 +13,14 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import rollage_sktime as rs
-from benchmarks.common import ARMA32, best_time, hardware, print_table, seconds
-from benchmarks.speed import peak_megabytes
+from benchmarks.common import (
+    ARMA32,
+    best_time,
+    hardware,
+    peak_megabytes,
+    print_table,
+    seconds,
+)
 
 MAKERS = {
     "AR": rs.RollageARForecaster,

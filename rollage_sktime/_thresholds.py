@@ -33,6 +33,8 @@ MIN_SERIES_BATCHED = 100
 MAX_GAP_SHARE_UNFINISHED = 1 / 4
 # So is one whose gaps would bias least squares by more standard errors than this.
 MAX_GAP_BIAS_UNFINISHED = 0.6
+# Up to this share, the search descends on a long series with its gaps interpolated.
+MAX_GAP_SHARE_EXPLORED_FILLED = 1 / 10
 # If a smaller share of the differences is free of gaps, the series is interpolated.
 MIN_SHARE_OF_COMPLETE_DIFFERENCES = 1 / 8
 # With a larger share filled, a model without its history is not estimated again.

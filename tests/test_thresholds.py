@@ -48,6 +48,11 @@ CASES = {
     "MIN_WINDOW": (updated_without_history, 1e-3, {}),
     "MIN_LENGTH_FOR_ONE_START": (sarima(arma(1000), (1, 0, 1)), 1e-3, {}),
     "MAX_GAP_SHARE_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
+    "MAX_GAP_SHARE_EXPLORED_FILLED": (
+        search(gappy(arma(6000), 0.05)),
+        0.01,
+        {"MAX_WORK_EXPLORED_EXACTLY": 0},
+    ),
     "MAX_GAP_SHARE_IGNORED": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
     "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),

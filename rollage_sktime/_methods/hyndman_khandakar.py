@@ -37,7 +37,7 @@ from rollage_sktime._regression.likelihood_forms import exact_form
 from rollage_sktime._regression.terms import with_drift
 from rollage_sktime._solvers.coordinates import shape_of, to_factors
 from rollage_sktime._solvers.maximum_likelihood import maximise_from
-from rollage_sktime._solvers.profile_likelihood import ProfileLikelihood
+from rollage_sktime._solvers.profile_likelihood import Optimum, ProfileLikelihood
 
 CRITERIA = ("aicc", "aic", "bic")
 
@@ -166,6 +166,7 @@ class _Candidates:
         self.errors = errors = choices[max(choices)]
         self.periods = errors.series.differencing.periods
         self.data = {key: _search_data(each) for key, each in choices.items()}
+        self.filled_data: dict[bool, LikelihoodData] = {}
         self.limits = self._limits()
         self.tried: dict[Orders, Scored] = {}
         self.best = Orders((0,) * len(self.limits), min(choices))
@@ -230,7 +231,7 @@ class _Candidates:
         ):
             return False
         likelihood = self._likelihood(orders)
-        found = likelihood.explore(self._start(orders), _ROUGH)
+        found = self._explore(orders, likelihood)
         deviance = n * (
             2.0 * found.value + math.log(2 * math.pi * likelihood.scale) + 1.0
         )
@@ -244,6 +245,24 @@ class _Candidates:
         if better := score < self.tried[self.best].score + margin:
             self.best = orders
         return better
+
+    def _explore(self, orders: Orders, likelihood: ProfileLikelihood) -> Optimum:
+        """Descend roughly. Few gaps in a long series count only in the final score."""
+        errors, start = self.choices[orders.intercept], self._start(orders)
+        if (
+            likelihood.explores_exactly
+            or not likelihood.data.has_gaps
+            or errors.n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
+            or errors.series.gaps > thresholds.MAX_GAP_SHARE_EXPLORED_FILLED * errors.n
+        ):
+            return likelihood.explore(start, _ROUGH)
+        if orders.intercept not in self.filled_data:
+            self.filled_data[orders.intercept] = _search_data(errors.filled)
+        data = self.filled_data[orders.intercept]
+        found = ProfileLikelihood(errors.filled, data, likelihood.shape).explore(
+            start, _ROUGH
+        )
+        return found._replace(value=likelihood.value(found.x))
 
     def winner(self) -> SarimaEstimate:
         """Fit the finalists exactly, and return the best."""

@@ -72,14 +72,17 @@ def map_series(
     if backend is None and workers == 1:
         done = map(run, batches)
     else:
-        # This compiles what the workers will load, so that they do not all compile it.
-        trial = run(jobs[: _TRIAL_JOBS if together else 1])
+        # A trial compiles what the workers will load, so that they need not all do it.
+        count = (
+            _TRIAL_JOBS if together else int(len(jobs) > _BATCHES_PER_WORKER * workers)
+        )
+        trial = run(jobs[:count])
         if trial.error is not None:
             done = [trial]
         elif backend is not None:
             done = _through_sktime(run, batches, n_jobs, *backend)
         else:
-            compiled = trial.n_together >= _SHARE_FOR_THREADS * len(trial.outputs)
+            compiled = trial.n_together >= _SHARE_FOR_THREADS * _TRIAL_JOBS
             done = _in_parallel(run, batches, n_jobs, verbose, threads=compiled)
     if verbose and len(jobs) > 1:
         done = _with_progress(done, len(jobs))

@@ -148,7 +148,7 @@ def test_arimax_puts_the_regressors_inside_the_recursion(d, intercept, gaps):
 
 
 def test_a_failure_to_converge_is_reported(monkeypatch):
-    monkeypatch.setattr(profile_likelihood, "_MAX_STEPS", 1)
+    monkeypatch.setattr(profile_likelihood, "MAX_STEPS", 1)
     with pytest.warns(ConvergenceWarning):
         assert not SARIMAForecaster((2, 0, 2)).fit(arma(100)).converged_
 

@@ -1,4 +1,5 @@
 import pickle
+import threading
 import warnings
 
 import joblib
@@ -8,7 +9,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
+import rollage_sktime as rs
 from rollage_sktime import DurbinARMAForecaster, RollageARForecaster
+from rollage_sktime._panel import parallel
 from rollage_sktime.exceptions import NonStationaryWarning
 from tests.helpers import arma, daily, regressors
 
@@ -148,3 +151,19 @@ def test_a_panel_gives_one_warning():
 def test_the_records_that_workers_send_back_can_be_pickled(make):
     series = make().fit(arma(100))._fitted.series[0]
     assert pickle.loads(pickle.dumps(series)).estimate.loglik == series.estimate.loglik
+
+
+def test_the_parent_fits_a_series_before_any_worker_does(monkeypatch):
+    threads, run = [], parallel._run_batch
+    monkeypatch.setattr(
+        parallel,
+        "_run_batch",
+        lambda *job: (
+            threads.append((threading.current_thread(), len(job[-1]))) or run(*job)
+        ),
+    )
+    wide = pd.DataFrame({k: arma(40, seed=k) for k in range(20)})
+    with joblib.parallel_config(backend="threading"):
+        rs.SARIMAForecaster(n_jobs=2).fit(wide)
+    assert threads[0] == (threading.current_thread(), 1)
+    assert sum(count for thread, count in threads if thread is not threads[0][0]) == 20
