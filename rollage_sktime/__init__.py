@@ -8,18 +8,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from rollage_sktime._diagnostics.summary import Summary
+from rollage_sktime._methods.classical import (
+    burg,
+    modified_covariance,
+    unconditional_least_squares,
+    yule_walker,
+)
 from rollage_sktime._methods.hannan_rissanen import durbin, hannan_rissanen
-from rollage_sktime._methods.hs_arma import PenaltyPath
-from rollage_sktime._methods.moving_average import ma_innovations, ma_moments
+from rollage_sktime._methods.moving_average import ma_durbin, ma_innovations, ma_moments
+from rollage_sktime._methods.penalty_path import PenaltyPath
 from rollage_sktime._moments.lag_moments import LagMoments
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._process.innovations import Innovations
 
 if TYPE_CHECKING:
     from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
+    from rollage_sktime._estimators.correlations import acf, pacf
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
     from rollage_sktime._estimators.ensemble import ARIMAEnsembleForecaster
     from rollage_sktime._estimators.hs_arma import HSARMAForecaster
+    from rollage_sktime._estimators.regressor import ForecasterRegressor
     from rollage_sktime._estimators.rollage_ar import RollageARForecaster
     from rollage_sktime._estimators.sarima import SARIMAForecaster
     from rollage_sktime._estimators.selector import RollageOrderSelector
@@ -31,6 +39,7 @@ __all__ = [
     "ARMAProcess",
     "AutoSARIMAForecaster",
     "DurbinARMAForecaster",
+    "ForecasterRegressor",
     "HSARMAForecaster",
     "Innovations",
     "LagMoments",
@@ -39,13 +48,20 @@ __all__ = [
     "RollageOrderSelector",
     "SARIMAForecaster",
     "Summary",
+    "acf",
+    "burg",
     "durbin",
     "hannan_rissanen",
+    "ma_durbin",
     "ma_innovations",
     "ma_moments",
+    "modified_covariance",
+    "pacf",
+    "unconditional_least_squares",
+    "yule_walker",
 ]
 
-# sktime takes a second to import, so it loads when an estimator is first asked for.
+# sktime and pandas are slow to import, so these load when they are first asked for.
 _ESTIMATORS = {
     "ARIMAEnsembleForecaster": "ensemble",
     "AutoSARIMAForecaster": "auto_sarima",
@@ -54,6 +70,9 @@ _ESTIMATORS = {
     "RollageARForecaster": "rollage_ar",
     "RollageOrderSelector": "selector",
     "SARIMAForecaster": "sarima",
+    "ForecasterRegressor": "regressor",
+    "acf": "correlations",
+    "pacf": "correlations",
 }
 
 

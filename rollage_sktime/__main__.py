@@ -39,6 +39,8 @@ def _functions() -> None:
     _PROCESS.innovations(y)
     rs.durbin(y, 1, 1)
     rs.hannan_rissanen(y, 1, 1)
+    rs.unconditional_least_squares(y, 1, 1)
+    rs.pacf(y)
     rs.RollageOrderSelector().fit(pd.Series(y)).get_fitted_params()
 
 
@@ -50,6 +52,7 @@ def _short_series() -> None:
         _use(rs.RollageARForecaster(method=method), y)
     _use(rs.SARIMAForecaster((1, 1, 1), (0, 1, 1, 4), method="css"), y)
     _use(rs.SARIMAForecaster((1, 1, 1), intervals="bootstrap"), y)
+    _use(rs.AutoSARIMAForecaster(sp=4), y)
 
 
 def _long_series() -> None:

@@ -8,6 +8,7 @@ from rollage_sktime._arrays import EMPTY, Array, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.products import lag_sums_of
 from rollage_sktime._process.polynomials import impulse_response, multiply
+from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._series.fitted import FittedSeries
 
 # Checks read this many of the latest residuals at most.
@@ -79,6 +80,12 @@ def freedom_used(factors: LagPolynomials, max_lag: int) -> Array:
     for ar, ma, period in factors.pairs():
         total += used(ar, ma, max_lag // period)[lags // period]
     return total
+
+
+def freedom_used_by(estimate: SarimaEstimate, max_lag: int) -> Array:
+    """Return the same for an estimate, whose fixed coefficients take none."""
+    used = freedom_used(estimate.model.factors, max_lag)
+    return np.minimum(used, estimate.n_arma) if estimate.held else used
 
 
 def ljung_box_lag(n: int, sp: int, fitted: int) -> int:

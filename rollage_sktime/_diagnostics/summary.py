@@ -9,9 +9,10 @@ import numpy as np
 from scipy.special import ndtr
 
 from rollage_sktime._arrays import Array
+from rollage_sktime._diagnostics.differencing_tests import differencing_tests
 from rollage_sktime._diagnostics.residual_tests import (
     can_check,
-    freedom_used,
+    freedom_used_by,
     jarque_bera,
     ljung_box,
     ljung_box_lag,
@@ -21,7 +22,11 @@ from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
 from rollage_sktime._filtering.parameters import model_label
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
+from rollage_sktime._series.inference import (
+    named_coefficients,
+    standard_errors,
+    why_no_standard_errors,
+)
 
 TextTable = list[tuple[str, ...]]
 
@@ -29,6 +34,11 @@ _MAX_COEFFICIENTS = 30
 _MAX_ROOTS = 6
 # With fewer, intervals that take the parameters as known are 5% too narrow or more.
 _VALUES_PER_PARAMETER = 20
+CONDITIONAL_LIKELIHOOD = (
+    "The AR part is too near a unit root for an exact start, so the log-likelihood is "
+    "conditional on the first values. It and AIC, AICc and BIC cannot be compared with "
+    "those of other models. Differencing avoids this."
+)
 
 
 @public
@@ -120,9 +130,14 @@ def label_of(series: FittedSeries) -> str:
 
 
 def summarise(
-    title: str, series: FittedSeries, regressors: Sequence[Any], intervals: str
+    title: str,
+    series: FittedSeries,
+    regressors: Sequence[Any],
+    intervals: str,
+    d: Any,
+    D: Any,
 ) -> Summary:
-    """Describe one fitted series."""
+    """Describe one fitted series, which was asked for with ``d`` and ``D``."""
     estimate = series.estimate
     model = estimate.model
     statistics = (
@@ -136,6 +151,7 @@ def summarise(
     tables = [
         [("n", "sigma2", "log-likelihood", "AIC", "AICc", "BIC"), statistics],
         _coefficient_table(series, regressors),
+        differencing_tests(series, d, D),
         _root_table(roots),
         tests,
     ]
@@ -154,6 +170,7 @@ def summarise(
 def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
     estimate = series.estimate
     remarks = [reason] if (reason := why_no_standard_errors(series)) else []
+    remarks += [CONDITIONAL_LIKELIHOOD] * estimate.loglik_is_conditional
     short = estimate.n < _VALUES_PER_PARAMETER * estimate.n_parameters
     if short and intervals != "adjusted" and estimate.model.sigma2 > 0:
         remarks.append(
@@ -165,34 +182,21 @@ def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
 
 
 def _coefficient_table(series: FittedSeries, regressors: Sequence[Any]) -> TextTable:
-    estimate = series.estimate
-    model, factors = estimate.model, estimate.model.factors
-    names = [
-        f"{side}{i + 1}"
-        for side, coef in (("ar", factors.ar), ("ma", factors.ma))
-        for i in range(coef.size)
-    ]
-    for number, coef in enumerate(factors.blocks[2:]):
-        period = f"[{factors.periods[number // 2]}]" * (len(factors.periods) > 1)
-        names += [
-            f"{('sar', 'sma')[number % 2]}{i + 1}{period}" for i in range(coef.size)
-        ]
-    lags = len(names)
-    intercept = [model.intercept] * estimate.has_intercept
-    names += ["intercept"] * estimate.has_intercept + [printable(x) for x in regressors]
-    names += series.preparation.fourier_names
-    values = np.concatenate([factors.flat, intercept, model.beta])
-    entries = list(zip(names, values, standard_errors(series), strict=True))
+    names, values, places = named_coefficients(series, regressors)
+    held = series.estimate.held
+    lags = int((places < sum(series.estimate.model.factors.orders)).sum())
+    fixed = held.mask[places] if held else np.zeros(places.size, bool)
+    errors = standard_errors(series)[places]
+    entries = list(zip(map(printable, names), values, errors, fixed, strict=True))
     hidden = lags - _MAX_COEFFICIENTS
     if hidden > 1:
         del entries[_MAX_COEFFICIENTS - 5 : lags - 5]
     rows: TextTable = []
-    for name, value, error in entries:
+    for name, value, error, is_fixed in entries:
         z = value / error if error > 0 else None
         test = ("", "") if z is None else (f"{z:.2f}", f"{2 * ndtr(-abs(z)):.3f}")
-        rows.append(
-            (name, f"{value:#.5g}", f"{error:#.3g}" if error == error else "", *test)
-        )
+        shown = "fixed" if is_fixed else f"{error:#.3g}" if error == error else ""
+        rows.append((name, f"{value:#.5g}", shown, *test))
     if hidden > 1:
         rows.insert(_MAX_COEFFICIENTS - 5, (f"({hidden} more)", "", "", "", ""))
     return [("Coefficient", "estimate", "std error", "z", "p-value"), *rows]
@@ -217,9 +221,9 @@ def _residual_tests(series: FittedSeries) -> tuple[TextTable, list[str]]:
     if model.sigma2 == 0 or not can_check(residuals):
         return [], []
     count = int(np.count_nonzero(~np.isnan(residuals)))
-    fitted = sum(model.factors.orders)
+    fitted = series.estimate.n_arma
     lag = ljung_box_lag(count, model.differencing.sp, fitted)
-    used = freedom_used(model.factors, lag)
+    used = freedom_used_by(series.estimate, lag)
     statistic, p_value = (x[-1] for x in ljung_box(residuals, lag, used))
     normality, normal_p = jarque_bera(residuals)
     table: TextTable = [

@@ -6,14 +6,18 @@ from rollage_sktime._arrays import Array, Y
 from rollage_sktime._ensemble.fit import fit_ensemble, stored
 from rollage_sktime._ensemble.series import EnsembleSeries, carried_over
 from rollage_sktime._methods.method import Method
+from rollage_sktime._moments.history import History
 from rollage_sktime._moments.merging import (
     check_distance,
     extended_backwards,
     merged_from_first_change,
 )
+from rollage_sktime._series.fit import require_a_value
+from rollage_sktime._series.preparation import lowest_value
 from rollage_sktime._series.rewind import history_until, require_enough
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.update import update_series
+from rollage_sktime.exceptions import InputError
 
 # Members are fitted again once the new values are this share of those that they read.
 # Fewer would move their coefficients by under a tenth of a standard error.
@@ -102,3 +106,42 @@ def _advanced(
             )
         members[name] = member
     return replace(series, members=members, left_out=left_out)
+
+
+def apply_ensemble(
+    spec: Specification, series: EnsembleSeries, start: int, history: History
+) -> EnsembleSeries:
+    """Return the ensemble's members on other rows, from the position ``start``."""
+    require_a_value(history)
+    history = History.owning(history.unchecked().rows(0, history.length).copy())
+    begin = max(history.first, history.stop - series.window)
+    rows = history.rows(begin, history.length)
+    members, left_out = {}, dict(series.left_out)
+    for name, member in series.members.items():
+        transform = member.preparation.transform
+        if transform and spec.box_cox != "auto":
+            transform.apply(rows[:, Y])  # This refuses values that it cannot take.
+        if transform and transform.refused(rows[:, Y]).any():
+            left_out[name] = "a value has no logarithm"
+        elif history.observed < member.estimate.model.differencing.span:
+            left_out[name] = "the series is too short for its differences"
+        else:
+            members[name] = carried_over(member, start + begin, rows)
+    if not members:
+        raise InputError(
+            f"y has {history.observed} observed values, too few for any member's "
+            "differences. Give a longer series."
+        )
+    nonnegative = series.nonnegative
+    if spec.nonnegative == "auto":
+        nonnegative = lowest_value(history) >= 0
+    applied = replace(
+        series,
+        start=start,
+        history=history,
+        nonnegative=nonnegative,
+        members=members,
+        left_out=left_out,
+        unestimated=series.window,
+    )
+    return stored(spec, applied)

@@ -1,26 +1,41 @@
 """The fitted attributes of a forecaster that has one model for each series."""
 
+from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._compile import numerical_work
-from rollage_sktime._diagnostics.summary import Summary, label_of, summarise
+from rollage_sktime._diagnostics.summary import (
+    CONDITIONAL_LIKELIHOOD,
+    Summary,
+    label_of,
+    summarise,
+)
 from rollage_sktime._estimators.results import Results
 from rollage_sktime._filtering.parameters import seasonal_orders
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.inference import standard_errors, why_no_standard_errors
+from rollage_sktime._series.inference import (
+    covariance,
+    named_coefficients,
+    standard_errors,
+    why_no_standard_errors,
+)
 from rollage_sktime._warn import warn_user
-from rollage_sktime.exceptions import ApproximationWarning
+from rollage_sktime.exceptions import ApproximationWarning, InputError
 
 
 class FittedAttributes(Results):
     """Read-only views of the model. Arrays are copies, safe to edit."""
 
     intervals: str
+    _differencing: Callable[[], tuple[Any, Any, Any]]
 
     def _estimate(self) -> SarimaEstimate:
         return self._only_series().estimate
@@ -28,8 +43,29 @@ class FittedAttributes(Results):
     def _column(self, name: str) -> Any:
         return self._row(self._only_series())[name]
 
+    def _from_likelihood(self, name: str) -> float:
+        if self._estimate().loglik_is_conditional:
+            warn_user(CONDITIONAL_LIKELIHOOD, ApproximationWarning)
+        return self._column(name)
+
+    def _by_name(
+        self, compute: Callable[[FittedSeries], Array]
+    ) -> tuple[list[str], Array, Integers, Array]:
+        """Return the named coefficients, and a measure of their uncertainty."""
+        series = self._only_series()
+        if reason := why_no_standard_errors(series):
+            warn_user(reason, ApproximationWarning)
+        with numerical_work():
+            return *named_coefficients(series, self._fitted.regressors), compute(series)
+
     def _summarise(self, title: str, series: FittedSeries) -> Summary:
-        return summarise(title, series, self._fitted.regressors, self.intervals)
+        return summarise(
+            title,
+            series,
+            self._fitted.regressors,
+            self.intervals,
+            *self._differencing()[:2],
+        )
 
     def _label(self, series: FittedSeries) -> str:
         return label_of(series)
@@ -55,6 +91,7 @@ class FittedAttributes(Results):
             **{
                 name: float(estimate.criterion(name)) for name in ("aic", "aicc", "bic")
             },
+            "loglik_is_conditional": bool(estimate.loglik_is_conditional),
             "converged": bool(estimate.converged),
             "n": int(estimate.n),
         }
@@ -110,32 +147,68 @@ class FittedAttributes(Results):
 
         Where none is valid for the estimator used, it is NaN and a warning says why.
         """
-        series = self._only_series()
-        if reason := why_no_standard_errors(series):
-            warn_user(reason, ApproximationWarning)
-        with numerical_work():
-            errors = standard_errors(series)
-        return errors[: errors.size - len(series.preparation.fourier_names)]
+        errors = self._by_name(standard_errors)[-1]
+        return errors[
+            : errors.size - len(self._only_series().preparation.fourier_names)
+        ]
+
+    @property
+    def coefficients_(self) -> pd.DataFrame:
+        """The ``estimate`` and ``stderr`` of each coefficient, named as in the summary.
+
+        One that was fixed or dropped has a standard error of 0.
+        """
+        names, values, places, errors = self._by_name(standard_errors)
+        return pd.DataFrame({"estimate": values, "stderr": errors[places]}, names)
+
+    @property
+    def covariance_(self) -> pd.DataFrame:
+        """The covariance matrix of ``coefficients_``.
+
+        Entries between an ARMA coefficient and the regression are taken as 0.
+        """
+        names, _, places, matrix = self._by_name(covariance)
+        return pd.DataFrame(matrix[np.ix_(places, places)], names, names)
+
+    def conf_int(self, coverage: float = 0.95) -> pd.DataFrame:
+        """Return the ``lower`` and ``upper`` confidence limit of each coefficient.
+
+        Parameters
+        ----------
+        coverage : float, default=0.95
+            The confidence level. The limits are from the normal distribution.
+        """
+        if not (isinstance(coverage, Real) and 0 < float(coverage) < 1):
+            raise InputError(
+                f"coverage must be between 0 and 1, such as 0.95; got {coverage!r}."
+            )
+        estimate, stderr = (column for _, column in self.coefficients_.items())
+        reach = ndtri(0.5 + 0.5 * coverage) * stderr
+        return pd.DataFrame({"lower": estimate - reach, "upper": estimate + reach})
 
     @property
     def loglik_(self) -> float:
-        """The exact Gaussian log-likelihood of the transformed, differenced series."""
-        return self._column("loglik")
+        """The exact Gaussian log-likelihood of the transformed, differenced series.
+
+        Very near a unit root it is conditional on the first values. A warning then says
+        so, here and for the criteria, since they are not comparable with exact ones.
+        """
+        return self._from_likelihood("loglik")
 
     @property
     def aic_(self) -> float:
         """Akaike's criterion, counting the noise variance as a parameter."""
-        return self._column("aic")
+        return self._from_likelihood("aic")
 
     @property
     def aicc_(self) -> float:
         """AIC corrected for small samples; infinite if there are too few values."""
-        return self._column("aicc")
+        return self._from_likelihood("aicc")
 
     @property
     def bic_(self) -> float:
         """The Bayesian information criterion."""
-        return self._column("bic")
+        return self._from_likelihood("bic")
 
     @property
     def converged_(self) -> bool:

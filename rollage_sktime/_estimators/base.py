@@ -13,6 +13,7 @@ from rollage_sktime._estimators.predicting import Predicting
 from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE
 from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
+from rollage_sktime._panel.apply import applied
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._process.differencing import check_periods
 from rollage_sktime._saving.estimators import SavedAsPlainData
@@ -144,6 +145,39 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
         fitted, single = self._fitted.only(key), self.clone()
         vars(single).update(self._added_attributes())
         return single._adopt(fitted, fitted.columns[0], self._seed)
+
+    def apply(self, y: Any, X: Any = None) -> Self:
+        """Return a new forecaster with the same coefficients, on another series.
+
+        Nothing is estimated, so ``loglik_`` and the standard errors remain those of the
+        fit. This forecaster is unchanged.
+
+        Parameters
+        ----------
+        y : Series, DataFrame or ndarray
+            As in ``fit``. The model of one series is applied to every series in ``y``.
+            Of several models, each goes to the series with its key.
+        X : DataFrame or ndarray, optional
+            The same regressors as in ``fit``, at the times of ``y``.
+
+        Examples
+        --------
+        >>> from rollage_sktime import ARMAProcess, SARIMAForecaster
+        >>> first, other = (ARMAProcess([0.8]).simulate(n, n) for n in (200, 60))
+        >>> fitted = SARIMAForecaster((1, 0, 0), intercept=False).fit(first)
+        >>> forecast = fitted.apply(other).predict(1)
+        >>> bool(abs(forecast - fitted.ar_ * other[-1]).max() < 1e-12)
+        True
+        """
+        self.check_is_fitted()
+        other = self.clone()
+        vars(other).update(self._added_attributes())
+        X, y, *_ = other._check_X_y(X=X, y=y)
+        other._keep(applied(self._specification(), self._fitted, y, X))
+        other._seed, other._is_vectorized, other._state = self._seed, False, "fitted"
+        other._fh = self._fh if self._fh is not None and self._fh.is_relative else None
+        other._update_y_X(y, X)
+        return other
 
     def _adopt(self, fitted: FittedPanel, name: Any, seed: int) -> Self:
         """Become the fitted forecaster of one pandas Series."""

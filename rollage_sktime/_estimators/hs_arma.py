@@ -6,7 +6,8 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._methods.hs_arma import HSARMA, PenaltyPath
+from rollage_sktime._methods.hs_arma import HSARMA
+from rollage_sktime._methods.penalty_path import PenaltyPath
 from rollage_sktime._process.differencing import Periods
 
 
@@ -26,6 +27,11 @@ class HSARMAForecaster(BaseMomentARIMA):
         useful range. "auto" fits the orders without penalty and keeps the best by
         BIC; the path is then only reported.
     <differencing>
+    adaptive : bool, default=False
+        Whether to reweight the penalty, starting from the model that BIC chooses. The
+        path then passes through the true orders about as often as BIC finds them, and
+        a penalty near 2 suits any length. False is the paper's penalty, which shrinks
+        well but seldom finds the orders.
     <shared>
 
     Examples
@@ -45,6 +51,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         D: int | str = 0,
         sp: Periods = 1,
         *,
+        adaptive: bool = False,
         intercept: bool | str = "auto",
         intervals: str = "normal",
         keep_history: bool = True,
@@ -58,6 +65,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         self.max_p = max_p
         self.max_q = max_q
         self.penalty = penalty
+        self.adaptive = adaptive
         self.d = d
         self.D = D
         self.sp = sp
@@ -88,9 +96,14 @@ class HSARMAForecaster(BaseMomentARIMA):
             checks.check_integer("max_p", self.max_p, 0, checks.MAX_SEARCH_ORDER),
             checks.check_integer("max_q", self.max_q, 0, checks.MAX_SEARCH_ORDER),
             None if penalty == "auto" else penalty,
+            checks.check_flag("adaptive", self.adaptive),
         )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
         """Return the settings that sktime's conformance checks run with."""
-        return [{"max_p": 2, "max_q": 2}, {"max_p": 2, "max_q": 1, "penalty": 1.0}]
+        return [
+            {"max_p": 2, "max_q": 2},
+            {"max_p": 2, "max_q": 1, "penalty": 1.0},
+            {"max_p": 1, "max_q": 1, "penalty": 2.0, "adaptive": True},
+        ]

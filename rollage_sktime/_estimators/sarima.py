@@ -1,42 +1,22 @@
 """The seasonal ARIMA forecaster with given orders."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
+from rollage_sktime._estimators.orders import Season, checked_fixed, entries, lags_of
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._methods.constrained_sarima import ConstrainedSARIMA
+from rollage_sktime._methods.method import Method
 from rollage_sktime._methods.sarima import SARIMA
 from rollage_sktime._process.differencing import (
     check_period,
     check_periods,
 )
+from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
-
-
-class _Season(NamedTuple):
-    P: int
-    D: Any
-    Q: int
-    sp: Any
-
-    @classmethod
-    def of(cls, entry: Any) -> "_Season":
-        P, D, Q, sp = _entries("seasonal_order", entry, "P, D, Q, sp")
-        P, Q = (
-            checks.check_integer(name, order, 0, checks.MAX_SEASONAL_ORDER)
-            for name, order in (("P", P), ("Q", Q))
-        )
-        if np.isscalar(sp) and not isinstance(sp, str):
-            sp = check_period(1 if sp == 0 else sp)
-            if sp == 1 and (P or Q):
-                raise InputError(
-                    f"seasonal_order={entry} has terms but no period. "
-                    "Set its last entry to 2 or more, such as 12 for monthly data."
-                )
-        return cls(P, D, Q, sp)
 
 
 @documented
@@ -46,7 +26,8 @@ class SARIMAForecaster(BaseARIMA):
     Parameters
     ----------
     order : (p, d, q), default=(1, 0, 0)
-        The AR order, the number of differences or "auto", and the MA order.
+        The AR order, the number of differences or "auto", and the MA order. In place
+        of p or q, and of P or Q, a list such as [1, 3, 6] gives only those lags.
     seasonal_order : (P, D, Q, sp) or a list of them, default=(0, 0, 0, 0)
         The same for the seasonal part, and its period; in a list, a factor for each
         period. With ``sp="auto"`` each period found has P and Q, and the longest D.
@@ -57,6 +38,10 @@ class SARIMAForecaster(BaseARIMA):
         With "errors", ``y - X @ beta`` follows the ARIMA model. With "arimax",
         ``X @ beta`` is a term of the differenced series' AR recursion, so its effect
         carries over to later values; X is then needed at every step of a horizon.
+    fixed : dict, optional
+        Values to hold instead of estimating them, by their names in ``coefficients_``,
+        as in ``{"ma1": 0.2}``. The noise variance is "sigma2". With every coefficient
+        fixed, ``fit`` only filters.
     <shared>
 
     Examples
@@ -71,11 +56,12 @@ class SARIMAForecaster(BaseARIMA):
 
     def __init__(
         self,
-        order: tuple[int, int | str, int] = (1, 0, 0),
+        order: Sequence[Any] = (1, 0, 0),
         seasonal_order: Sequence[Any] = (0, 0, 0, 0),
         method: str = "ml",
         regression: str = "errors",
         *,
+        fixed: Mapping[Any, float] | None = None,
         intercept: bool | str = "auto",
         intervals: str = "normal",
         keep_history: bool = True,
@@ -90,6 +76,7 @@ class SARIMAForecaster(BaseARIMA):
         self.seasonal_order = seasonal_order
         self.method = method
         self.regression = regression
+        self.fixed = fixed
         self.intercept = intercept
         super().__init__(
             intervals,
@@ -108,21 +95,21 @@ class SARIMAForecaster(BaseARIMA):
             self.set_tags(**{"capability:non_contiguous_X": False})
 
     def _differencing(self) -> tuple[Any, Any, Any]:
-        d, seasons = _entries("order", self.order, "p, d, q")[1], self._seasons()
+        d, seasons = entries("order", self.order, "p, d, q")[1], self._seasons()
         if len(seasons) == 1:
             return check_periods(d, seasons[0].D, seasons[0].sp)
         taken = [check_periods(d, season.D, season.sp)[1] for season in seasons]
         d, _, periods = check_periods(d, 0, [season.sp for season in seasons])
         return d, tuple(taken), periods
 
-    def _seasons(self) -> list[_Season]:
+    def _seasons(self) -> list[Season]:
         """Return the seasonal orders, shortest period first."""
         given = self.seasonal_order
         several = isinstance(given, list | tuple) and all(
             isinstance(x, list | tuple) for x in given
         )
         entries = (given or [(0, 0, 0, 0)]) if several else [given]
-        seasons = [_Season.of(entry) for entry in entries]
+        seasons = [Season.of(entry) for entry in entries]
         if len(seasons) == 1:
             return seasons
         periods = [check_period(season.sp) for season in seasons]
@@ -133,12 +120,13 @@ class SARIMAForecaster(BaseARIMA):
             )
         return sorted(seasons, key=lambda season: season.sp)
 
-    def _method(self) -> SARIMA:
+    def _method(self) -> Method:
         d, seasons = self._differencing()[0], self._seasons()
-        p, q = (
-            checks.check_integer(name, value, 0, checks.MAX_ORDER)
+        ar, ma = (
+            lags_of(name, value, checks.MAX_ORDER)
             for name, value in zip("pq", self.order[::2], strict=True)
         )
+        p, q = max(ar, default=0), max(ma, default=0)
         lags = [
             season
             for season in seasons
@@ -151,13 +139,30 @@ class SARIMAForecaster(BaseARIMA):
             p + span + sum(s.sp * s.P for s in lags), q + sum(s.sp * s.Q for s in lags)
         )
         checks.check_integer("The model's longest lag", longest, 0, checks.MAX_STATE)
-        return SARIMA(
+        full = SARIMA(
             (p, q, seasons[0].P, seasons[0].Q),
             checks.check_option("method", self.method, ("ml", "css")) == "css",
             checks.check_option("regression", self.regression, ("errors", "arimax"))
             == "arimax",
             tuple((season.sp, season.P, season.Q) for season in lags if season.sp > 1),
         )
+        chosen = (
+            (1, ar, ma),
+            (None, seasons[0].ar, seasons[0].ma),
+            *((season.sp, season.ar, season.ma) for season in lags),
+        )
+        skips = any(
+            max(own, default=0) > len(own) for _, *pair in chosen for own in pair
+        )
+        if (fixed := checked_fixed(self.fixed)) or skips:
+            return ConstrainedSARIMA(full, chosen, fixed, full.arimax)
+        return full
+
+    def _specification(self) -> Specification:
+        spec = super()._specification()
+        if spec.intercept == "auto" and "intercept" in checked_fixed(self.fixed):
+            return replace(spec, intercept=True)
+        return spec
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -165,13 +170,5 @@ class SARIMAForecaster(BaseARIMA):
         return [
             {},
             {"order": (0, 1, 1), "seasonal_order": (1, 0, 0, 2), "method": "css"},
+            {"order": ([2], 0, 1), "fixed": {"ma1": 0.2}},
         ]
-
-
-def _entries(name: str, value: Any, form: str) -> tuple[Any, ...]:
-    if (
-        not isinstance(value, tuple | list | np.ndarray)
-        or len(value) != form.count(",") + 1
-    ):
-        raise InputError(f"{name} must be a tuple ({form}); got {value!r}.")
-    return tuple(value)

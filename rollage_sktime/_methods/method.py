@@ -1,7 +1,8 @@
 """What every estimation method provides, and the part that the moment methods share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -60,6 +61,10 @@ class Method:
 
     def quiet(self) -> "Method":
         """Return the method without any printed trace, for use on many series."""
+        return self
+
+    def naming(self, regressors: Sequence[Any]) -> "Method":
+        """Return the method with the regressors' names, if it has a use for them."""
         return self
 
     def fit(

@@ -78,15 +78,18 @@ class SARIMA(Method):
         """Keep them, unless they were chosen for a series that had no noise."""
         return previous.sigma2 > 0
 
+    def form_for(self, errors: RegressionErrors) -> LikelihoodForm:
+        """Return the form of the likelihood that the options ask for."""
+        form: LikelihoodForm = (
+            arimax_form if self.arimax and errors.kept.size else exact_form
+        )
+        return conditional(form) if self.conditional else form
+
     def fit(
         self, errors: RegressionErrors, previous: SarimaEstimate | None
     ) -> SarimaEstimate:
         """Maximise the likelihood from the last estimate, or from several starts."""
-        form: LikelihoodForm = (
-            arimax_form if self.arimax and errors.kept.size else exact_form
-        )
-        if self.conditional:
-            form = conditional(form)
+        form = self.form_for(errors)
         if previous and any(coef.any() for coef in previous.model.factors.expanded()):
             return maximise_from(errors, previous.model.factors, form)
         periods = errors.series.differencing.periods

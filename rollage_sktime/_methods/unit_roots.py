@@ -9,12 +9,14 @@ Hyndman and Athanasopoulos, *Forecasting: Principles and Practice*, third editio
 sections 4.3 (seasonal strength) and 9.1.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._moments.history import History
+from rollage_sktime._moments.products import lag_sums_of
 from rollage_sktime._moments.recent import (
     latest_rows,
     standardised,
@@ -28,7 +30,9 @@ from rollage_sktime._seasons.strength import has_strong_season
 from rollage_sktime.exceptions import NonStationaryWarning
 
 # The test reads only the end of a long series.
-_KPSS_WINDOW = 5000
+KPSS_WINDOW = 5000
+# The 5% point of the KPSS statistic.
+KPSS_CRITICAL = 0.463
 # About the 1% point of the Dickey-Fuller statistic n (1 - rho), with a mean.
 _DICKEY_FULLER = 20.0
 # A shorter series is not taken for a random walk or a line.
@@ -52,14 +56,12 @@ def choose_differencing(
         return Differencing(d, D, sp, longer)
     from coreforecast.differences import num_diffs
 
-    rows = latest_rows(
-        history, max(_KPSS_WINDOW, 8 * (longer[-1][1] if longer else sp))
-    )
+    rows = latest_rows(history, max(KPSS_WINDOW, 8 * (longer[-1][1] if longer else sp)))
     values, rounding = unexplained(rows), 1e-14 * np.abs(rows[:, Y]).max()
     if not isinstance(D, int):
         D = int(1 < sp <= spare and has_strong_season(values, sp, rounding))
     seasonal = Differencing(0, D, sp, longer)
-    values = seasonal.apply(values)[-_KPSS_WINDOW:]
+    values = seasonal.apply(values)[-KPSS_WINDOW:]
     if not isinstance(d, int):
         d = 0
         while (
@@ -70,6 +72,15 @@ def choose_differencing(
         ):
             d, values = d + 1, np.diff(values)
     return replace(seasonal, d=d)
+
+
+def kpss_statistic(values: Array) -> float:
+    """Return the statistic behind coreforecast's verdict, with R's choice of lags."""
+    n, centred = values.size, standardised(values)
+    lags = int(3.0 * math.sqrt(n) / 13.0)
+    sums = lag_sums_of(centred - centred.mean(), lags)
+    long_run = 2.0 * sums @ (1.0 - np.arange(lags + 1) / (lags + 1)) - sums[0]
+    return float((np.cumsum(centred - centred.mean()) ** 2).sum() / (n * long_run))
 
 
 def is_straight_line(history: History) -> bool:

@@ -16,6 +16,7 @@ from rollage_sktime._batch.fit import fit_batch, suits_batches
 from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import collector_paused, numerical_work
 from rollage_sktime._input.describing import series_name
+from rollage_sktime._input.placement import Placement
 from rollage_sktime._input.regressors import RegressorCoding, list_rows
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.tidy import from_array
@@ -55,14 +56,8 @@ class FittedPanel:
         coding = RegressorCoding.of(X, table.observed, has_level)
         placements = table.infer_placements(spec.stated_period)
         if coding.columns:
-            _attach(table, X, coding, spec)
-            if spec.method.arimax and any(p.offsets is not None for p in placements):
-                raise InputError(
-                    'regression="arimax" needs X at every time, and the index of y '
-                    "skips some. If those times occur, give y a NaN and X a value "
-                    "there. If they do not, as on holidays, set a calendar without "
-                    "them, as in y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
-                )
+            attach_regressors(table, X, coding, spec)
+            require_every_time(spec, placements)
         fitted = cls(
             table.keys, table.columns, coding, [p.grid for p in placements], []
         )
@@ -111,7 +106,7 @@ class FittedPanel:
         instances, columns = self.match(table)
         placements = table.place_on([self.grids[i] for i in instances])
         if self.regressors:
-            _attach(table, X, self.coding, spec)
+            attach_regressors(table, X, self.coding, spec)
         numbers = [i * len(self.columns) + j for i in instances for j in columns]
         new = [
             (placement.start, table.rows(i, j, placement))
@@ -280,15 +275,27 @@ class FittedPanel:
         return replace(spec, method=method, regressors=self.regressors, threads=threads)
 
 
-def _attach(
+def attach_regressors(
     table: SeriesTable, X: Any, coding: RegressorCoding, spec: Specification
 ) -> None:
+    """Give a table its regressors, and warn of any values that lack them."""
     dropped = table.attach(X, coding, everywhere=spec.method.arimax)
     if dropped.size:
         warn_user(
             f"X is missing or has NaN at {list_rows(table.index, dropped)}, so the "
             "values of y there are treated as missing. Fill in X to use them.",
             DroppedRowsWarning,
+        )
+
+
+def require_every_time(spec: Specification, placements: Sequence[Placement]) -> None:
+    """Refuse skipped labels where ARIMAX needs the regressors at them."""
+    if spec.method.arimax and any(p.offsets is not None for p in placements):
+        raise InputError(
+            'regression="arimax" needs X at every time, and the index of y '
+            "skips some. If those times occur, give y a NaN and X a value "
+            "there. If they do not, as on holidays, set a calendar without "
+            "them, as in y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
         )
 
 

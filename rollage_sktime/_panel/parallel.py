@@ -76,7 +76,7 @@ def map_series(
         count = (
             _TRIAL_JOBS if together else int(len(jobs) > _BATCHES_PER_WORKER * workers)
         )
-        trial = run(jobs[:count])
+        trial = run(jobs[:count]) if count else _Done([], None, 0)
         if trial.error is not None:
             done = [trial]
         elif backend is not None:

@@ -7,7 +7,12 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._ensemble.fit import fit_ensemble
 from rollage_sktime._ensemble.forecast import forecast_ensemble
 from rollage_sktime._ensemble.series import EnsembleSeries, EnsembleSpecification
-from rollage_sktime._ensemble.update import ensemble_until, update_ensemble
+from rollage_sktime._ensemble.update import (
+    apply_ensemble,
+    ensemble_until,
+    update_ensemble,
+)
+from rollage_sktime._series.apply import apply_series
 from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.fit import fit_series
 from rollage_sktime._series.fitted import FittedSeries
@@ -20,18 +25,19 @@ AnySeries = FittedSeries | EnsembleSeries
 
 
 class Steps(NamedTuple):
-    """How a series is fitted, updated, and taken to another origin."""
+    """How a series is fitted, updated, moved to another origin, and replaced."""
 
     fit: Callable[..., Any]
     update: Callable[..., Any]
     until: Callable[..., Any]
+    apply: Callable[..., Any]
 
 
 def steps_for(spec: Specification) -> Steps:
     """Return the functions for the kind of model that ``spec`` describes."""
     if isinstance(spec, EnsembleSpecification):
-        return Steps(fit_ensemble, update_ensemble, ensemble_until)
-    return Steps(fit_series, update_series, series_until)
+        return Steps(fit_ensemble, update_ensemble, ensemble_until, apply_ensemble)
+    return Steps(fit_series, update_series, series_until, apply_series)
 
 
 def forecast_any(

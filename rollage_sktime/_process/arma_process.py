@@ -10,6 +10,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
 from rollage_sktime._process import autocovariance, polynomials, stationary_state
 from rollage_sktime._process.innovations import Innovations, predict_arma
+from rollage_sktime._process.polynomials import to_reflections
 from rollage_sktime._saving.format import pack, public, unpack
 from rollage_sktime.exceptions import InputError
 
@@ -97,6 +98,12 @@ class ARMAProcess:
     def is_invertible(self) -> bool:
         """Whether every MA root lies outside the unit circle."""
         return polynomials.roots_within(-self.ma, 1.0)
+
+    @property
+    def reflection_coefficients(self) -> Array:
+        """Those of the AR part: its partial autocorrelations at lags 1 to p."""
+        self._require_stationary()
+        return to_reflections(self.ar.copy(), 1.0)
 
     def psi_weights(self, n: int) -> Array:
         """Return the first ``n`` weights of ``y[t] = sum(psi[j] w[t-j])``."""

@@ -20,11 +20,16 @@ from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 from rollage_sktime._regression.gap_likelihood import whitened_across_gaps
+from rollage_sktime._regression.held import Held
 from rollage_sktime._regression.likelihood_forms import (
     exact_form,
     lost_in_lag_sums,
     presample_level,
     row_form,
+)
+from rollage_sktime._regression.standard_errors import (
+    inverse_of_information,
+    to_reported,
 )
 
 # The pi weight at which lag sums stand in for the data in an exact likelihood.
@@ -56,24 +61,29 @@ def _complete(
         arma = replace(arma, factors=factors, sigma2=None)
     ar, ma = factors.expanded()
     data, (gram, log_det, count) = _form_and_whitened(errors, factors, data)
-    coef, squares = EMPTY, float(gram[Y, Y])
-    if terms:
-        coef, squares = regress(gram[: 1 + terms, : 1 + terms].copy())
+    coef, squares = regressed(
+        errors, data, ar, gram[: 1 + terms, : 1 + terms], arma.held
+    )
     sigma2 = arma.sigma2 if arma.sigma2 else max(squares, 0.0) / count
     if data and data.conditional:
-        gram, log_det, count = _whitened(data._replace(conditional=False), ar, ma)
+        gram, log_det, count = whitened(data._replace(conditional=False), ar, ma)
         squares = quadratic_form(gram, np.append(1.0, -coef))
-    if errors.is_exact:
+    if arma.held and arma.held.sigma2:
+        sigma2 = arma.held.sigma2
+    elif errors.is_exact and not (arma.held and sigma2 > errors.series.resolution[Y]):
         sigma2 = squares = 0.0
     variance = max(sigma2, _TINY)
     loglik = -0.5 * (
         count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
     )
-    centre, presample = errors.centre[REGRESSORS], None
-    if data and data.presample.size:
-        presample = presample_level(errors)
-        centre = errors.intercept * presample / (1.0 - ar.sum())
+    centre = _centre(errors, data, ar)
+    presample = presample_level(errors) if data and data.presample.size else None
     intercept, beta = _linear_part(errors, coef, centre)
+    if arma.held:  # Rounding may not move what the user has fixed.
+        found = np.append([intercept] * errors.intercept, beta)
+        found = np.where(np.isnan(arma.held.linear), found, arma.held.linear)
+        intercept = float(found[0]) if errors.intercept else intercept
+        beta = found[int(errors.intercept) :]
     differencing = errors.series.differencing
     return SarimaEstimate(
         SarimaParameters(factors, differencing, sigma2, intercept, beta, presample),
@@ -88,7 +98,38 @@ def _complete(
         arma.report,
         arma.notes,
         arma.no_stderr,
+        held=arma.held,
+        loglik_is_conditional=count < errors.n,
     )
+
+
+def regressed(
+    errors: RegressionErrors,
+    data: LikelihoodData | None,
+    ar: Array,
+    gram: Array,
+    held: Held | None,
+) -> tuple[Array, float]:
+    """Return the best change to the free linear terms, and the squares left."""
+    if len(gram) == 1:
+        return EMPTY, float(gram[Y, Y])
+    change, squares = regress(gram.copy())
+    if held is None or not (fixed := ~np.isnan(held.linear)).any():
+        return change, squares
+    centre = _centre(errors, data, ar)
+    intercept, beta = _linear_part(errors, change, centre)
+    miss = (np.append([intercept] * errors.intercept, beta) - held.linear)[fixed]
+    slopes = to_reported(errors.kept, errors.intercept, centre)[fixed]
+    effects = inverse_of_information(gram[1:, 1:]) @ slopes.T
+    multipliers = np.linalg.solve(slopes @ effects, miss)
+    return change - effects @ multipliers, squares + float(miss @ multipliers)
+
+
+def _centre(errors: RegressionErrors, data: LikelihoodData | None, ar: Array) -> Array:
+    """Return what the intercept falls by for a unit more of each of beta."""
+    if data and data.presample.size:
+        return errors.intercept * presample_level(errors) / (1.0 - ar.sum())
+    return errors.centre[REGRESSORS]
 
 
 def _form_and_whitened(
@@ -103,10 +144,10 @@ def _form_and_whitened(
         ):
             return None, found
         data = exact_form(errors, memory)
-    found = _whitened(data, ar, ma)
+    found = whitened(data, ar, ma)
     if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, found[0][Y, Y]):
         data = row_form(errors)._replace(conditional=data.conditional)
-        found = _whitened(data, ar, ma)
+        found = whitened(data, ar, ma)
     return data, found
 
 
@@ -148,7 +189,7 @@ def quadratic_form(lower: Array, weights: Array) -> float:
     return float(weights @ (block + np.tril(block, -1).T) @ weights)
 
 
-def _whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
+def whitened(data: LikelihoodData, ar: Array, ma: Array) -> tuple[Array, float, int]:
     """Whiten, given the first values if the model is all but non-stationary."""
     result = interpreted(whiten)(data, ar, ma)
     if result[2] > 0:

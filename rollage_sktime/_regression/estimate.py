@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
+from rollage_sktime._regression.held import Held
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime.exceptions import RollageWarning
 
@@ -30,6 +33,7 @@ class ArmaFit:
     ``sigma2`` is the method's own noise variance, if it has one. ``stand_in_lags``
     is the order of the stand-in that the coefficients were fitted to, if any.
     ``no_stderr`` is the reason if the likelihood's standard errors do not apply.
+    ``held`` has any coefficients that are fixed.
     """
 
     factors: LagPolynomials
@@ -39,6 +43,7 @@ class ArmaFit:
     report: MethodReport | None = None
     stand_in_lags: int | None = None
     no_stderr: str = ""
+    held: Held | None = None
 
     def noting(self, *notes: RollageWarning) -> Self:
         """Return the fit with more warnings."""
@@ -51,8 +56,9 @@ class SarimaEstimate:
     """A fitted model with its statistics.
 
     ``information`` is the whitened Gram matrix of the ``kept`` regressors, less
-    ``centre``, and of the intercept. ``arma_stderr`` is None where the asymptotic
-    formula serves, and ``no_stderr`` is the reason if neither does.
+    ``centre``, and of the intercept. ``arma_stderr`` and ``arma_correlation`` are from
+    the Hessian, or None where the asymptotic formula serves, and ``no_stderr`` is the
+    reason if neither does.
     ``sigma2_is_corrected`` says that the variance allows for the degrees of freedom.
     """
 
@@ -69,11 +75,27 @@ class SarimaEstimate:
     notes: Notes
     no_stderr: str = ""
     sigma2_is_corrected: bool = False
+    held: Held | None = None
+    arma_correlation: Array | None = None
+    loglik_is_conditional: bool = False
+
+    @property
+    def n_arma(self) -> int:
+        """The number of ARMA coefficients that were estimated."""
+        if self.held:
+            return int(np.isnan(self.held.arma).sum())
+        return sum(self.model.factors.orders)
 
     @property
     def n_parameters(self) -> int:
         """The number of estimated parameters, the noise variance among them."""
-        return sum(self.model.factors.orders) + self.kept.size + self.has_intercept + 1
+        count = sum(self.model.factors.orders) + self.kept.size + self.has_intercept + 1
+        return count - (self.held.count if self.held else 0)
+
+    @property
+    def sigma2_is_held(self) -> bool:
+        """Whether the noise variance was fixed by the user."""
+        return self.held is not None and self.held.sigma2 is not None
 
     @property
     def fitted_variance(self) -> float:

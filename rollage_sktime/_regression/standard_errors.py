@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY, Array, power_of_two
+from rollage_sktime._arrays import EMPTY, Array, Integers, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import decay_length, impulse_response
 from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.held import given_others
 
 # Longer responses are correlated by FFT.
 _MAX_DIRECT = 512
@@ -16,12 +17,21 @@ def linear_covariance(estimate: SarimaEstimate) -> Array:
 
     A regressor that was dropped has zeros.
     """
-    kept, first = estimate.kept - 1, int(estimate.has_intercept)
-    to_reported = np.zeros((first + estimate.model.beta.size, kept.size + first))
-    to_reported[first + kept, np.arange(kept.size)] = 1.0
+    slopes = to_reported(estimate.kept, estimate.has_intercept, estimate.centre)
+    covariance = slopes @ inverse_of_information(estimate.information) @ slopes.T
+    if estimate.held:
+        return given_others(covariance, ~np.isnan(estimate.held.linear))
+    return covariance
+
+
+def to_reported(kept: Integers, intercept: bool, centre: Array) -> Array:
+    """Return the map from the likelihood's linear terms to any intercept and beta."""
+    kept, first = kept - 1, int(intercept)
+    slopes = np.zeros((first + centre.size, kept.size + first))
+    slopes[first + kept, np.arange(kept.size)] = 1.0
     if first:
-        to_reported[0] = np.append(-estimate.centre[kept], 1.0)
-    return to_reported @ inverse_of_information(estimate.information) @ to_reported.T
+        slopes[0] = np.append(-centre[kept], 1.0)
+    return slopes
 
 
 def autoregression_variances(ar: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._moments.recent import standardised
+from rollage_sktime._seasons.stl import stl_strength
 
 # Above this strength a season is differenced, as in R's ``auto.arima``.
 STRONG = 0.64
@@ -31,6 +32,19 @@ def has_strong_season(values: Array, period: int, rounding: float) -> bool:
     return (
         np.diff(values).std() > rounding and seasonal_strength(values, period) > STRONG
     )
+
+
+def tested_strength(values: Array, period: int) -> float | None:
+    """Return the strength that :func:`has_strong_season` judges, if there is one."""
+    if period > _MAX_STL_PERIOD and values.size > _MIN_CYCLES * period:
+        return seasonal_strength(values, period)
+    recent = values[-max(_LEAST_VALUES, _CYCLES * period) :]
+    if (
+        values.size <= 2 * period
+        or not np.diff(recent).std() > 1e-14 * np.abs(recent).max()
+    ):
+        return None
+    return stl_strength(standardised(recent), period)
 
 
 def _strong_by_stl(values: Array, period: int, rounding: float) -> bool:

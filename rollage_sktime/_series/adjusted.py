@@ -22,6 +22,8 @@ from rollage_sktime._series.sensitivity import Sensitivity
 
 # Student's distribution has a variance only above two degrees of freedom.
 _MIN_FREEDOM = 3
+# With this many it is the normal distribution, as it is for a known noise variance.
+_KNOWN_VARIANCE = 10**9
 # ARMA coefficients are moved by this many standard errors to see the effect, since a
 # derivative misleads near the unit circle.
 _REACH = 0.5
@@ -34,6 +36,8 @@ class AdjustedForecast(NormalForecast):
     def freedom(self) -> int:
         """The degrees of freedom."""
         estimate = self.series.estimate
+        if estimate.sigma2_is_held:
+            return _KNOWN_VARIANCE
         return max(estimate.n - estimate.n_parameters + 1, _MIN_FREEDOM)
 
     @property
@@ -68,7 +72,7 @@ class AdjustedForecast(NormalForecast):
     def _correction(self) -> float:
         """What the noise variance is multiplied by to make it unbiased."""
         estimate = self.series.estimate
-        if estimate.sigma2_is_corrected:
+        if estimate.sigma2_is_corrected or estimate.sigma2_is_held:
             return 1.0
         return estimate.n / max(estimate.n - estimate.n_parameters + 1, 1)
 
@@ -76,7 +80,7 @@ class AdjustedForecast(NormalForecast):
     def _widening(self) -> float:
         """The correction, and Akaike's mean effect of coefficients not propagated."""
         estimate = self.series.estimate
-        k = sum(estimate.model.factors.orders)
+        k = estimate.n_arma
         if not estimate.model.exact_start:
             k = estimate.n_parameters - 1
         elif k <= thresholds.MAX_COEFFICIENTS_PROPAGATED:
@@ -95,9 +99,15 @@ class AdjustedForecast(NormalForecast):
 
     def _arma_effects(self) -> Iterator[Array]:
         model = self.series.estimate.model
-        if not 0 < sum(model.factors.orders) <= thresholds.MAX_COEFFICIENTS_PROPAGATED:
+        if (
+            not 0
+            < self.series.estimate.n_arma
+            <= thresholds.MAX_COEFFICIENTS_PROPAGATED
+        ):
             return
         variances, directions = np.linalg.eigh(arma_covariance(self.series))
+        first = variances.size - self.series.estimate.n_arma  # Fixed ones have none.
+        variances, directions = variances[first:], directions[:, first:]
         # Along a common factor the variance is unbounded, though coefficients are not.
         for step in (_REACH * np.sqrt(variances.clip(0.0, 1.0)) * directions).T:
             up, down = (

@@ -131,7 +131,8 @@ def estimate_series(
     """Difference, regress, estimate by the method, and bring the filter to the end."""
     looks_for_season = spec.warns_of_seasons and spec.sp == 1 and previous is None
     spec = preparation.applied_to(spec)
-    method, history = spec.method, past.history
+    method = spec.method.naming((*spec.regressors, *preparation.fourier_names))
+    history = past.history
     lags = method.first_lags(history.stop - history.first, _periods(spec)[-1])
     if not spec.keep_history:
         lags = max(lags, RESERVE_LAGS)

@@ -6,14 +6,18 @@ Harvey, *Forecasting, Structural Time Series Models and the Kalman Filter*, equa
 3.4.69, for the information in the one-step errors.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import Array, Y
+from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._filtering.state import ForecastFilter, Predictions
+from rollage_sktime._regression.held import coefficient_names
 from rollage_sktime._regression.standard_errors import (
     autoregression_variances,
     expected_information,
@@ -41,6 +45,44 @@ def standard_errors(series: FittedSeries) -> Array:
     return np.concatenate([arma, np.sqrt(np.maximum(linear, 0.0))])
 
 
+def covariance(series: FittedSeries) -> Array:
+    """Return the covariance matrix of the coefficients of :func:`standard_errors`.
+
+    The ARMA coefficients are asymptotically independent of the regression's.
+    """
+    estimate, k = series.estimate, sum(series.estimate.model.factors.orders)
+    if why_no_standard_errors(series):
+        arma = np.full((k, k), np.nan)
+    elif (stderr := estimate.arma_stderr) is None:
+        arma = arma_covariance(series)
+    else:
+        if (correlation := estimate.arma_correlation) is None:  # Saved in format 1.
+            spread = np.sqrt((arma := arma_covariance(series)).diagonal())
+            correlation = arma / np.outer(spread, spread)
+        arma = correlation * np.outer(stderr, stderr)
+    return block_diag(arma, estimate.model.sigma2 * linear_covariance(estimate))
+
+
+def named_coefficients(
+    series: FittedSeries, regressors: Sequence[Any]
+) -> tuple[list[str], Array, Integers]:
+    """Return the coefficients' names, values, and places in :func:`standard_errors`.
+
+    Lags that a list of lags leaves out are not among them.
+    """
+    estimate, factors = series.estimate, series.estimate.model.factors
+    linear = (*regressors, *series.preparation.fourier_names)
+    names = coefficient_names(
+        factors.orders, factors.periods, estimate.has_intercept, linear
+    )
+    intercept = [estimate.model.intercept] * estimate.has_intercept
+    values = np.concatenate([factors.flat, intercept, estimate.model.beta])
+    places = np.arange(values.size)
+    if estimate.held:
+        places = np.delete(places, np.flatnonzero(estimate.held.absent))
+    return [names[place] for place in places], values[places], places
+
+
 def why_no_standard_errors(series: FittedSeries) -> str:
     """Return why the ARMA coefficients have no standard errors, or else nothing."""
     estimate, history = series.estimate, series.history
@@ -57,7 +99,7 @@ def why_no_standard_errors(series: FittedSeries) -> str:
             if isinstance(series.past, WholeHistory)
             else "allowing for this many gaps needs keep_history=True"
         )
-    if not (reason and sum(estimate.model.factors.orders)):
+    if not (reason and estimate.n_arma):
         return ""
     return f"The ARMA coefficients have no standard errors, since {reason}."
 
@@ -69,13 +111,20 @@ def arma_covariance(series: FittedSeries) -> Array:
         information = _information_with_gaps(series)
     else:
         information = expected_information(estimate.model.factors, estimate.n)
-    return inverse_of_information(information) / estimate.n
+    if estimate.held is None:
+        return inverse_of_information(information) / estimate.n
+    free = np.ix_(*[np.isnan(estimate.held.arma)] * 2)
+    inverse = np.zeros(information.shape)
+    inverse[free] = inverse_of_information(information[free])
+    return inverse / estimate.n
 
 
 def _is_long_autoregression(series: FittedSeries) -> bool:
     p, *others = series.estimate.model.factors.orders
     gaps_count = series.history.gaps and _can_allow_for_gaps(series)
-    return p > thresholds.MAX_ORDER_BY_CHOLESKY and not (any(others) or gaps_count)
+    return p > thresholds.MAX_ORDER_BY_CHOLESKY and not (
+        any(others) or gaps_count or series.estimate.held
+    )
 
 
 def _can_allow_for_gaps(series: FittedSeries) -> bool:

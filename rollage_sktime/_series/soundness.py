@@ -23,7 +23,7 @@ def checked_against(
     """Return the estimate, or if its residuals belie it, one that admits so."""
     residuals = residuals[-CHECKED_ROWS:][~np.isnan(observed[-CHECKED_ROWS:])]
     squares = float(residuals @ residuals)
-    if squares <= SLACK * estimate.n * estimate.model.sigma2:
+    if squares <= SLACK * estimate.n * estimate.model.sigma2 or estimate.sigma2_is_held:
         return estimate
     sigma2 = squares / residuals.size
     if sigma2 <= (1e-6 * np.nanmax(np.abs(observed))) ** 2:

@@ -76,7 +76,7 @@ def expanded_at(x: Array, shape: Integers) -> tuple[Array, Array]:
 
 @kernel
 def coefficient_slopes(x: Array, shape: Integers) -> Array:
-    """Return each coefficient's derivatives in the coordinates, up to a row's sign."""
+    """Return each coefficient's derivatives in the coordinates, negated for MA ones."""
     slopes, at = np.zeros((x.size, x.size)), 0
     for block in range(2 * shape.shape[0]):
         angles = x[at : at + shape[block // 2, block % 2]].copy()

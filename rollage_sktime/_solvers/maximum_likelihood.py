@@ -136,7 +136,11 @@ def _with_hessian(
     errors: RegressionErrors, likelihood: ProfileLikelihood, x: Array, arma: ArmaFit
 ) -> SarimaEstimate:
     estimate = complete(errors, arma, likelihood.data)
-    return replace(estimate, arma_stderr=likelihood.observed_errors(x))
+    if (covariance := likelihood.observed_covariance(x)) is None:
+        return estimate
+    stderr = np.sqrt(covariance.diagonal())
+    correlation = covariance / np.outer(stderr, stderr)
+    return replace(estimate, arma_stderr=stderr, arma_correlation=correlation)
 
 
 def _rounded_value(optimum: Optimum) -> float:

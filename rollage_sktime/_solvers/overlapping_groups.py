@@ -1,8 +1,9 @@
 """The latent overlapping group penalty on a path of lags, and its proximal map.
 
-The groups are lags {1}, {1, 2}, ..., each weighted by the root of its size. Both the
-penalty and its proximal map then split the lags into blocks: from the current start,
-the block with the largest root mean square. Those values fall from block to block,
+The groups are lags {1}, {1, 2}, .... Each lag has a cost, and a group's weight is the
+root of its lags' costs; in the paper every cost is 1. Both the penalty and its proximal
+map then split the lags into blocks: from the current start, the block with the largest
+root mean square for its cost. Those values fall from block to block,
 so zeros are trailing. This closed form replaces the ADMM that is Algorithm 1 of the
 HS-ARMA paper.
 
@@ -19,35 +20,44 @@ from rollage_sktime._compile import as_int, kernel
 
 
 @kernel
-def next_block(values: Array, start: int) -> tuple[int, float]:
-    """Return the end and the root mean square of the block that begins at ``start``."""
-    stop, best, squares = values.size, 0.0, 0.0
+def next_block(values: Array, costs: Array, start: int) -> tuple[int, float, float]:
+    """Return the end, root mean square and cost of the block from ``start``."""
+    stop, best, price, squares, total = values.size, 0.0, 0.0, 0.0, 0.0
     for i in range(start, values.size):
-        squares += values[i] * values[i]
-        if squares >= best * (i + 1 - start):
-            stop, best = i + 1, squares / (i + 1 - start)
-    return stop, np.sqrt(best)
+        squares, total = squares + values[i] * values[i], total + costs[i]
+        if squares >= best * total:
+            stop, best, price = i + 1, squares / total, total
+    return stop, np.sqrt(best), price
 
 
 @kernel
-def overlapping_group_penalty(values: Array) -> float:
+def overlapping_group_penalty(values: Array, costs: Array) -> float:
     """Return the value of the penalty."""
     start, total = as_int(0), 0.0
     while start < values.size:
-        stop, size = next_block(values, start)
-        total += (stop - start) * size
-        start = stop
+        start, size, price = next_block(values, costs, start)
+        total += price * size
     return total
 
 
 @kernel
-def shrink(values: Array, amount: float) -> None:
+def shrink(values: Array, costs: Array, amount: float) -> None:
     """Apply the proximal map of ``amount`` times the penalty, in place."""
     start = as_int(0)
     while start < values.size:
-        stop, size = next_block(values, start)
+        stop, size, _ = next_block(values, costs, start)
         if size <= amount:
             stop = values.size
         for i in range(start, stop):
             values[i] = values[i] * (1.0 - amount / size) if size > amount else 0.0
         start = stop
+
+
+def adaptive_costs(coef: Array, p: int, floor: float) -> Array:
+    """Return costs that are low where an estimate, AR block first, has much to come.
+
+    A lag costs one over the squared norm of its block from there on. The penalty then
+    roughly counts coefficients, so spreading them along a common factor is dear.
+    """
+    tails = [np.cumsum(block[::-1] ** 2)[::-1] for block in (coef[:p], coef[p:])]
+    return 1.0 / (np.sqrt(np.concatenate(tails)) + floor) ** 2

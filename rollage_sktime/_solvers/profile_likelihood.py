@@ -108,13 +108,14 @@ class ProfileLikelihood:
             return None
         return (vectors / values) @ vectors.T
 
-    def observed_errors(self, x: Array) -> Array | None:
-        """Return standard errors from the Hessian, if it is cheap and regular."""
+    def observed_covariance(self, x: Array) -> Array | None:
+        """Return the coefficients' covariance from a cheap and regular Hessian."""
         cheap = self.work <= thresholds.MAX_WORK_FOR_HESSIAN
         if (inverse := self.inverse_hessian(x) if cheap else None) is None:
             return None
-        slopes = coefficient_slopes(x, self.shape)
-        return np.sqrt((slopes @ inverse * slopes).sum(axis=1) / self.n)
+        signs = np.repeat([1.0, -1.0] * len(self.shape), self.shape[:, :2].ravel())
+        slopes = signs[:, None] * coefficient_slopes(x, self.shape)
+        return slopes @ inverse @ slopes.T / self.n
 
     def _work_per_step(self, conditional: bool) -> int:
         """Return the multiply-adds in one step of a descent."""

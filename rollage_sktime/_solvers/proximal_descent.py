@@ -41,7 +41,13 @@ class _Iterate(NamedTuple):
 
 
 def proximal_block_descent(
-    response: Array, start: Array, p: int, weight: float, tolerance: float, budget: int
+    response: Array,
+    start: Array,
+    p: int,
+    costs: Array,
+    weight: float,
+    tolerance: float,
+    budget: int,
 ) -> tuple[Array, bool]:
     """Return the penalised coefficients, AR block first, and whether they converged.
 
@@ -53,7 +59,8 @@ def proximal_block_descent(
     def evaluate(coef: Array) -> _Iterate:
         ar, ma = coef[:p], coef[p:]
         errors, divided = residuals(response, ar, ma)
-        penalty = overlapping_group_penalty(ar) + overlapping_group_penalty(ma)
+        penalty = overlapping_group_penalty(ar, costs[:p])
+        penalty += overlapping_group_penalty(ma, costs[p:])
         return _Iterate(
             coef, 0.5 * dot(errors, errors) + weight * penalty, errors, divided
         )
@@ -69,7 +76,7 @@ def proximal_block_descent(
                 return coef, False
             # Lines 3 and 6: proximal gradient steps on the AR and the MA block.
             step, sweeps = _sweeps(
-                gram, moment, coef, p, weight, damping, 2e-4 * tolerance
+                gram, moment, coef, p, costs, weight, damping, 2e-4 * tolerance
             )
             budget -= sweeps + _STEP_COST
             # Lines 5 and 8: projection onto the stationary and invertible models.
@@ -94,6 +101,7 @@ def _sweeps(
     moment: Array,
     origin: Array,
     p: int,
+    costs: Array,
     weight: float,
     damping: float,
     tolerance: float,
@@ -126,7 +134,7 @@ def _sweeps(
                 point[i] += step * (
                     moment[i] - dot(gram[i], shift) - damping * shift[i]
                 )
-            shrink(point[low:high], step * weight)
+            shrink(point[low:high], costs[low:high], step * weight)
             for i in range(low, high):
                 shift[i] = point[i] - origin[i]
                 moved += curvature[block] * (point[i] - before[i]) ** 2

@@ -1,17 +1,20 @@
-"""Plots of fitted estimators. They need matplotlib, which the ``plot`` extra installs.
+"""Plots of series and fits. They need matplotlib, which the ``plot`` extra installs.
 
 Each draws on ``ax`` or on a new figure, and returns the axes; ``plot_residuals``
 returns its figure. To plot one series of a panel, pass ``forecaster.for_series(key)``.
 """
 
+from rollage_sktime.plotting._correlations import plot_acf, plot_pacf
 from rollage_sktime.plotting._diagnostics import plot_residuals, plot_roots
 from rollage_sktime.plotting._forecast import plot_forecast
 from rollage_sktime.plotting._hs_arma import plot_path, plot_zeros
 from rollage_sktime.plotting._rollage import plot_evidence, plot_rolling_averages
 
 __all__ = [
+    "plot_acf",
     "plot_evidence",
     "plot_forecast",
+    "plot_pacf",
     "plot_path",
     "plot_residuals",
     "plot_rolling_averages",

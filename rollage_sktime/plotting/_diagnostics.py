@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from rollage_sktime._diagnostics.residual_tests import (
     autocorrelations,
     can_check,
-    freedom_used,
+    freedom_used_by,
     ljung_box,
     residuals_to_test,
 )
@@ -113,7 +113,7 @@ def plot_residuals(forecaster: Any) -> Any:
     qq.axline((0, 0), slope=1, color=RED, linewidth=1)
     qq.set(title="Normal Q-Q plot", xlabel="normal quantile", ylabel="residual")
 
-    p_values = ljung_box(residuals, last, freedom_used(model.factors, last))[1]
+    p_values = ljung_box(residuals, last, freedom_used_by(series.estimate, last))[1]
     tests.plot(lags, p_values, ".", color=GREY)
     tests.axhline(0.05, color=RED, linewidth=1)
     tests.set(

@@ -24,7 +24,7 @@ def test_the_estimate_is_stationary_for_the_objective_on_the_data(penalty):
     )
     weight = penalty * fitted.sigma2_ / np.sqrt(len(z))
     for block in (moved[:4], moved[4:]):
-        shrink(block, weight)
+        shrink(block, np.ones(block.size), weight)
     assert_allclose(moved, coef, atol=0.05 * weight)
 
 
@@ -57,3 +57,28 @@ def test_auto_finds_the_orders_and_removes_the_shrinkage():
 @pytest.mark.parametrize(("p", "q"), [(2, 0), (0, 1), (0, 0)])
 def test_orders_stay_within_their_limits(p, q, penalty):
     assert HSARMAForecaster(p, q, penalty).fit(Y).order_ == (p, 0, q)
+
+
+@pytest.mark.parametrize("n", [2000, 200_000])
+def test_the_adaptive_penalty_finds_orders_that_the_paper_s_spreads(n):
+    ar, ma, found = (1.3, -0.6), (0.7, 0.5), []
+    for seed in range(5):
+        y = arma(n, ar, ma, seed)
+        plain, adaptive = (
+            HSARMAForecaster(penalty=2, adaptive=flag).fit(y) for flag in (False, True)
+        )
+        assert [2, 2] in adaptive.path_.orders.tolist()
+        assert not adaptive.path_.coefficients[0].any()
+        assert np.abs(adaptive.ar_[:2] - ar).max() < 5 / np.sqrt(n)
+        found.append([fit.order_ == (2, 0, 2) for fit in (plain, adaptive)])
+    by_paper, by_adaptive = np.sum(found, axis=0)
+    assert by_paper == 0 and by_adaptive >= 4
+
+
+def test_the_adaptive_path_has_exact_trailing_zeros_and_falling_orders():
+    fitted = HSARMAForecaster(adaptive=True).fit(Y)
+    path = fitted.path_
+    for ar, ma, (p, q) in zip(path.ar, path.ma, path.orders, strict=True):
+        assert ar[:p].all() and ma[:q].all() and not (ar[p:].any() or ma[q:].any())
+    assert len({tuple(row) for row in path.orders}) > 2
+    assert np.array_equal(fitted.ar_, HSARMAForecaster().fit(Y).ar_)

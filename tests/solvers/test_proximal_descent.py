@@ -5,7 +5,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._solvers.overlapping_groups import overlapping_group_penalty, shrink
+from rollage_sktime._solvers.overlapping_groups import (
+    adaptive_costs,
+    overlapping_group_penalty,
+    shrink,
+)
 from rollage_sktime._solvers.proximal_descent import proximal_block_descent
 from rollage_sktime._solvers.stand_in import StandIn
 from tests.helpers import arma, css
@@ -13,10 +17,10 @@ from tests.helpers import arma, css
 Y = arma(4000, (0.13, 0.42, -0.44), (0.49, 0.34))
 
 
-def admm(b, amount, rounds=6000):
+def admm(b, costs, amount, rounds=6000):
     """The proximal map by the sharing ADMM, with a latent vector for each group."""
     size = b.size
-    inside, weights = np.tri(size), amount * np.sqrt(np.arange(1, size + 1))
+    inside, weights = np.tri(size), amount * np.sqrt(costs.cumsum())
     latent, mean, dual = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     for _ in range(rounds):
         target = inside * (latent - latent.mean(axis=0) + mean - dual)
@@ -27,24 +31,29 @@ def admm(b, amount, rounds=6000):
     return latent
 
 
-@given(st.integers(0, 10**6), st.integers(1, 6), st.floats(0.05, 1.5))
-def test_the_proximal_map_and_the_penalty_equal_the_admm_s(seed, size, amount):
+@given(st.integers(0, 10**6), st.integers(1, 6), st.floats(0.05, 1.5), st.booleans())
+def test_the_proximal_map_and_the_penalty_equal_the_admm_s(
+    seed, size, amount, adaptive
+):
     b = np.random.default_rng(seed).standard_normal(size)
-    latent, found = admm(b, amount), b.copy()
-    shrink(found, amount)
+    costs = adaptive_costs(b[::-1], size, 0.5) if adaptive else np.ones(size)
+    latent, found = admm(b, costs, amount), b.copy()
+    shrink(found, costs, amount)
     assert_allclose(found, latent.sum(axis=0), atol=1e-6)
-    penalty = np.sqrt(np.arange(1, size + 1)) @ np.linalg.norm(latent, axis=1)
-    assert overlapping_group_penalty(found) == pytest.approx(penalty, abs=1e-5)
+    penalty = np.sqrt(costs.cumsum()) @ np.linalg.norm(latent, axis=1)
+    assert overlapping_group_penalty(found, costs) == pytest.approx(penalty, abs=1e-5)
 
 
 def test_the_objective_never_rises():
     response, values = StandIn.of(LagSums.of(Y.to_numpy(), 64)).response, []
     for budget in range(0, 3000, 200):
-        c = proximal_block_descent(response, np.zeros(10), 5, 0.02, 1e-14, budget)[0]
+        c = proximal_block_descent(
+            response, np.zeros(10), 5, np.ones(10), 0.02, 1e-14, budget
+        )[0]
         values.append(
             css(response, c[:5], c[5:]) / 2
             + 0.02
-            * (overlapping_group_penalty(c[:5]) + overlapping_group_penalty(c[5:]))
+            * sum(overlapping_group_penalty(b, np.ones(5)) for b in (c[:5], c[5:]))
         )
     assert (np.diff(values) <= 1e-14).all()
     assert values[-1] < 0.7 * values[0]

@@ -1,0 +1,126 @@
+"""The sample autocorrelations and partial autocorrelations of a user's series."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._checks import MAX_MOMENT_LAG, as_vector, check_integer
+from rollage_sktime._compile import numerical_work
+from rollage_sktime._input.arrays import tidy_pair
+from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._input.tidy import is_plain
+from rollage_sktime._moments.differenced import DifferencedHistory
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.lag_moments import LagMoments
+from rollage_sktime._moments.products import lag_sums_of
+from rollage_sktime._process.autocovariance import levinson
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._series.fit import require_a_value
+from rollage_sktime._warn import warn_user
+from rollage_sktime.exceptions import ConvergenceWarning, InputError
+
+
+class Correlations(NamedTuple):
+    """Autocorrelations from lag 0, and the number of pairs that each is from."""
+
+    values: Array
+    pairs: Array
+
+    @property
+    def partial(self) -> Array:
+        """The partial autocorrelations, by the Durbin-Levinson recursion."""
+        return np.append(1.0, levinson(self.values)[0])
+
+
+def acf(y: Any, max_lag: int | None = None) -> Array:
+    """Return the sample autocorrelations at lags 0 to ``max_lag``.
+
+    Parameters
+    ----------
+    y : Series, array-like or LagMoments
+        One series. Values that are NaN, or that the index skips, are gaps: their
+        products are replaced by their expectation under a long autoregression.
+    max_lag : int, optional
+        The last lag. The default is 10 log10(n), or all that the moments have.
+
+    Returns
+    -------
+    ndarray of shape (max_lag + 1,)
+
+    Examples
+    --------
+    >>> from rollage_sktime import ARMAProcess, acf
+    >>> y = ARMAProcess(ar=[0.7]).simulate(100_000, random_state=0)
+    >>> acf(y, 2).round(1).tolist()
+    [1.0, 0.7, 0.5]
+    """
+    return correlations_of(y, max_lag).values
+
+
+def pacf(y: Any, max_lag: int | None = None) -> Array:
+    """Return the sample partial autocorrelations at lags 0 to ``max_lag``.
+
+    They follow from :func:`acf` by the Yule-Walker equations, as in R.
+
+    Parameters
+    ----------
+    y, max_lag
+        As in :func:`acf`.
+
+    Returns
+    -------
+    ndarray of shape (max_lag + 1,)
+
+    Examples
+    --------
+    >>> from rollage_sktime import ARMAProcess, pacf
+    >>> y = ARMAProcess(ar=[0.7, -0.4]).simulate(100_000, random_state=0)
+    >>> pacf(y, 2).round(1).tolist()
+    [1.0, 0.5, -0.4]
+    """
+    return correlations_of(y, max_lag).partial
+
+
+def correlations_of(y: Any, max_lag: int | None) -> Correlations:
+    """Read a series or its moments once."""
+    if isinstance(y, LagMoments):
+        sums = y.autocovariance()
+        max_lag = _checked(max_lag, y.max_lag, min(y.max_lag, y.n - 1))
+        sums, pairs = sums[: max_lag + 1], np.full(max_lag + 1, float(y.n))
+    else:
+        history = _history(y)
+        n = history.observed
+        max_lag = _checked(max_lag, int(10 * math.log10(n)), min(n - 1, MAX_MOMENT_LAG))
+        with numerical_work():
+            series = DifferencedHistory(history, Differencing(), None, max_lag)
+            errors = RegressionErrors(series, True)
+            sums = np.zeros(1) if errors.is_exact else errors.lag_sums(max_lag).sums
+        if not errors.filler.converged:
+            text = "The filling of the gaps has not settled, so these are approximate."
+            warn_user(text, ConvergenceWarning)
+        pairs = np.full(max_lag + 1, float(n))
+        if history.gaps:
+            both = lag_sums_of(1.0 - np.isnan(series.rows[:, Y]), max_lag)
+            pairs = np.maximum(
+                both + np.arange(max_lag + 1) * n / len(series.rows), 1.0
+            )
+    if not sums[0] > 0:
+        raise InputError("y is constant, so it has no autocorrelations.")
+    return Correlations(sums / sums[0], pairs)
+
+
+def _checked(max_lag: Any, default: int, most: int) -> int:
+    max_lag = check_integer("max_lag", max_lag, 0, most, also=(None,))
+    return min(default, most) if max_lag is None else max_lag
+
+
+def _history(y: Any) -> History:
+    table = SeriesTable(tidy_pair(y if is_plain(y) else as_vector("y", y), None)[0])
+    if len(table) * len(table.columns) > 1:
+        raise InputError("y holds several series. Select one.")
+    history = table.history(0, 0, table.infer_placements(1)[0]).unchecked()
+    require_a_value(history)
+    return history

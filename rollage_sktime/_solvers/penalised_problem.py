@@ -1,0 +1,81 @@
+"""HS-ARMA's two objectives on a stand-in: the paper's, and the adaptive one."""
+
+import math
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._solvers.gauss_newton import normal_equations
+from rollage_sktime._solvers.overlapping_groups import adaptive_costs, next_block
+from rollage_sktime._solvers.proximal_descent import proximal_block_descent
+from rollage_sktime._solvers.stand_in import StandIn
+
+# The tolerance in deviance and the sweeps allowed: along the path, and at the
+# penalty that the user gave.
+ALONG_PATH, AT_PENALTY = (0.02, 10_000), (1e-7, 300_000)
+# An adaptive penalty of 2 asks this share of BIC's price for a coefficient.
+_SHARE_OF_BIC = 0.8
+# In standard errors, the size below which reweighting takes coefficients for zero.
+_FLOOR = 1.25
+_REWEIGHTINGS = 3
+
+
+class PenalisedProblem:
+    """The paper's objective on a stand-in, with p AR and q MA coefficients."""
+
+    def __init__(self, stand_in: StandIn, p: int, q: int) -> None:
+        self.response, self.n, self.p = stand_in.response, stand_in.n, p
+        self.costs, self.divisor = np.ones(p + q), math.sqrt(stand_in.n)
+
+    def zeroing_penalty(self) -> float:
+        """Return the smallest penalty at which no coefficient leaves zero."""
+        p, q, response = self.p, self.costs.size - self.p, self.response
+        slope = normal_equations(response, response, response, max(p, q), 0)[1]
+        size = max(
+            next_block(slope[: costs.size], costs, 0)[1]
+            for costs in (self.costs[:p], self.costs[p:])
+        )
+        return max(self.divisor * size * (1 + 1e-9), 1e-3)
+
+    def solve(
+        self, last: Array, penalty: float, effort: tuple[float, int]
+    ) -> tuple[Array, bool]:
+        """Return the estimate and whether it converged, given the last on the path."""
+        return self._descend(last, self.costs, penalty, effort)
+
+    def _descend(
+        self, start: Array, costs: Array, penalty: float, effort: tuple[float, int]
+    ) -> tuple[Array, bool]:
+        tolerance, weight = max(effort[0] / self.n, 1e-15), penalty / self.divisor
+        return proximal_block_descent(
+            self.response, start, self.p, costs, weight, tolerance, effort[1]
+        )
+
+
+class ReweightedProblem(PenalisedProblem):
+    """The adaptive objective, whose first costs come from a ``pilot`` estimate."""
+
+    def __init__(
+        self, stand_in: StandIn, p: int, q: int, pilot: LagPolynomials
+    ) -> None:
+        p, q = max(p, pilot.ar.size), max(q, pilot.ma.size)
+        super().__init__(stand_in, p, q)
+        self.pilot = np.zeros(p + q)
+        self.pilot[: pilot.ar.size], self.pilot[p:][: pilot.ma.size] = (
+            pilot.ar,
+            pilot.ma,
+        )
+        self.floor = _FLOOR / math.sqrt(self.n)
+        self.costs = adaptive_costs(self.pilot, p, self.floor)
+        self.divisor = 4.0 * self.n / (_SHARE_OF_BIC * math.log(max(self.n, 2)))
+
+    def solve(
+        self, last: Array, penalty: float, effort: tuple[float, int]
+    ) -> tuple[Array, bool]:
+        """Start from the pilot, since a lag that was zero is too dear to return."""
+        coef, costs = self.pilot, self.costs
+        for _ in range(_REWEIGHTINGS):
+            coef = self._descend(coef, costs, penalty, ALONG_PATH)[0]
+            costs = adaptive_costs(coef, self.p, self.floor)
+        return self._descend(coef, costs, penalty, effort)
