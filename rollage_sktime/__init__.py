@@ -26,13 +26,14 @@ if TYPE_CHECKING:
     from rollage_sktime._estimators.correlations import acf, pacf
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
     from rollage_sktime._estimators.ensemble import ARIMAEnsembleForecaster
+    from rollage_sktime._estimators.forecast_table import forecast_table
     from rollage_sktime._estimators.hs_arma import HSARMAForecaster
     from rollage_sktime._estimators.regressor import ForecasterRegressor
     from rollage_sktime._estimators.rollage_ar import RollageARForecaster
     from rollage_sktime._estimators.sarima import SARIMAForecaster
     from rollage_sktime._estimators.selector import RollageOrderSelector
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ARIMAEnsembleForecaster",
@@ -51,6 +52,7 @@ __all__ = [
     "acf",
     "burg",
     "durbin",
+    "forecast_table",
     "hannan_rissanen",
     "ma_durbin",
     "ma_innovations",
@@ -71,6 +73,7 @@ _ESTIMATORS = {
     "RollageOrderSelector": "selector",
     "SARIMAForecaster": "sarima",
     "ForecasterRegressor": "regressor",
+    "forecast_table": "forecast_table",
     "acf": "correlations",
     "pacf": "correlations",
 }

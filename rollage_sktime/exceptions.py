@@ -13,6 +13,7 @@ __all__ = [
     "NonStationaryWarning",
     "RollageWarning",
     "SeasonalityWarning",
+    "SkippedSeriesWarning",
 ]
 
 
@@ -62,3 +63,7 @@ class DroppedRowsWarning(RollageWarning):
 
 class ApproximationWarning(RollageWarning):
     """The method asked for could not be applied as it stands, and a fallback ran."""
+
+
+class SkippedSeriesWarning(RollageWarning):
+    """With ``errors="skip"``, some series failed and have NaN forecasts."""

@@ -63,6 +63,7 @@ class AutoSARIMAForecaster(BaseARIMA):
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
+        errors: str = "raise",
     ) -> None:
         self.sp = sp
         self.d = d
@@ -83,6 +84,7 @@ class AutoSARIMAForecaster(BaseARIMA):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     def _method(self) -> AutoSARIMA:

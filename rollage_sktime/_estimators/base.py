@@ -15,6 +15,7 @@ from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
 from rollage_sktime._panel.apply import applied
 from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._panel.reading import read_for_fit
 from rollage_sktime._process.differencing import check_periods
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._series.specification import Specification
@@ -48,7 +49,7 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
     _SAVED = (
         *("_fitted", "_seed", "_state", "_is_fitted", "_fh", "_cutoff", "_y", "_X"),
         *("_y_metadata", "_converter_store_y", "_is_vectorized", "_y_schema"),
-        *("_whole_panel", "_y_mtype_last_seen"),
+        *("_whole_panel", "_y_mtype_last_seen", "_layout"),
     )
 
     def __init__(
@@ -61,7 +62,9 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
         box_cox: float | str | None,
         bias_adjust: bool,
         nonnegative: bool | str,
+        errors: str,
     ) -> None:
+        self.errors = errors
         self.box_cox = box_cox
         self.bias_adjust = bias_adjust
         self.nonnegative = nonnegative
@@ -86,6 +89,7 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
             "intervals", self.intervals, ("normal", "adjusted", "bootstrap")
         )
         checks.check_flag("bias_adjust", self.bias_adjust)
+        checks.check_option("errors", self.errors, ("raise", "skip"))
         checks.count_jobs(self.n_jobs)
         if not isinstance(self.verbose, int | np.integer):
             checks.check_flag("verbose", self.verbose)
@@ -95,6 +99,7 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
             "nonnegative": checks.check_option(
                 "nonnegative", self.nonnegative, (False, True, "auto")
             ),
+            "skips_errors": self.errors == "skip",
         }
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -104,14 +109,25 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
         ----------
         y : Series, DataFrame or ndarray
             One series, a frame with one in each column, or a panel or hierarchy
-            whose last index level is time. Values may be missing.
+            whose last index level is time. Or a flat table in pandas or polars, with a
+            column of times, as in ``unique_id, ds, y``. Values may be missing.
         X : DataFrame or ndarray, optional
             Regressors, with a row wherever ``y`` has a value.
         fh : int, list or ForecastingHorizon, optional
             The horizon that later predictions default to.
         """
-        with self._unfitted_on_failure(), self._configured_backend():
-            return super().fit(y, X=X, fh=fh)
+        with (
+            self._unfitted_on_failure(),
+            self._configured_backend(),
+            self._reading(y, X, later=False) as (y, X, layout),
+        ):
+            y, X, reasons = self._screened(
+                y, X, lambda y, X: read_for_fit(self._specification(), y, X)
+            )
+            super().fit(y, X=X, fh=fh)
+            self._layout = layout
+            self._report_skipped(reasons)
+        return self
 
     def fit_predict(
         self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
@@ -172,11 +188,13 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
         self.check_is_fitted()
         other = self.clone()
         vars(other).update(self._added_attributes())
-        X, y, *_ = other._check_X_y(X=X, y=y)
-        other._keep(applied(self._specification(), self._fitted, y, X))
+        with self._reading(y, X, later=True) as (y, X, other._layout):
+            X, y, *_ = other._check_X_y(X=X, y=y)
+            other._keep(applied(self._specification(), self._fitted, y, X))
         other._seed, other._is_vectorized, other._state = self._seed, False, "fitted"
         other._fh = self._fh if self._fh is not None and self._fh.is_relative else None
         other._update_y_X(y, X)
+        other._report_skipped({})
         return other
 
     def _adopt(self, fitted: FittedPanel, name: Any, seed: int) -> Self:

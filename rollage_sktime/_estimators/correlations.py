@@ -10,6 +10,7 @@ from rollage_sktime._checks import MAX_MOMENT_LAG, as_vector, check_integer
 from rollage_sktime._compile import numerical_work
 from rollage_sktime._input.arrays import tidy_pair
 from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._input.tables import read_tables
 from rollage_sktime._input.tidy import is_plain
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
@@ -118,6 +119,7 @@ def _checked(max_lag: Any, default: int, most: int) -> int:
 
 
 def _history(y: Any) -> History:
+    y = read_tables(y, None)[0]
     table = SeriesTable(tidy_pair(y if is_plain(y) else as_vector("y", y), None)[0])
     if len(table) * len(table.columns) > 1:
         raise InputError("y holds several series. Select one.")

@@ -69,6 +69,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
+        errors: str = "raise",
     ) -> None:
         self.p = p
         self.q = q
@@ -91,6 +92,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     @property

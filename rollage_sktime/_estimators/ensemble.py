@@ -59,6 +59,7 @@ class ARIMAEnsembleForecaster(Results, BaseFamily):
         n_jobs: int | None = None,
         verbose: bool = False,
         random_state: Any = None,
+        errors: str = "raise",
     ) -> None:
         self.sp = sp
         super().__init__(
@@ -70,6 +71,7 @@ class ARIMAEnsembleForecaster(Results, BaseFamily):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     @property

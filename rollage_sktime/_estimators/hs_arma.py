@@ -61,6 +61,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
+        errors: str = "raise",
     ) -> None:
         self.max_p = max_p
         self.max_q = max_q
@@ -79,6 +80,7 @@ class HSARMAForecaster(BaseMomentARIMA):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     @property

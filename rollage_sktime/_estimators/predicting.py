@@ -1,6 +1,6 @@
 """A forecaster's predictions: points, intervals, variances, residuals and paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter, methodcaller
 from typing import Any
@@ -16,18 +16,19 @@ from rollage_sktime._estimators.skpro_distributions import (
     student_distribution,
 )
 from rollage_sktime._estimators.sktime_overrides import (
-    SktimeOverrides,
     as_plain,
 )
+from rollage_sktime._estimators.user_data import UserData
 from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
+from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
 
 
-class Predicting(SktimeOverrides):
+class Predicting(UserData):
     """The methods that read ``_fitted`` and change nothing."""
 
     _seed: int
@@ -38,12 +39,16 @@ class Predicting(SktimeOverrides):
     def _options(self) -> ForecastOptions:
         return ForecastOptions(self.intervals, bool(self.bias_adjust), self._seed)
 
+    def _regressors(self, horizon: ResolvedHorizon, X: Any) -> Sequence[Array | None]:
+        return regressors_for(horizon, X, skips=self._skips_errors)
+
     def _is_on_model_scale(self) -> bool:
         """Return whether no transform, floor or combination shapes the forecasts."""
         return all(
             isinstance(series, FittedSeries)
             and not (series.transform or series.preparation.nonnegative)
             for series in self._fitted.series
+            if not isinstance(series, SkippedSeries)
         )
 
     def _read(
@@ -55,11 +60,38 @@ class Predicting(SktimeOverrides):
     ) -> pd.DataFrame:
         """Return a frame of what ``read`` takes from each series' distribution."""
         parts = read_forecasts(
-            horizon, self._options(), regressors_for(horizon, X), read
+            horizon, self._options(), self._regressors(horizon, X), read
         )
         return horizon.frame(
             parts, self._fitted.columns if columns is None else columns
         )
+
+    def predict(self, fh: Any = None, X: Any = None) -> Any:
+        """Return point forecasts, in the form and library that ``y`` had in ``fit``.
+
+        Parameters
+        ----------
+        fh : int, list or ForecastingHorizon, optional
+            Steps from the cutoff, or time labels. The default is the last one given.
+        X : DataFrame or ndarray, optional
+            The regressors over the horizon, if the model has any.
+        """
+        return self._in_form_of_y(super().predict(fh, X))
+
+    def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
+        """Return the mean absolute percentage error of the forecasts of ``y``."""
+        if self._layout is None:
+            return super().score(y, X, fh)
+        from sktime.performance_metrics import forecasting as metrics
+
+        with self._reading(y, X, later=True) as (y, X, _):
+            actual, forecast = (
+                tidy_pair(y, None)[0].sort_index(),
+                super().predict(fh, X),
+            )
+            return metrics.mean_absolute_percentage_error(
+                actual.to_numpy(), np.asarray(forecast)
+            )
 
     def _predict(self, fh: Any, X: Any) -> Any:
         return self._like_y(self._read(self._resolve(fh), X, attrgetter("point")))
@@ -85,7 +117,7 @@ class Predicting(SktimeOverrides):
             columns = self._fitted.grids[0].labels(horizon.positions[0])
         # Regressors move a variance only through beta's error or the forecast's level.
         free_of_X = self.intervals != "adjusted" and self._is_on_model_scale()
-        regressors = None if free_of_X else regressors_for(horizon, X)
+        regressors = None if free_of_X else self._regressors(horizon, X)
         read = methodcaller("covariance" if cov else "variance")
         return horizon.frame(
             read_forecasts(horizon, self._options(), regressors, read), columns
@@ -110,6 +142,12 @@ class Predicting(SktimeOverrides):
         self.check_is_fitted()
         if self._is_vectorized:
             return super().predict_residuals(y, X)
+        if y is None:
+            return self._in_form_of_y(self._residuals(y, self._indexed_regressors(X)))
+        with self._reading(y, X, later=True) as (y, X, _):
+            return self._in_form_of_y(self._residuals(y, X))
+
+    def _residuals(self, y: Any, X: Any) -> Any:
         fitted, in_sample = self._fitted, bool(self.keep_history)
         if y is None:
             horizon = ResolvedHorizon.of_history(fitted, in_sample)

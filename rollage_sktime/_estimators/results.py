@@ -9,7 +9,8 @@ import pandas as pd
 from rollage_sktime._compile import numerical_work
 from rollage_sktime._diagnostics.summary import Summary, printable
 from rollage_sktime._panel.fitted_panel import FittedPanel
-from rollage_sktime.exceptions import ManySeriesError
+from rollage_sktime._panel.skipped import SkippedSeries
+from rollage_sktime.exceptions import InputError, ManySeriesError
 
 
 class Results:
@@ -36,7 +37,9 @@ class Results:
                 f"This model holds {len(self._fitted.series)} series. results_ has a "
                 "row for each, and for_series(key) gives the forecaster of one."
             )
-        return self._fitted.series[0]
+        if isinstance(series := self._fitted.series[0], SkippedSeries):
+            raise InputError(f"This series was skipped: {series.reason}")
+        return series
 
     @property
     def sp_(self) -> tuple[float, ...]:
@@ -51,11 +54,18 @@ class Results:
 
     @property
     def results_(self) -> pd.DataFrame:
-        """A row for each series: its model, warnings, cutoff, periods and transform."""
+        """A row for each series: its model, warnings, cutoff, periods and transform.
+
+        ``error`` is None, or the reason why ``errors="skip"`` has skipped it.
+        """
         self.check_is_fitted()
         fitted = self._fitted
         results = pd.DataFrame(
-            map(self._row, fitted.series), index=fitted.series_index()
+            [
+                {} if isinstance(each, SkippedSeries) else self._row(each)
+                for each in fitted.series
+            ],
+            index=fitted.series_index(),
         )
         results["warnings"] = [
             tuple(f"{type(note).__name__}: {note}" for note in series.notes)
@@ -71,6 +81,8 @@ class Results:
             series.transform.power if series.transform else None
             for series in fitted.series
         ]
+        reasons = [getattr(series, "reason", None) for series in fitted.series]
+        results["error"] = pd.Series(reasons, results.index, dtype=object)
         return results
 
     def summary(self) -> Summary:
@@ -84,12 +96,15 @@ class Results:
         """
         self.check_is_fitted()
         fitted, title = self._fitted, type(self).__name__
-        if len(fitted.series) == 1:
+        if len(fitted.series) == 1 and not isinstance(fitted.series[0], SkippedSeries):
             if fitted.columns[0] != 0:
                 title += f" for {printable(fitted.columns[0])}"
             with numerical_work():
                 return self._summarise(title, fitted.series[0])
-        models = Counter(map(self._label, fitted.series)).most_common()
+        models = Counter(
+            "skipped" if isinstance(each, SkippedSeries) else self._label(each)
+            for each in fitted.series
+        ).most_common()
         notes = Counter(
             type(note).__name__ for each in fitted.series for note in each.notes
         )

@@ -63,6 +63,7 @@ class RollageARForecaster(BaseMomentARIMA):
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
+        errors: str = "raise",
     ) -> None:
         self.p = p
         self.max_lag = max_lag
@@ -81,6 +82,7 @@ class RollageARForecaster(BaseMomentARIMA):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     def _method(self) -> RollageAR:

@@ -71,6 +71,7 @@ class SARIMAForecaster(BaseARIMA):
         box_cox: float | str | None = None,
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
+        errors: str = "raise",
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -87,6 +88,7 @@ class SARIMAForecaster(BaseARIMA):
             box_cox,
             bias_adjust,
             nonnegative,
+            errors,
         )
 
     def __dynamic_tags__(self) -> None:

@@ -11,6 +11,7 @@ from sktime.param_est.base import BaseParamFitter
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
 from rollage_sktime._input.arrays import is_unlabelled, tidy_pair
+from rollage_sktime._input.tables import read_tables
 from rollage_sktime._input.tidy import from_array, is_plain
 from rollage_sktime._methods import rollage
 from rollage_sktime._methods.autoregression import AllOrders
@@ -115,6 +116,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
             return super().update(X)
         taken = self._taken()
         spec = replace(self._specification(), d=taken.d, D=taken.D, sp=taken.sp)
+        X = read_tables(X, None)[0]
         series = _one_series(X, self._fitted.continued_by)
         if is_unlabelled(X) and not is_plain(X):
             series = continuing(self._fitted, series, None)[0]
@@ -234,6 +236,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
 
 
 def _one_series(X: Any, label: Callable[[np.ndarray], Any]) -> Any:
+    X = read_tables(X, None)[0]
     if not is_plain(X):
         X = convert_to(X, ["pd.Series", "pd.DataFrame"])
     series = tidy_pair(X, None, label)[0]

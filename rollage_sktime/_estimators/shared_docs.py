@@ -47,7 +47,10 @@ intervals : {{"normal", "adjusted", "bootstrap"}}, default="{intervals}"
         Whether ``predict`` gives the mean of a skewed forecast instead of its median.
     nonnegative : bool or "auto", default={nonnegative}
         Whether forecasts, quantiles and paths stop at zero. "auto" makes them if no
-        value is negative."""
+        value is negative.
+    errors : {{"raise", "skip"}}, default="raise"
+        Whether a series that fails stops the call. With "skip" it has NaN forecasts,
+        ``results_["error"]`` has the reason, and one warning counts such series."""
 
 
 def documented(cls: Class) -> Class:

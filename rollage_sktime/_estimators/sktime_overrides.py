@@ -1,5 +1,6 @@
 """Our versions of sktime's input hooks, which would refuse or mislabel some input."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -14,6 +15,7 @@ from rollage_sktime._input.arrays import is_unlabelled, tidy_pair, tidy_regresso
 from rollage_sktime._input.tidy import is_plain
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.unlabelled import continuing, future_regressors
+from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
 FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
@@ -28,6 +30,8 @@ class SktimeOverrides(BaseForecaster):
 
     _fh: Any
     _fitted: FittedPanel
+    _indexed_regressors: Callable[[Any], Any]
+    _specification: Callable[[], Specification]
     _y_metadata: dict[str, Any]
 
     def _check_X_y(
@@ -52,6 +56,7 @@ class SktimeOverrides(BaseForecaster):
 
     def _check_X(self, X: Any = None) -> tuple[Any, Any]:
         """Read the regressors of a prediction. Unlabelled rows become an array."""
+        X = self._indexed_regressors(X)
         read, schema = super()._check_X(X)
         if schema is None and isinstance(read, pd.DataFrame) and self.is_fitted:
             wrappers = Wrappers.around(self)

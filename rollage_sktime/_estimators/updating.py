@@ -1,7 +1,7 @@
 """A forecaster's updates, and the backtests that are made of them."""
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, Self
 
@@ -12,28 +12,27 @@ from sktime.utils.validation.forecasting import check_cv
 
 from rollage_sktime._estimators.sktime_overrides import (
     NATIVE,
-    SktimeOverrides,
     as_plain,
     mtype_of,
 )
+from rollage_sktime._estimators.user_data import UserData
 from rollage_sktime._estimators.wrappers import Wrappers
 from rollage_sktime._input.arrays import is_unlabelled
+from rollage_sktime._input.tables import read_tables
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.rewind import panel_until, window_ends
 from rollage_sktime._panel.unlabelled import continuing, is_numbered, replaces_the_start
-from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
 
-class Updating(SktimeOverrides):
+class Updating(UserData):
     """The methods that replace ``_fitted`` with one that has taken in more data.
 
     While a backtest has the origin before the last value seen, ``_fitted`` stops at
     the origin and ``_whole_panel`` holds all the values.
     """
 
-    _specification: Callable[[], Specification]
     _whole_panel: FittedPanel | None = None
     _backtesting = False
 
@@ -59,14 +58,22 @@ class Updating(SktimeOverrides):
         with self._unchanged_on_failure(), self._configured_backend():
             if empty or self._is_vectorized:
                 return super().update(y, X=X, update_params=update_params)
-            y, X = self._read_again(y, X)
-            wrappers, sent = Wrappers.around(self), y.index
-            y, X = self._as_the_user_meant(y, X, wrappers)
-            self._update(y, X, update_params)
-            self._update_y_X(y, X)
-            if wrappers.calls:
-                wrappers.share_cutoff(sent.get_level_values(-1).max(), self.cutoff)
+            with self._reading(y, X, later=True) as (y, X, _):
+                self._take_in(y, X, update_params)
         return self
+
+    def _take_in(self, y: Any, X: Any, update_params: bool) -> None:
+        y, X, reasons = self._screened(
+            y, X, lambda y, X: self._fitted.read_for_update(self._specification(), y, X)
+        )
+        y, X = self._read_again(y, X)
+        wrappers, sent = Wrappers.around(self), y.index
+        y, X = self._as_the_user_meant(y, X, wrappers)
+        self._update(y, X, update_params)
+        self._update_y_X(y, X)
+        self._report_skipped(reasons)
+        if wrappers.calls:
+            wrappers.share_cutoff(sent.get_level_values(-1).max(), self.cutoff)
 
     def _update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         may_go_back = self._backtesting or Wrappers.around(self).forecast_from_window()
@@ -113,6 +120,7 @@ class Updating(SktimeOverrides):
     ) -> Any:
         """Update, then forecast. ``X`` must cover both the new data and the horizon."""
         self.check_is_fitted()
+        X = self._indexed_regressors(X)
         past, future = X, X
         if is_unlabelled(X) and y is not None and not self._is_vectorized:
             past, future = (
@@ -142,7 +150,7 @@ class Updating(SktimeOverrides):
             cv = check_cv(
                 ExpandingWindowSplitter(initial_window=1) if cv is None else cv
             )
-            y, X = self._read_again(y, X)
+            y, X = self._read_again(*read_tables(y, X, self._layout)[:2])
             model = copy.deepcopy(self) if reset_forecaster else self
             forecasts, cutoffs = [], []
             for rows, _ in cv.split(y):
@@ -155,12 +163,13 @@ class Updating(SktimeOverrides):
     def _forecast_after(self, window: Any, cv: Any, X: Any, estimate: bool) -> Any:
         """Return the forecast from the end of a window, as a pandas object."""
         given, self._backtesting = self._y_metadata, True
+        layout, self._layout = self._layout, None
         if given["mtype"] not in NATIVE:
             # The forecasts of all windows are joined by their labels.
             mtype = "pd.Series" if self._fitted.is_single else mtype_of(window)
             self._y_metadata = {**given, "mtype": mtype}
         forecast = self.update_predict_single(window, cv.get_fh(), X, estimate)
-        self._y_metadata = given
+        self._y_metadata, self._layout = given, layout
         del self._backtesting
         return forecast
 

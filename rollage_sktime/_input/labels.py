@@ -85,6 +85,8 @@ def date_formats(text: str) -> list[str]:
         before, after = text[: clock.start()], text[clock.end() :]
         parts = [_date_format(before), _clock_format(clock), _date_format(after)]
     pattern = "".join(parts)
+    if "%Y" not in pattern:
+        return [f for f in _with_short_year(pattern) if _is_in_format(text, f)]
     named = "%b" in pattern or "%B" in pattern
     orders = [("%d",)] if named else [("%m", "%d"), ("%d", "%m")]
     if not named and (pattern.count("{}") < 2 or pattern.startswith("%Y")):
@@ -93,6 +95,18 @@ def date_formats(text: str) -> list[str]:
         return []
     formats = [pattern.format(*order) for order in orders]
     return [f for f in formats if _is_in_format(text, f)]
+
+
+def _with_short_year(pattern: str) -> list[str]:
+    """Return the formats of a whole date whose year has two digits."""
+    if "%b" in pattern or "%B" in pattern:
+        return [pattern.format("%d", "%y")] if pattern.count("{}") == 2 else []
+    if pattern.count("{}") != 3:
+        return []
+    orders = [("%m", "%d", "%y"), ("%d", "%m", "%y")]
+    # With dashes the year may come first too, and the reading must be the only one.
+    orders += [("%y", "%m", "%d")] * ("{}-{}-{}" in pattern)
+    return [pattern.format(*order) for order in orders]
 
 
 def _date_format(text: str) -> str:

@@ -79,11 +79,17 @@ def column_as_numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndar
         return numbers
     row = int(np.argmax(bad))
     cell = cells.iloc[row]
-    if prefix and _looks_like_date(cell):
+    if (separator := _separator(column.name, cell)) is not None:
+        remedy = (
+            f"The file seems to be split by {separator!r}: read it with "
+            f"sep={separator!r} in pandas, or separator={separator!r} in polars."
+        )
+    elif prefix and _looks_like_date(cell):
         remedy = f"If it holds the times, use {name}.set_index({column.name!r})."
     elif isinstance(cell, str) and "," in cell:
         remedy = (
-            "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','."
+            "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','. "
+            "In polars it is decimal_comma=True."
         )
     elif name == "X":
         remedy = (
@@ -97,6 +103,13 @@ def column_as_numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndar
     raise NonNumericError(
         f"{prefix}{name} must hold numbers, not text or categorical values, but has "
         f"{cell!r} at {describe(column.index, row)}. {remedy}"
+    )
+
+
+def _separator(header: Any, cell: Any) -> str | None:
+    """Return the character that a header and a cell share, if it could split both."""
+    return next(
+        (x for x in ";\t|" if x in str(header) and (x in str(cell) or x == ";")), None
     )
 
 

@@ -8,12 +8,10 @@ from rollage_sktime._ensemble.series import EnsembleSeries
 from rollage_sktime._input.placement import Placement
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.time_grid import TimeGrid
-from rollage_sktime._panel.fitted_panel import (
-    FittedPanel,
-    attach_regressors,
-    require_every_time,
-)
+from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import map_series
+from rollage_sktime._panel.reading import attach_regressors, require_every_time
+from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
@@ -48,6 +46,8 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
 
 
 def _has_fourier_terms(series: AnySeries) -> bool:
+    if isinstance(series, SkippedSeries):
+        return False
     members = (
         series.members.values() if isinstance(series, EnsembleSeries) else [series]
     )

@@ -17,18 +17,19 @@ from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import collector_paused, numerical_work
 from rollage_sktime._input.describing import series_name
 from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.regressors import RegressorCoding, list_rows
+from rollage_sktime._input.regressors import RegressorCoding
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.tidy import from_array
 from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.parallel import map_series
+from rollage_sktime._panel.reading import attach_regressors, read_for_fit
 from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.fit import fit_moments
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._warn import warn_user
-from rollage_sktime.exceptions import DroppedRowsWarning, InputError, RollageWarning
+from rollage_sktime.exceptions import InputError, RollageWarning
 
 
 @saved_as("collection")
@@ -51,13 +52,7 @@ class FittedPanel:
         cls, spec: Specification, y: Any, X: Any, n_jobs: int | None, verbose: bool
     ) -> "FittedPanel":
         """Fit every series in tidy data."""
-        table = SeriesTable(y)
-        has_level = spec.intercept is not False or (spec.d, spec.D) != (0, 0)
-        coding = RegressorCoding.of(X, table.observed, has_level)
-        placements = table.infer_placements(spec.stated_period)
-        if coding.columns:
-            attach_regressors(table, X, coding, spec)
-            require_every_time(spec, placements)
+        table, coding, placements = read_for_fit(spec, y, X)
         fitted = cls(
             table.keys, table.columns, coding, [p.grid for p in placements], []
         )
@@ -102,11 +97,7 @@ class FittedPanel:
         verbose: bool,
     ) -> "FittedPanel":
         """Return the panel with new data for some or all of its series."""
-        table = SeriesTable(y)
-        instances, columns = self.match(table)
-        placements = table.place_on([self.grids[i] for i in instances])
-        if self.regressors:
-            attach_regressors(table, X, self.coding, spec)
+        table, instances, columns, placements = self.read_for_update(spec, y, X)
         numbers = [i * len(self.columns) + j for i in instances for j in columns]
         new = [
             (placement.start, table.rows(i, j, placement))
@@ -131,6 +122,17 @@ class FittedPanel:
         if estimate:
             updated.warn(numbers)
         return updated
+
+    def read_for_update(
+        self, spec: Specification, y: Any, X: Any
+    ) -> tuple[SeriesTable, list[int], list[int], list[Placement]]:
+        """Return new data, which instances and columns they are, and their places."""
+        table = SeriesTable(y)
+        instances, columns = self.match(table)
+        placements = table.place_on([self.grids[i] for i in instances])
+        if self.regressors:
+            attach_regressors(table, X, self.coding, spec)
+        return table, instances, columns, placements
 
     def match(self, table: SeriesTable) -> tuple[list[int], list[int]]:
         """Return which of the fitted instances and columns a table's are."""
@@ -273,30 +275,6 @@ class FittedPanel:
         threads = count_jobs(n_jobs) if self.is_single else 1
         method = spec.method if self.is_single else spec.method.quiet()
         return replace(spec, method=method, regressors=self.regressors, threads=threads)
-
-
-def attach_regressors(
-    table: SeriesTable, X: Any, coding: RegressorCoding, spec: Specification
-) -> None:
-    """Give a table its regressors, and warn of any values that lack them."""
-    dropped = table.attach(X, coding, everywhere=spec.method.arimax)
-    if dropped.size:
-        warn_user(
-            f"X is missing or has NaN at {list_rows(table.index, dropped)}, so the "
-            "values of y there are treated as missing. Fill in X to use them.",
-            DroppedRowsWarning,
-        )
-
-
-def require_every_time(spec: Specification, placements: Sequence[Placement]) -> None:
-    """Refuse skipped labels where ARIMAX needs the regressors at them."""
-    if spec.method.arimax and any(p.offsets is not None for p in placements):
-        raise InputError(
-            'regression="arimax" needs X at every time, and the index of y '
-            "skips some. If those times occur, give y a NaN and X a value "
-            "there. If they do not, as on holidays, set a calendar without "
-            "them, as in y.asfreq(pd.offsets.CustomBusinessDay(holidays=...))."
-        )
 
 
 def _found(known: pd.Index, given: pd.Index, what: str) -> list[int]:

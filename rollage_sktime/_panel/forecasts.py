@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._input.regressors import list_rows
 from rollage_sktime._input.tidy import from_array, tidy
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.steps import forecast_any
 from rollage_sktime._series.forecasting import ForecastOptions
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._warn import warn_user
+from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
 
 _ADVICE = (
     "If they do not occur, as on holidays, ask for the others with fh=X.index, or set "
@@ -45,15 +47,22 @@ def _map(
 
 
 def regressors_for(
-    horizon: ResolvedHorizon, X: Any, optional: pd.Index | None = None
+    horizon: ResolvedHorizon,
+    X: Any,
+    optional: pd.Index | None = None,
+    *,
+    skips: bool = False,
 ) -> Sequence[Array | None]:
-    """Return the rows of X that each series needs, but for ``optional`` labels."""
+    """Return the rows of X that each series needs, but for ``optional`` labels.
+
+    With ``skips``, a series that lacks some is taken out of the horizon.
+    """
     names = horizon.fitted.regressors
     if not names:
         return [None] * len(horizon.jobs)
-    needed = _map(horizon, lambda s, at, _: s.regressors_needed(at), horizon.numbers)[
-        :: horizon.width
-    ]
+    own = _map(horizon, lambda s, at, _: s.regressors_needed(at), horizon.numbers)
+    width = horizon.width
+    needed = [max(own[k : k + width], key=len) for k in range(0, len(own), width)]
     if not any(each.size for each in needed):
         return [None] * len(horizon.jobs)
     asked = [k for k, each in enumerate(needed) if each.size]
@@ -64,8 +73,20 @@ def regressors_for(
         X = _labelled(horizon, X, index, needed[0])
     wanted = None if optional is None else ~index.isin(optional)
     rows = horizon.fitted.coding.at(X, index, wanted)
-    horizon.fitted.coding.require(rows, index, wanted, _ADVICE if X is not None else "")
     parts = np.split(rows, np.cumsum([each.size for each in needed])[:-1])
+    lacking = [k for k, part in enumerate(parts) if skips and np.isnan(part).any()]
+    if lacking and X is not None:
+        horizon.skip(lacking)
+        times = list_rows(index, np.flatnonzero(np.isnan(rows).any(axis=1)))
+        warn_user(
+            f"{len(lacking) * width:,} series have NaN forecasts, since X is missing "
+            f"or has NaN at {times}.",
+            SkippedSeriesWarning,
+        )
+    else:
+        horizon.fitted.coding.require(
+            rows, index, wanted, _ADVICE if X is not None else ""
+        )
     return [part for part in parts for _ in range(horizon.width)]
 
 

@@ -11,6 +11,7 @@ from rollage_sktime._checks import check_cells
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._panel.fitted_panel import FittedPanel
+from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime.exceptions import InputError, NoHistoryError
 
 # Two frequencies are compared by the time that this many of their steps take.
@@ -86,6 +87,13 @@ class ResolvedHorizon:
             table.values[:, np.argsort(columns)], index, fitted.columns
         )
         return cls(fitted, instances, positions, in_sample), values
+
+    def skip(self, places: Sequence[int]) -> None:
+        """Answer with NaN for the instances at some places among ``instances``."""
+        for place in places:
+            for k in range(place * self.width, (place + 1) * self.width):
+                series, positions = self.jobs[k]
+                self.jobs[k] = SkippedSeries.after(series, "", series.end), positions
 
     def frame(self, parts: list[Array], columns: pd.Index) -> pd.DataFrame:
         """Join an array for each series: instances downwards, columns across."""

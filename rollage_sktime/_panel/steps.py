@@ -1,6 +1,7 @@
 """The functions that act on one series, for a single model or for an ensemble."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from rollage_sktime._arrays import Array, Integers
@@ -12,6 +13,14 @@ from rollage_sktime._ensemble.update import (
     ensemble_until,
     update_ensemble,
 )
+from rollage_sktime._panel.skipped import (
+    MissingForecast,
+    SkippedSeries,
+    apply_or_skip,
+    fit_or_skip,
+    until_or_skip,
+    update_or_skip,
+)
 from rollage_sktime._series.apply import apply_series
 from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.fit import fit_series
@@ -21,7 +30,7 @@ from rollage_sktime._series.rewind import series_until
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.update import update_series
 
-AnySeries = FittedSeries | EnsembleSeries
+AnySeries = FittedSeries | EnsembleSeries | SkippedSeries
 
 
 class Steps(NamedTuple):
@@ -35,9 +44,17 @@ class Steps(NamedTuple):
 
 def steps_for(spec: Specification) -> Steps:
     """Return the functions for the kind of model that ``spec`` describes."""
+    steps = Steps(fit_series, update_series, series_until, apply_series)
     if isinstance(spec, EnsembleSpecification):
-        return Steps(fit_ensemble, update_ensemble, ensemble_until, apply_ensemble)
-    return Steps(fit_series, update_series, series_until, apply_series)
+        steps = Steps(fit_ensemble, update_ensemble, ensemble_until, apply_ensemble)
+    if not spec.skips_errors:
+        return steps
+    return Steps(
+        partial(fit_or_skip, steps.fit),
+        partial(update_or_skip, steps.fit, steps.update),
+        partial(until_or_skip, steps.until),
+        partial(apply_or_skip, steps.apply),
+    )
 
 
 def forecast_any(
@@ -46,7 +63,9 @@ def forecast_any(
     positions: Integers,
     regressors: Array | None,
 ) -> Forecast:
-    """Return the distribution of either kind of series at some positions."""
+    """Return the distribution of any kind of series at some positions."""
+    if isinstance(series, SkippedSeries):
+        return MissingForecast(positions.size)
     if isinstance(series, EnsembleSeries):
         return forecast_ensemble(options, series, positions, regressors)
     return forecast_series(options, series, positions, regressors)

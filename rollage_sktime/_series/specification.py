@@ -28,6 +28,7 @@ class Specification:
     warns_of_seasons: bool = False
     regressors: tuple[Any, ...] = ()
     threads: int = 1
+    skips_errors: bool = False
 
     @property
     def stated_period(self) -> int:

@@ -6,16 +6,19 @@ returns its figure. To plot one series of a panel, pass ``forecaster.for_series(
 
 from rollage_sktime.plotting._correlations import plot_acf, plot_pacf
 from rollage_sktime.plotting._diagnostics import plot_residuals, plot_roots
-from rollage_sktime.plotting._forecast import plot_forecast
+from rollage_sktime.plotting._forecast import plot_forecast, plot_members
 from rollage_sktime.plotting._hs_arma import plot_path, plot_zeros
+from rollage_sktime.plotting._periods import plot_periods
 from rollage_sktime.plotting._rollage import plot_evidence, plot_rolling_averages
 
 __all__ = [
     "plot_acf",
     "plot_evidence",
     "plot_forecast",
+    "plot_members",
     "plot_pacf",
     "plot_path",
+    "plot_periods",
     "plot_residuals",
     "plot_rolling_averages",
     "plot_roots",

@@ -78,3 +78,19 @@ def extremes(values: Array) -> Integers:
     return np.unique(
         np.concatenate([starts + lows, starts + highs, [0, values.size - 1]])
     )
+
+
+def label_at_right(ax: Any, labels: list[tuple[float, str, str]]) -> None:
+    """Write each (height, text, colour) beside the axes, moved apart where needed."""
+    if not labels:
+        return
+    low, high = ax.get_ylim()
+    heights, texts, colours = zip(*sorted(labels), strict=True)
+    steps = min(0.05, 1.0 / len(labels)) * np.arange(len(labels))
+    shares = (np.array(heights) - low) / (high - low) - steps
+    # Pushing up and pushing down both keep them apart, and so does the mean of the two.
+    up, down = np.maximum.accumulate(shares), np.minimum.accumulate(shares[::-1])[::-1]
+    places = (0.5 * (up + down)).clip(0.0, 1.0 - steps[-1]) + steps
+    for place, text, colour in zip(places, texts, colours, strict=True):
+        options = {"color": colour, "va": "center", "fontsize": "small"}
+        ax.text(1.01, place, text, transform=ax.transAxes, parse_math=False, **options)

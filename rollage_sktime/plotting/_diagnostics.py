@@ -1,5 +1,6 @@
 """The roots and the residuals of a fitted model."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -40,10 +41,10 @@ def plot_roots(forecaster: Any, ax: Any = None) -> Any:
     'Inverse roots of ARIMA(2,0,0) with mean'
     """
     series = _one_model(forecaster)
-    ax, circle = new_axes(ax, (5.5, 4.6)), np.exp(1j * np.linspace(0, 2 * np.pi, 361))
+    ax, circle = new_axes(ax, (5.2, 5.4)), np.exp(1j * np.linspace(0, 2 * np.pi, 361))
     ax.plot(circle.real, circle.imag, color=GREY, linewidth=1)
     ax.axhline(0.0, color=GREY, linewidth=0.4)
-    ax.axvline(0.0, color=GREY, linewidth=0.4)
+    ax.plot([0.0, 0.0], [-1.15, 1.1], color=GREY, linewidth=0.4)
     styles = {"AR": "o", "MA": "x", "seasonal AR": "s", "seasonal MA": "+"}
     roots = factor_roots(series.estimate.model.factors, limit=None)
     for name, values in roots.items():
@@ -61,7 +62,9 @@ def plot_roots(forecaster: Any, ax: Any = None) -> Any:
             label=name,
         )
     ax.set(
-        title=f"Inverse roots of {label_of(series)}",
+        title=textwrap.fill(f"Inverse roots of {label_of(series)}", 48),
+        xlim=(-1.15, 1.15),
+        ylim=(-1.15, 1.45),
         xlabel="real",
         ylabel="imaginary",
         aspect="equal",
@@ -69,7 +72,10 @@ def plot_roots(forecaster: Any, ax: Any = None) -> Any:
         yticks=[-1, 0, 1],
     )
     if roots:
-        ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        options = {"fontsize": "small", "columnspacing": 1.0, "handletextpad": 0.2}
+        ax.legend(
+            frameon=False, loc="upper center", ncols=min(len(roots), 3), **options
+        )
     return ax
 
 

@@ -1,10 +1,12 @@
-"""The fan chart."""
+"""The fan chart, and the forecasts of an ensemble's members."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_HORIZON, check_integer
 from rollage_sktime._diagnostics.summary import printable
 from rollage_sktime.plotting._canvas import (
@@ -50,34 +52,94 @@ def plot_forecast(
     history = check_integer("history", history, 0, 10 * MAX_HORIZON, also=(None,))
     levels = sorted(set(np.atleast_1d(coverage).tolist()), reverse=True)
     bounds = forecaster.predict_interval(fh, X=X, coverage=levels)
-    mean, ax = np.asarray(forecaster.predict(fh, X=X)).ravel(), new_axes(ax, (8, 3.8))
-    held = series.history
-    count = max(100, 4 * mean.size) if history is None else history
+    mean, ax = _points(forecaster, fh, X), new_axes(ax, (8, 3.8))
+    _draw_past(ax, forecaster, series, mean.size, history)
+    times, rows = _from_last_value(
+        forecaster, series, bounds.index, np.column_stack([mean, bounds])
+    )
+    # A single step has no width to shade.
+    shade = ax.fill_between if len(rows) > 1 else ax.vlines
+    colours = pyplot().get_cmap("Blues")(np.linspace(0.2, 0.5, len(levels)))
+    for i, level in enumerate(levels):
+        options = {"color": colours[i], "linewidth": 0 if len(rows) > 1 else 8}
+        lower, upper = rows[:, 2 * i + 1], rows[:, 2 * i + 2]
+        shade(times, lower, upper, label=f"{100 * level:g}%", **options)
+    style = "-" if len(rows) > 1 else "o"
+    ax.plot(times, rows[:, 0], style, color=BLUE, linewidth=1.3, label="forecast")
+    ax.set_title(f"Forecast from {forecaster._label(series)}", wrap=True)
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def plot_members(
+    ensemble: Any,
+    fh: Any = None,
+    X: Any = None,
+    history: int | None = None,
+    ax: Any = None,
+) -> Any:
+    """Plot the forecast of each member of an ensemble, and their median.
+
+    Parameters
+    ----------
+    ensemble : fitted ARIMAEnsembleForecaster
+    fh, X, history, ax
+        As in :func:`plot_forecast`, but the default history is two horizons, and at
+        least 30.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from rollage_sktime import ARIMAEnsembleForecaster
+    >>> plot_members(ARIMAEnsembleForecaster().fit(load_airline()), 24).get_title()
+    'The 11 members and their median'
+    """
+    members = attribute_of(ensemble, "members_", "ARIMAEnsembleForecaster")
+    history = check_integer("history", history, 0, 10 * MAX_HORIZON, also=(None,))
+    series, fh = ensemble._only_series(), ensemble._check_fh(fh)
+    regressors = ensemble._check_X(X)[0]
+    points = [_points(each, fh, regressors) for each in (ensemble, *members.values())]
+    ax, steps = new_axes(ax, (9.5, 4.2)), points[0].size
+    _draw_past(
+        ax, ensemble, series, steps, max(30, 2 * steps) if history is None else history
+    )
+    labels = ensemble._fitted.grids[0].labels(ensemble._resolve(fh).positions[0])
+    times, rows = _from_last_value(ensemble, series, labels, np.column_stack(points))
+    colours, style = pyplot().get_cmap("tab20").colors, "-" if len(rows) > 1 else "o"
+    for k, name in enumerate(members, 1):
+        colour = colours[(2 * k + k // 10) % 20]
+        ax.plot(times, rows[:, k], style, color=colour, linewidth=0.8, label=name)
+    ax.plot(times, rows[:, 0], style, color="black", linewidth=1.8, label="median")
+    ax.set_title(f"The {len(members)} members and their median")
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
+    return ax
+
+
+def _points(forecaster: Any, fh: Any, X: Any) -> Array:
+    forecast = forecaster._predict(forecaster._check_fh(fh), forecaster._check_X(X)[0])
+    return np.asarray(forecast).ravel()
+
+
+def _draw_past(
+    ax: Any, forecaster: Any, series: Any, steps: int, history: int | None
+) -> None:
+    held, count = series.history, max(100, 4 * steps) if history is None else history
     if count := min(count, held.length - held.offset):
         past = series.observed(held.length - count)
         draw_series(ax, forecaster, series.end - count, past, label="observed")
-    shown = extremes(mean)
-    times, limits = (
-        plottable_times(bounds.index[shown].get_level_values(-1)),
-        bounds.to_numpy()[shown],
-    )
-    # A single step has no width to shade.
-    shade = ax.fill_between if mean.size > 1 else ax.vlines
-    colours = pyplot().get_cmap("Blues")(np.linspace(0.2, 0.5, len(levels)))
-    for i, level in enumerate(levels):
-        options = {"color": colours[i], "linewidth": 0 if mean.size > 1 else 8}
-        shade(
-            times,
-            limits[:, 2 * i],
-            limits[:, 2 * i + 1],
-            label=f"{100 * level:g}%",
-            **options,
-        )
-    ax.plot(
-        times, mean[shown], "-" if mean.size > 1 else "o", color=BLUE, label="forecast"
-    )
-    ax.set_title(f"Forecast from {forecaster._label(series)}")
     if (name := forecaster._fitted.columns[0]) != 0:
         ax.set_ylabel(printable(name), parse_math=False)
-    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    return ax
+
+
+def _from_last_value(
+    forecaster: Any, series: Any, labels: pd.Index, rows: Array
+) -> tuple[np.ndarray, Array]:
+    """Return times and rows to draw, led by the last value if they go on from it."""
+    shown = extremes(rows[:, 0])
+    labels, rows = labels[shown], rows[shown]
+    last = series.observed(series.history.length - 1)[0]
+    ends = forecaster._fitted.grids[0].labels(series.end + np.arange(-1, 1))
+    if labels[0] == ends[1] and not np.isnan(last):
+        labels = ends[:1].append(labels)
+        rows = np.vstack([np.full(rows.shape[1], last), rows])
+    return plottable_times(labels), rows

@@ -16,7 +16,8 @@ def plot_rolling_averages(
     """Plot Rollage's averages beyond one order, with their bounds.
 
     If the order is high enough they all lie within the bounds. The default is one
-    below the order chosen, which shows the evidence for that choice.
+    below the order chosen, which shows the evidence for that choice. The axis is
+    logarithmic in the number of coefficients averaged, since the first few decide.
 
     Examples
     --------
@@ -38,7 +39,17 @@ def plot_rolling_averages(
     ax.plot(
         m[outside], average[outside], "o", color=RED, markersize=4, label="significant"
     )
+    ax.set_xscale(
+        "function",
+        functions=(
+            lambda x: np.log(np.maximum(x - order, 0.1)),
+            lambda u: np.exp(u) + order,
+        ),
+    )
+    ticks = order + 2 ** np.arange(m.size.bit_length())
+    ax.set_xticks(ticks, map(str, ticks))
     ax.set(
+        xlim=(order + 0.9, order + 1.1 * m.size),
         title=f"Rolling averages beyond order {order}",
         xlabel="order m of the over-fitted model",
         ylabel=f"mean of coefficients {order + 1} to m",

@@ -2,6 +2,7 @@ import threading
 import time
 
 import dask.array as da
+import dask.dataframe as dd
 import joblib
 import numpy as np
 import pandas as pd
@@ -9,7 +10,12 @@ import pytest
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
-from rollage_sktime import DurbinARMAForecaster, LagMoments
+from rollage_sktime import (
+    DurbinARMAForecaster,
+    LagMoments,
+    SARIMAForecaster,
+    forecast_table,
+)
 from tests.helpers import arma
 
 
@@ -92,3 +98,18 @@ def test_a_panel_through_the_dask_backend(client, lose_worker):
     if watcher:
         watcher.join()
         assert closed
+
+
+def test_a_table_goes_from_parquet_to_parquet_past_a_lost_worker(client, tmp_path):
+    panel = pd.concat(
+        {i: arma(60, seed=i) for i in range(600)}, names=["unique_id", "ds"]
+    )
+    table, closed = panel.rename("y").reset_index().sample(frac=1, random_state=0), []
+    dd.from_pandas(table, npartitions=8, sort=False).to_parquet(tmp_path / "in")
+    watcher = close_a_worker_when_busy(client, closed)
+    lazy = forecast_table(SARIMAForecaster(), dd.read_parquet(tmp_path / "in"), 2, 0.9)
+    lazy.to_parquet(tmp_path / "out", write_index=False)
+    watcher.join()
+    found = pd.read_parquet(tmp_path / "out").sort_values(["unique_id", "ds"])
+    assert closed
+    assert_allclose(found, forecast_table(SARIMAForecaster(), table, 2, 0.9))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.tsa import stattools
 
 import rollage_sktime as rs
 from rollage_sktime import plotting
@@ -71,7 +72,7 @@ def test_the_fan_chart_and_diagnostics_draw_on_every_index(index, fh):
     y.iloc[280] = np.nan
     fitted = rs.DurbinARMAForecaster().fit(y)
     ax = plotting.plot_forecast(fitted, fh, coverage=[0.9, 0.6], history=50)
-    assert_allclose(line(ax, "forecast").get_ydata(), fitted.predict(fh))
+    assert_allclose(line(ax, "forecast").get_ydata(), [y.iloc[-1], *fitted.predict(fh)])
     assert_allclose(line(ax, "observed").get_ydata(), y.iloc[-50:])
     assert [each.get_label() for each in ax.collections] == ["90%", "60%"]
     assert ax.get_ylabel() == y.name
@@ -103,3 +104,62 @@ def test_mistakes_are_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="pip install matplotlib"):
         plotting.plot_roots(fitted)
+
+
+def test_the_path_names_and_marks_only_the_model_in_use():
+    fitted = rs.HSARMAForecaster(penalty=3.0, adaptive=True).fit(arma(2000))
+    ax = plotting.plot_path(fitted)
+    assert sorted(text.get_text() for text in ax.texts) == ["ar1", "ma1"]
+    (entry,) = ax.get_legend().get_texts()
+    assert line(ax, entry.get_text()).get_xdata() == [3.0, 3.0]
+
+
+def test_the_smallest_coefficient_is_far_from_blank():
+    mesh = plotting.plot_zeros(rs.HSARMAForecaster().fit(arma(2000))).collections[0]
+    assert mesh.to_rgba(np.array([-1e-9, 1e-9]))[:, :3].min(axis=1).max() < 0.75
+
+
+def test_a_plain_savefig_holds_all_of_the_roots_plot():
+    seasons = [(1, 0, 1, 4), (1, 0, 1, 12)]
+    ax = plotting.plot_roots(rs.SARIMAForecaster((1, 0, 1), seasons).fit(arma(300)))
+    ax.figure.savefig(io.BytesIO())
+    drawn, page = ax.get_tightbbox(), ax.figure.bbox
+    assert page.contains(*drawn.min) and page.contains(*drawn.max)
+
+
+def test_the_first_averages_get_most_of_the_width():
+    ax = plotting.plot_rolling_averages(rs.RollageOrderSelector().fit(arma(50_000)), 2)
+    share = ax.transAxes.inverted().transform(ax.transData.transform([[18, 0]]))[0, 0]
+    assert ax.get_xlim()[1] > 120 and share > 0.5
+
+
+def test_the_members_and_the_periods_of_a_fit_to_a_table():
+    y = daily(200) + 5 * np.sin(2 * np.pi * np.arange(200) / 7)
+    fitted = rs.ARIMAEnsembleForecaster().fit(
+        y.rename("y").rename_axis("ds").reset_index()
+    )
+    ax = plotting.plot_members(fitted, 10, history=20)
+    assert_allclose(line(ax, "median").get_ydata()[1:], fitted.predict(10)["y"])
+    for name, member in fitted.members_.items():
+        assert_allclose(line(ax, name).get_ydata()[1:], member.predict(10))
+    assert len(line(ax, "observed").get_ydata()) == 20
+    assert (
+        len(line(plotting.plot_forecast(fitted, [3, 4]), "forecast").get_ydata()) == 2
+    )
+    periods, power = (ax := plotting.plot_periods(fitted)).lines[0].get_data()
+    assert periods[power.argmax()] == pytest.approx(7, abs=0.1)
+    assert ax.lines[1].get_xdata() == [7, 7]
+
+
+@pytest.mark.parametrize("name", ["acf", "pacf"])
+def test_a_correlogram_has_the_band_of_statsmodels(name):
+    y = arma(400)
+    options = {"method": "ywm"} if name == "pacf" else {}
+    values, limits = getattr(stattools, name)(y, nlags=12, alpha=0.05, **options)
+    ax = getattr(plotting, f"plot_{name}")(y, 12)
+    assert_allclose(
+        [ends[1, 1] for ends in ax.collections[0].get_segments()], values[1:]
+    )
+    assert_allclose(
+        ax.patches[0].get_data().values, (limits[:, 1] - values)[1:], rtol=1e-3
+    )
