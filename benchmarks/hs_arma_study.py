@@ -4,6 +4,7 @@ import argparse
 import warnings
 
 import numpy as np
+from scipy.signal import lfilter
 
 import rollage_sktime as rs
 from benchmarks import peers
@@ -30,9 +31,13 @@ TABLE_2 = (0.75, 0.63, 0.44, 0.43, 0.57, 0.71)
 
 
 def estimates(y, largest, with_peer):
+    """Return the paper's estimates, the adaptive ones, "auto" and any peer's."""
     fits = [
-        rs.HSARMAForecaster(largest, largest, p).fit(y) for p in (*PENALTIES, "auto")
+        rs.HSARMAForecaster(largest, largest, penalty, adaptive=adaptive).fit(y)
+        for adaptive in (False, True)
+        for penalty in PENALTIES
     ]
+    fits.append(rs.HSARMAForecaster(largest, largest).fit(y))
     found = [(fit.ar_, fit.ma_) for fit in fits]
     return [*found, peers.rustima_by_bic(y, largest)] if with_peer else found
 
@@ -52,82 +57,65 @@ def accuracy(orders, draws, largest, with_peer):
     return np.mean(results, axis=0)
 
 
-def row(label, means, paper):
-    penalised = [
-        f"{ours:.2f} ({theirs:.2f})"
-        for (ours, _), theirs in zip(means, paper, strict=False)
-    ]
-    return (
-        label,
-        *penalised,
-        *(f"{error:.2f}, {exact:.0%}" for error, exact in means[len(paper) :]),
-    )
-
-
-def errors(names, with_peer):
+def errors(with_peer):
     means = {orders: accuracy(orders, 20, 10, with_peer) for orders in TABLE_1}
-    rows = [row(orders, means[orders], paper) for orders, paper in TABLE_1.items()]
-    rows.append(
-        row(
-            "Mean",
-            np.mean(list(means.values()), axis=0),
-            np.mean(list(TABLE_1.values()), axis=0),
-        )
-    )
-    rows.append(row("(3, 2), orders to 5", accuracy((3, 2), 10, 5, with_peer), TABLE_2))
-    print_table(
-        "Coefficient error by penalty (the paper's), and share of exact orders",
-        ("(p, q)", *names),
-        rows,
-    )
-
-
-def zeros():
-    y = ARMA32.simulate(N, 0)
-    rows = [("true", *ARMA32.ar, 0, 0, *ARMA32.ma, 0, 0, 0)]
-    for penalty, blocks in zip(
-        (*PENALTIES, "auto"), estimates(y, 5, False), strict=True
-    ):
-        rows.append(
-            (
-                penalty,
-                *(f"{b[i]:.2f}" if i < len(b) else 0 for b in blocks for i in range(5)),
-            )
-        )
-    header = (
-        "Penalty",
-        *(f"{side}{lag}" for side in ("ar", "ma") for lag in range(1, 6)),
-    )
-    print_table("Exact zeros along the path, one ARMA(3,2) series", header, rows)
-
-
-def forecasts(names, with_peer):
-    squares = []
-    for seed in range(100):
-        y = ARMA32.simulate(N + 20, seed)
-        fixed = [rs.DurbinARMAForecaster(p, 2).fit(y[:N]) for p in (3, 2)]
-        found = [*estimates(y[:N], 5, with_peer), *((f.ar_, f.ma_) for f in fixed)]
-        squares.append(
-            [(y[N:] - _continued(y[:N], ar, ma, 20)) ** 2 for ar, ma in found]
-        )
-    means = np.mean(squares, axis=0)
+    means["Mean"] = np.mean(list(means.values()), axis=0)
+    means["(3, 2), orders to 5"] = accuracy((3, 2), 10, 5, with_peer)
+    papers = [*TABLE_1.values(), np.mean(list(TABLE_1.values()), axis=0), TABLE_2]
     rows = [
-        (name, *(f"{x:.3f}" for x in np.sqrt(means[:, :h].mean(axis=1))))
-        for name, h in (("1", 1), ("1 to 20", 20))
+        (label, *(f"{a:.2f} ({b:.2f})" for (a, _), b in zip(ours, paper, strict=False)))
+        for (label, ours), paper in zip(means.items(), papers, strict=True)
     ]
-    print_table(
-        "Forecast RMSE over 100 ARMA(3,2) series",
-        ("Steps", *names, "True orders", "(2, 2)"),
-        rows,
+    title = "The paper's penalty: our coefficient error (the paper's)"
+    print_table(title, ("(p, q)", *PENALTIES), rows)
+    rows = [
+        (
+            label,
+            *(f"{error:.2f}, {exact:.0%}" for error, exact in ours[len(PENALTIES) :]),
+        )
+        for label, ours in means.items()
+    ]
+    header = ("(p, q)", *PENALTIES, "auto", *["rustima"] * with_peer)
+    print_table("The adaptive penalty: error, and share of exact orders", header, rows)
+
+
+def forecasts():
+    """Compare forecasts by their expected error, since realised ones are too noisy."""
+    models = {
+        "ARMA(3,2)": ARMA32,
+        "AR(2), a cycle": rs.ARMAProcess([1.6, -0.8]),
+        "ARMA(1,1), persistent": rs.ARMAProcess([0.95], [-0.6]),
+        "MA(3)": rs.ARMAProcess([], [-0.7, 0.4, 0.3]),
+        "ARMA(2,2)": rs.ARMAProcess([1.3, -0.6], [0.7, 0.5]),
+    }
+    contenders = {
+        **{f"Paper's, {p}": rs.HSARMAForecaster(penalty=p) for p in (0.5, 2, 10)},
+        **{
+            f"Adaptive, {p}": rs.HSARMAForecaster(penalty=p, adaptive=True)
+            for p in (0.5, 2, 10)
+        },
+        "auto": rs.HSARMAForecaster(),
+    }
+    rows = []
+    for name, truth in models.items():
+        for n in (400, N):
+            true = rs.DurbinARMAForecaster(truth.ar.size, truth.ma.size)
+            series = [truth.simulate(n, seed) for seed in range(30)]
+            excess = (
+                np.mean([_excess(each.fit(y), truth) for y in series])
+                for each in (*contenders.values(), true)
+            )
+            rows.append((name, f"{n:,}", *(f"{x:.2%}" for x in excess)))
+    title = "Mean squared error one step ahead, above that of the true model"
+    print_table(title, ("Model", "n", *contenders, "True orders"), rows)
+
+
+def _excess(fitted, truth):
+    """Return how far a fitted filter raises the variance of the true noise."""
+    errors = lfilter(
+        np.append(1, -fitted.ar_), np.append(1, fitted.ma_), truth.psi_weights(5000)
     )
-
-
-def _continued(y, ar, ma, steps):
-    """Forecast every method's coefficients by one rule, through their pi weights."""
-    weights, z = -rs.ARMAProcess(ar, ma).pi_weights(501)[:0:-1], list(y - y.mean())
-    for _ in range(steps):
-        z.append(weights @ z[-500:])
-    return y.mean() + np.array(z[-steps:])
+    return errors @ errors - 1
 
 
 def main():
@@ -136,10 +124,8 @@ def main():
     with_peer = parser.parse_args().peers
     warnings.simplefilter("ignore")
     print(hardware())
-    names = (*PENALTIES, "auto", *["rustima"] * with_peer)
-    errors(names, with_peer)
-    zeros()
-    forecasts(names, with_peer)
+    errors(with_peer)
+    forecasts()
 
 
 if __name__ == "__main__":

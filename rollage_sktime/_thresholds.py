@@ -83,5 +83,6 @@ MAX_WORK_FOR_GAP_INFORMATION = 4 * 10**9
 MAX_WORK_FOR_RUNNERS_UP = 5_000_000
 # With more, and gaps, it also scores its candidates by conditional least squares.
 MAX_WORK_SCORED_EXACTLY = 10**8
-# From this many rows times regressors, it holds beta fixed while it compares orders.
+# From this many rows times regressors, it holds beta fixed while it compares orders,
+# and so does the finish of a least-squares fit to a series with gaps.
 MIN_CELLS_FOR_FIXED_BETA = 30_000

@@ -168,3 +168,14 @@ def test_filtering_at_once_gives_the_intervals_of_replays(d, D, sp, monkeypatch)
         monkeypatch,
     )
     assert_allclose(replayed, at_once, rtol=1e-7)
+
+
+def test_a_finish_with_beta_fixed_ends_beside_the_joint_optimum(monkeypatch):
+    X = regressors(pd.RangeIndex(2000))
+    y = gappy(arma(2000), 0.05) + X["a"]
+    fixed, joint = on_both_sides(
+        "MIN_CELLS_FOR_FIXED_BETA",
+        lambda: rs.DurbinARMAForecaster(1, 1).fit(y, X),
+        monkeypatch,
+    )
+    assert 0 < joint.loglik_ - fixed.loglik_ < 0.005

@@ -127,17 +127,19 @@ class _Instances:
         return _take(self.y, self.rows, numbers), _take(self.X, self.rows_of_X, numbers)
 
     def blanking(self, numbers: list[int]) -> Iterator[tuple[Any, Any]]:
-        """Yield the data with one missing value in place of each of some instances.
+        """Yield the data with missing values in place of some instances.
 
-        That is at its own last time, and failing that at the last time of another.
+        They are at all of its times; if those are at fault, at its last time; and
+        failing that, at the last time of another instance.
         """
         sound = np.setdiff1d(np.arange(len(self.keys)), numbers)
         X = _take(self.X, self.rows_of_X, sound) if sound.size else None
         kept = np.isin(self.owners, sound)
-        blank = ~kept
-        kept[[self._last_row(number) for number in numbers]] = True
-        y, blank = self.y[kept], blank[kept]
+        y, blank = self.y, ~kept
         y = y.mask(blank if y.ndim == 1 else np.tile(blank[:, None], y.shape[1]))
+        yield y, X
+        kept[[self._last_row(number) for number in numbers]] = True
+        y, blank = y[kept], blank[kept]
         yield _without_unused_labels(y, y.index), X
         if sound.size:
             donor = self._last_row(max(sound, key=lambda k: len(self.rows[k])))

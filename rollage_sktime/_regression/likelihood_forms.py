@@ -44,6 +44,13 @@ def row_form(errors: RegressionErrors) -> LikelihoodData:
     return _differences(errors)
 
 
+def with_beta_fixed(errors: RegressionErrors, memory: int) -> LikelihoodData:
+    """Return every row without the regressors, whose effect the errors leave out."""
+    data = row_form(errors)
+    rest = np.delete(data.values, np.arange(1, 1 + errors.kept.size), axis=1)
+    return data._replace(values=np.ascontiguousarray(rest))
+
+
 def arimax_form(errors: RegressionErrors, memory: int) -> LikelihoodData:
     """Return every row, with the regressors as undifferenced inputs.
 

@@ -10,7 +10,8 @@ from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, obj
 
 # How near its optimum a descent must come, in log-likelihood: from one of several
 # starts, for a quick fit, and for a full one.
-ROUGH, LOOSE, FINE = 1e-4, 1e-6, 1e-10
+ROUGH = 1e-4
+LOOSE, FINE = 1e-6, 1e-10
 MAX_STEPS = 500
 # Past this MA root the likelihood has a sharp ridge, on which a quick fit stops early.
 MA_RIDGE = 0.995

@@ -13,7 +13,11 @@ from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.likelihood_forms import LikelihoodForm, exact_form
+from rollage_sktime._regression.likelihood_forms import (
+    LikelihoodForm,
+    exact_form,
+    with_beta_fixed,
+)
 from rollage_sktime._solvers.bfgs import FINE, LOOSE, MA_RIDGE
 from rollage_sktime._solvers.coordinates import shape_of, to_factors, to_point
 from rollage_sktime._solvers.enough_lags import too_few_lags_note
@@ -58,14 +62,16 @@ def maximise_nearby(errors: RegressionErrors, start: LagPolynomials) -> SarimaEs
 
 
 def finish_on_likelihood(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
-    """Move a least-squares fit to the optimum of the exact likelihood nearby."""
-    likelihood, x = (
-        _likelihood_for(errors, arma.factors, exact_form),
-        to_point(arma.factors),
-    )
-    likelihood, _, found = _climb(errors, exact_form, likelihood, x, None, LOOSE)
+    """Move a least-squares fit to the optimum of the exact likelihood nearby.
+
+    A costly regression stays at its generalised least-squares estimate meanwhile.
+    """
+    costly = errors.n * errors.kept.size >= thresholds.MIN_CELLS_FOR_FIXED_BETA
+    form = with_beta_fixed if costly and errors.series.gaps else exact_form
+    likelihood, x = _likelihood_for(errors, arma.factors, form), to_point(arma.factors)
+    likelihood, _, found = _climb(errors, form, likelihood, x, None, LOOSE)
     found = replace(found, notes=(*arma.notes, *found.notes), report=arma.report)
-    return complete(errors, found, likelihood.data)
+    return complete(errors, found, likelihood.data if form is exact_form else None)
 
 
 def _likelihood_for(

@@ -233,7 +233,7 @@ def spoiled(value):
             arma(5, index=daily(4).index[[0, 1, 2, 2, 3]]),
             "duplicate.*2020-01-03.*groupby",
         ),
-        (daily(30).reset_index(), r"set_index\('index'\)"),
+        (daily(30).reset_index().set_index(np.arange(30.0)), r"set_index\('index'\)"),
     ],
 )
 def test_unusable_series_are_named(make, y, message):

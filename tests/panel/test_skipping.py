@@ -102,9 +102,8 @@ def test_a_backtest_and_apply_go_past_a_skipped_series():
     y = panel({"a": Y * np.nan, "b": Y})
     fitted, cv = sarima().fit(y), ExpandingWindowSplitter(fh=[1], initial_window=57)
     found = fitted.update_predict(y, cv)
-    assert_allclose(
-        found.loc["b"], sarima().fit(y.loc[["b"]]).update_predict(y.loc[["b"]], cv)
-    )
+    alone = sarima().fit(Y).update_predict(Y, cv)
+    assert_allclose(np.diag(found.loc["b"]), np.ravel(alone))
     assert fitted.apply(y).predict(1)["y"].isna().tolist() == [True, False]
 
 

@@ -36,10 +36,15 @@ def test_a_released_model_opens_whole(path):
     )
     assert found["labels"] == expected["labels"]
     assert_allclose(found["numbers"], expected["numbers"], rtol=1e-9)
+    model = getattr(model, "forecaster_", model)
     assert model.get_fitted_params()
-    if path.stem not in ("selector", "durbin"):
+    if path.stem not in ("selector", "durbin", "table"):
         cutoff = model.cutoff[0]
-        X = future_regressors()[90:92].to_numpy() if path.stem == "sarima" else None
+        X = (
+            future_regressors()[90:92].to_numpy()
+            if path.stem in ("sarima", "regressor")
+            else None
+        )
         assert model.update(np.array([0.5, 0.7]), X).cutoff[0] > cutoff
 
 

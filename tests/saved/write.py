@@ -47,6 +47,20 @@ def models():
         "sarima": rs.SARIMAForecaster(
             (1, 1, 0), (0, 0, 1, 12), regression="arimax"
         ).fit(monthly.mask(np.arange(90) == 40), X),
+        "table": rs.SARIMAForecaster(
+            ([1, 3], 1, 1), fixed={"ma1": 0.2}, errors="skip"
+        ).fit(
+            pd.concat(
+                [
+                    panel,
+                    pd.concat({"c": monthly[:2]}, names=panel.index.names).to_frame(),
+                ]
+            ).reset_index()
+        ),
+        "adaptive": rs.HSARMAForecaster(2, 2, 2.0, adaptive=True).fit(hourly[:150]),
+        "regressor": rs.ForecasterRegressor(rs.RollageARForecaster(1)).fit(
+            X[:90], monthly
+        ),
         "auto_sarima": rs.AutoSARIMAForecaster(sp=12).fit(monthly + np.arange(90)),
     }
 
@@ -55,6 +69,11 @@ def answers(model):
     """What a model must go on saying, as plain numbers and labels."""
     if isinstance(model, rs.RollageOrderSelector):
         return {"numbers": [*model.ar_, *model.bounds_[0, 1:]], "labels": [model.p_]}
+    if isinstance(model, rs.ForecasterRegressor):
+        return {
+            "numbers": list(model.predict(future_regressors()[90:93])),
+            "labels": [],
+        }
     bounds = model.predict_interval([1, 2, 5], X=future_regressors())
     numbers = [*bounds.to_numpy().ravel(), *model.results_.get("bic", [])]
     return {"numbers": numbers, "labels": [str(label) for label in bounds.index]}
