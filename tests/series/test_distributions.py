@@ -53,7 +53,7 @@ def test_every_route_describes_one_distribution(case, intervals):
 @pytest.mark.parametrize("intervals", ["adjusted", "bootstrap"])
 def test_the_distribution_of_a_panel_has_each_series_quantiles(intervals):
     wide = pd.DataFrame({"u": arma(60), "v": 9 * arma(60, seed=1)})
-    fitted = rs.RollageARForecaster(1, intervals=intervals).fit(
+    fitted = rs.RollageARForecaster(1, intervals=intervals, random_state=0).fit(
         pd.concat({"b": wide, "a": wide[:40] + 50}), fh=[1, 2]
     )
     assert_allclose(
