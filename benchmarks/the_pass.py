@@ -35,9 +35,9 @@ def forced(y, max_lag, fft):
 def vector_instructions():
     """Count packed multiply-adds in the kernel; cached code cannot be inspected."""
     options = {
-        k: v for k, v in products._direct.targetoptions.items() if k != "nopython"
+        k: v for k, v in products.direct_sums.targetoptions.items() if k != "nopython"
     }
-    fresh = numba.njit(**options)(products._direct.py_func)
+    fresh = numba.njit(**options)(products.direct_sums.py_func)
     fresh(read_only(np.zeros(10)), 0, 0.0, 3)
     assembly = next(iter(fresh.inspect_asm().values()))
     found = re.findall(r"vfmadd\w+pd.*?([xyz]mm)|fmla.*?(\.2d)", assembly)
