@@ -1,9 +1,9 @@
 import importlib
 import os
 import pkgutil
-import re
 import shutil
 import subprocess
+import symtable
 import sys
 import textwrap
 from pathlib import Path
@@ -153,12 +153,12 @@ def test_a_callee_changed_in_another_file_is_compiled_again(package):
 
 
 def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
-    sources = kernel_sources()
-    defined = set().union(
-        *re.findall(
-            rb"(?m)^(?:def |class )?(\w+)(?:, (\w+))?", b"\n".join(sources.values())
-        )
-    )
+    defined = {
+        symbol.get_name()
+        for source in kernel_sources().values()
+        for symbol in symtable.symtable(source.decode(), "", "exec").get_symbols()
+        if symbol.is_assigned()
+    }
     kernels = [
         value.py_func
         for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
@@ -168,7 +168,7 @@ def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
     assert len(kernels) > 30
     for kernel in kernels:
         read = {*kernel.__code__.co_names, kernel.__name__} & set(kernel.__globals__)
-        assert {name.encode() for name in read - {"np", "math"}} <= defined
+        assert read - {"np", "math"} <= defined
 
 
 def test_ctrl_c_stops_a_long_fit_and_leaves_it_unfitted(tmp_path):
