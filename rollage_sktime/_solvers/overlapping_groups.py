@@ -53,11 +53,11 @@ def shrink(values: Array, costs: Array, amount: float) -> None:
         start = stop
 
 
-def adaptive_costs(coef: Array, p: int, floor: float) -> Array:
+def adaptive_costs(coef: Array, p: int, floors: Array) -> Array:
     """Return costs that are low where an estimate, AR block first, has much to come.
 
     A lag costs one over the squared norm of its block from there on. The penalty then
     roughly counts coefficients, so spreading them along a common factor is dear.
     """
     tails = [np.cumsum(block[::-1] ** 2)[::-1] for block in (coef[:p], coef[p:])]
-    return 1.0 / (np.sqrt(np.concatenate(tails)) + floor) ** 2
+    return 1.0 / (np.sqrt(np.concatenate(tails)) + floors) ** 2

@@ -6,7 +6,11 @@ import numpy as np
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import LagPolynomials
-from rollage_sktime._solvers.gauss_newton import normal_equations
+from rollage_sktime._solvers.gauss_newton import (
+    gauss_newton_equations,
+    normal_equations,
+    residuals,
+)
 from rollage_sktime._solvers.overlapping_groups import adaptive_costs, next_block
 from rollage_sktime._solvers.proximal_descent import proximal_block_descent
 from rollage_sktime._solvers.stand_in import StandIn
@@ -17,7 +21,7 @@ ALONG_PATH, AT_PENALTY = (0.02, 10_000), (1e-7, 300_000)
 # An adaptive penalty of 2 asks this share of BIC's price for a coefficient.
 _SHARE_OF_BIC = 0.8
 # In standard errors, the size below which reweighting takes coefficients for zero.
-_FLOOR = 1.25
+_FLOOR = 0.75
 _REWEIGHTINGS = 3
 
 
@@ -66,8 +70,8 @@ class ReweightedProblem(PenalisedProblem):
             pilot.ar,
             pilot.ma,
         )
-        self.floor = _FLOOR / math.sqrt(self.n)
-        self.costs = adaptive_costs(self.pilot, p, self.floor)
+        self.floors = _FLOOR * self._lone_errors()
+        self.costs = adaptive_costs(self.pilot, p, self.floors)
         self.divisor = 4.0 * self.n / (_SHARE_OF_BIC * math.log(max(self.n, 2)))
 
     def solve(
@@ -77,5 +81,15 @@ class ReweightedProblem(PenalisedProblem):
         coef, costs = self.pilot, self.costs
         for _ in range(_REWEIGHTINGS):
             coef = self._descend(coef, costs, penalty, ALONG_PATH)[0]
-            costs = adaptive_costs(coef, self.p, self.floor)
+            costs = adaptive_costs(coef, self.p, self.floors)
         return self._descend(coef, costs, penalty, effort)
+
+    def _lone_errors(self) -> Array:
+        """Return each coefficient's standard error, were all the others known.
+
+        In a persistent series a far smaller coefficient than 1 / sqrt(n) fits noise.
+        """
+        ar, ma = self.pilot[: self.p], self.pilot[self.p :]
+        errors, divided = residuals(self.response, ar, ma)
+        gram = gauss_newton_equations(errors, divided, ma, self.p)[0]
+        return np.sqrt((errors @ errors) / (self.n * gram.diagonal()))

@@ -75,6 +75,15 @@ def test_the_adaptive_penalty_finds_orders_that_the_paper_s_spreads(n):
     assert by_paper == 0 and by_adaptive >= 4
 
 
+@pytest.mark.parametrize("n", [160, 1000])
+@pytest.mark.parametrize(("ar", "ma"), [((1.6, -0.8), ()), ((), (-0.9,))])
+def test_the_adaptive_penalty_admits_no_tiny_coefficients_at_far_lags(n, ar, ma):
+    for seed in range(5):
+        y = arma(n, ar, ma, seed)
+        adaptive = HSARMAForecaster(penalty=2, adaptive=True).fit(y)
+        assert adaptive.order_ == HSARMAForecaster().fit(y).order_
+
+
 def test_the_adaptive_path_has_exact_trailing_zeros_and_falling_orders():
     fitted = HSARMAForecaster(adaptive=True).fit(Y)
     path = fitted.path_
