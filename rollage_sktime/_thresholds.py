@@ -61,9 +61,9 @@ MAX_GAP_SHARE_EXPECTED = 1 / 4
 MAX_ORDER_BY_CHOLESKY = 128
 # With more coefficients no fit is finished, since numerical gradients are too slow.
 MAX_COEFFICIENTS_FINISHED = 24
-# With more, a slow MA root alone gets a warning instead. Such a model is imitating a
-# season, and the likelihood would take seconds over it.
-MAX_COEFFICIENTS_FINISHED_FOR_A_ROOT = 6
+# With more, a slow MA root, which gets a warning, or harmless gaps are no reason to.
+# Such a model is imitating a season, and the likelihood would take seconds over it.
+MAX_COEFFICIENTS_FINISHED_READILY = 6
 # With more, adjusted intervals take the mean effect of their error, not its own.
 MAX_COEFFICIENTS_PROPAGATED = 24
 

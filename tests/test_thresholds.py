@@ -74,7 +74,7 @@ CASES = {
         0.03,
         {"MAX_LENGTH_FILTERED_ACROSS_GAPS": 0},
     ),
-    "MAX_COEFFICIENTS_FINISHED_FOR_A_ROOT": (
+    "MAX_COEFFICIENTS_FINISHED_READILY": (
         durbin(arma(2000, (0.3,), (-0.995,))),
         1.0,
         {},

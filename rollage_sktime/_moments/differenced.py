@@ -159,11 +159,14 @@ class DifferencedHistory(DifferencedSeries):
 
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None where the rows cost less."""
+        # A lag has a sum for each pair of columns, and a row only a value for each.
+        columns = self.history.columns
+        rows_per_lag = 8 * columns
         if (
             self.gaps
-            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
+            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, rows_per_lag * max_lag)
             or max_lag > MAX_MOMENT_LAG
-            or max_lag * self.history.columns**2 > _MAX_SUMS
+            or max_lag * columns**2 > _MAX_SUMS
         ):
             return None
         if self.stored is None:

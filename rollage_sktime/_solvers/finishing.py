@@ -26,14 +26,14 @@ def likelihood_would_improve(errors: RegressionErrors, arma: ArmaFit) -> bool:
         return False
     series, factors, n = errors.series, arma.factors, errors.n
     short = n <= thresholds.MAX_LENGTH_FINISHED
+    small = sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED_READILY
     gappy = series.needs_likelihood or (
         series.gaps > 0
         and (
-            n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
+            (small and n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS)
             or gaps_bias_least_squares(series, factors)
         )
     )
-    small = sum(factors.orders) <= thresholds.MAX_COEFFICIENTS_FINISHED_FOR_A_ROOT
     return (
         (short or gappy or (small and outlasts(factors, n, arma.stand_in_lags)))
         and series.has_rows
