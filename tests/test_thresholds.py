@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import rollage_sktime as rs
 from rollage_sktime import _thresholds as thresholds
+from rollage_sktime._moments.differenced import DifferencedHistory
 from tests.helpers import arma, regressors
 
 pytestmark = pytest.mark.filterwarnings(
@@ -179,3 +180,15 @@ def test_a_finish_with_beta_fixed_ends_beside_the_joint_optimum(monkeypatch):
         monkeypatch,
     )
     assert 0 < joint.loglik_ - fixed.loglik_ < 0.005
+
+
+@pytest.mark.parametrize("share", [0.0, 0.01])
+def test_rows_and_cross_moments_give_one_fit_with_regressors(share, monkeypatch):
+    X = regressors(pd.RangeIndex(6000))
+    y, fits = gappy(arma(6000, (0.5,), (-0.9,)), share) + X["a"], []
+    for pays in (False, True):
+        monkeypatch.setattr(DifferencedHistory, "pays_to_sum", lambda *_, x=pays: x)
+        fits.append(rs.DurbinARMAForecaster(1, 1).fit(y, X))
+    by_rows, by_moments = fits
+    assert_allclose(by_rows.coefficients_, by_moments.coefficients_, atol=1e-6)
+    assert by_rows.loglik_ == pytest.approx(by_moments.loglik_, abs=1e-5)

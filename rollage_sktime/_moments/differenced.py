@@ -59,6 +59,10 @@ class DifferencedSeries(ABC):
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None if ``rows`` should be read."""
 
+    def pays_to_sum(self, max_lag: int) -> bool:
+        """Return whether moments that are used only once cost less than the rows."""
+        return True
+
     @property
     @abstractmethod
     def rows(self) -> Array:
@@ -159,14 +163,11 @@ class DifferencedHistory(DifferencedSeries):
 
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None where the rows cost less."""
-        # A lag has a sum for each pair of columns, and a row only a value for each.
-        columns = self.history.columns
-        rows_per_lag = 8 * columns
         if (
             self.gaps
-            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, rows_per_lag * max_lag)
+            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
             or max_lag > MAX_MOMENT_LAG
-            or max_lag * columns**2 > _MAX_SUMS
+            or max_lag * self.history.columns**2 > _MAX_SUMS
         ):
             return None
         if self.stored is None:
@@ -175,6 +176,11 @@ class DifferencedHistory(DifferencedSeries):
             # Powers of two keep a slowly growing need from causing many passes.
             self.stored = self._read(power_of_two(max_lag))
         return self.stored.truncated(max_lag)
+
+    def pays_to_sum(self, max_lag: int) -> bool:
+        """Count the columns, since each lag has a sum for every pair of them."""
+        at_hand = self.stored is not None and self.stored.max_lag >= max_lag
+        return at_hand or self.n > 8 * self.history.columns * max_lag
 
     @cached_property
     def filled(self) -> "DifferencedHistory":

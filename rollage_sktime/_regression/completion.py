@@ -22,7 +22,7 @@ from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 from rollage_sktime._regression.gap_likelihood import whitened_across_gaps
 from rollage_sktime._regression.held import Held
 from rollage_sktime._regression.likelihood_forms import (
-    exact_form,
+    form_for_one_use,
     lost_in_lag_sums,
     presample_level,
     row_form,
@@ -143,7 +143,7 @@ def _form_and_whitened(
             found := whitened_across_gaps(errors, ar, ma, memory)
         ):
             return None, found
-        data = exact_form(errors, memory)
+        data = form_for_one_use(errors, memory)
     found = whitened(data, ar, ma)
     if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, found[0][Y, Y]):
         data = row_form(errors)._replace(conditional=data.conditional)

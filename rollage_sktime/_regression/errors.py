@@ -104,7 +104,8 @@ class RegressionErrors:
         """Return the errors' lag sums, to ``max_lag`` or as far as they can be had."""
         max_lag = min(max_lag, self.series.max_lag)
         if self._sums is None or self._sums.max_lag < max_lag:
-            if (moments := self.cross_moments(max_lag)) is not None:
+            pays = self.series.pays_to_sum(max_lag)
+            if pays and (moments := self.cross_moments(max_lag)) is not None:
                 edges = (moments.edges() - self.centre) @ self.weights
                 sums = moments.sums @ self.weights @ self.weights
                 self._sums = LagSums(moments.n, sums, edges)

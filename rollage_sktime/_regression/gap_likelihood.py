@@ -17,7 +17,7 @@ from rollage_sktime._regression.gap_precision import (
     work_of_conditioning,
 )
 from rollage_sktime._regression.likelihood_forms import (
-    exact_form,
+    form_for_one_use,
     levels_form,
     lost_in_lag_sums,
 )
@@ -46,7 +46,7 @@ def whitened_across_gaps(
         or (len(differencing.lags) > 1 and series.missing[0] < differencing.span)
     ):
         return None
-    data = exact_form(errors.filled, memory)
+    data = form_for_one_use(errors.filled, memory)
     gram, log_det, count = interpreted(whiten)(data, ar, ma)
     if count <= 0 or lost_in_lag_sums(data, ar, ma, gram[Y, Y]):
         return None

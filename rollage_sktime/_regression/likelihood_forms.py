@@ -29,6 +29,12 @@ def exact_form(errors: RegressionErrors, memory: int) -> LikelihoodData:
     return row_form(errors) if moments is None else _ends_and_lag_sums(errors, moments)
 
 
+def form_for_one_use(errors: RegressionErrors, memory: int) -> LikelihoodData:
+    """Return the cheapest exact form, counting what it costs to build."""
+    pays = errors.series.pays_to_sum(max(memory, 8))
+    return exact_form(errors, memory) if pays else row_form(errors)
+
+
 def row_form(errors: RegressionErrors) -> LikelihoodData:
     """Return the cheapest form that has every row."""
     series = errors.series
