@@ -77,7 +77,7 @@ def serve(library, pipe):
         try:
             prepare = peers.libraries(*work)[library]
             # A long series takes other kernels of ours, which must load too.
-            prepare(y if library.startswith("ours") else y[:150])()
+            prepare(y if library.startswith("ours") else y[:300])()
             fit = prepare(y)
             pipe.send("warm")
             for _ in range(REPEATS):

@@ -28,7 +28,7 @@ def by_blas(y, max_lag):
 
 
 def forced(y, max_lag, fft):
-    with mock.patch.object(products, "FFT_LAGS", 0 if fft else 10**9):
+    with mock.patch.object(products, "fft_is_faster", lambda *_: fft):
         return LagMoments.from_series(y, max_lag)
 
 

@@ -1,12 +1,16 @@
 """Sums of lagged products of one block: a vectorised loop, or FFTs for many lags."""
 
+from functools import cache
+
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from rollage_sktime._arrays import Array, Y, power_of_two, read_only
 from rollage_sktime._compile import summing_kernel
 
-# Where blocked FFTs overtake the direct loop, as benchmarks/the_pass.py measures.
-FFT_LAGS = 144
+# Where blocked FFTs overtake the direct loop, as benchmarks/the_pass.py measures. On a
+# long block they do so sooner if the processor lacks AVX-512's 32 wide registers.
+_FFT_LAGS, _FFT_LAGS_IF_NARROW, _LONG_BLOCK = 144, 64, 1 << 15
 # Points centred at a time. With their lags they stay in the first-level cache.
 _TILE = 1016
 
@@ -19,10 +23,22 @@ def lagged_products(
     Here z is ``rows - centre``, and zero before the first row. Each lag's matrix is
     averaged with its transpose, which no quadratic form can tell from the original.
     """
-    if rows.shape[1] == 1 and (max_lag < FFT_LAGS or len(rows) < 2 * FFT_LAGS):
+    if rows.shape[1] == 1 and not fft_is_faster(len(rows), max_lag):
         total, sums = direct_sums(read_only(rows[:, Y]), start, centre[Y], max_lag)
         return np.array([total]), sums.reshape(-1, 1, 1)
     return _by_fft(rows, start, centre, max_lag)
+
+
+def fft_is_faster(length: int, max_lag: int) -> bool:
+    """Return whether FFTs sum one column faster than the loop does."""
+    if length >= _LONG_BLOCK and not _has_wide_registers():
+        return max_lag >= _FFT_LAGS_IF_NARROW
+    return max_lag >= _FFT_LAGS and length >= 2 * _FFT_LAGS
+
+
+@cache
+def _has_wide_registers() -> bool:
+    return "+avx512f" in get_host_cpu_features()
 
 
 def lag_sums_of(values: Array, max_lag: int) -> Array:
