@@ -158,13 +158,16 @@ def draw(path, results):
     for count, last, library, colour in sorted(ends):
         height[count] = max(last, 1.6 * height.get(count, 0))  # Keeps the labels apart.
         place = 1.12 * LENGTHS[count - 1], height[count]
-        ax.text(*place, f"{library}: {seconds(last)}", color=colour, va="center")
+        backing = {"color": "white", "pad": 0.5}
+        label = f"{library}: {seconds(last)}"
+        ax.text(*place, label, color=colour, va="center", bbox=backing)
     ax.yaxis.set_major_formatter(lambda value, _: seconds(value))
     ax.set_xticks(LENGTHS, [f"{n:,}" for n in LENGTHS])
     ax.set(
         title="Time to fit ARMA(3,2), on one thread",
         xlabel="length of the series",
         xlim=(700, 15 * LENGTHS[-1]),
+        ylim=(1e-3, 15),
     )
     ax.minorticks_off()
     ax.spines[["top", "right"]].set_visible(False)
