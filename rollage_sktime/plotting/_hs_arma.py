@@ -91,8 +91,8 @@ def plot_zeros(forecaster: Any, ax: Any = None) -> Any:
     names += [f"ma{j + 1}" for j in range(path.ma.shape[1])]
     step = 1 + len(names) // 25
     ax.set_yticks(np.arange(len(names))[::step] + 0.5, names[::step], fontsize="small")
-    labels = [f"{penalty:.3g}" for penalty in path.penalties]
-    ax.set_xticks(np.arange(len(labels)) + 0.5, labels, fontsize="small")
+    labels = [f"{float(f'{penalty:.3g}'):g}" for penalty in path.penalties]
+    ax.set_xticks(np.arange(len(labels)) + 0.5, labels, fontsize="small", rotation=45)
     ax.axhline(path.max_p, color="black", linewidth=1)
     ax.invert_yaxis()
     ax.set(title="Coefficients in the model (blank: exactly zero)", xlabel="penalty")
