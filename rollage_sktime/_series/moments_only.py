@@ -147,12 +147,12 @@ class MomentsOnly(Past):
             )
         if (changed := self.dropped.first_change(row, rows)) is not None:
             raise self._too_far(changed)
-        return max(row, history.offset), rows[max(0, history.offset - row) :]
+        row, rows = max(row, history.offset), rows[max(0, history.offset - row) :]
+        return row, self._without_idle_regressors(row, rows)
 
     def revised(self, row: int, rows: Array) -> Past:
-        """Replace rows, which must not be in the moments nor have shaped their gaps."""
-        shaped = self.moments.max_lag if self.filled else 0
-        if row < min(self.unread + shaped, self.history.stop):
+        """Replace rows, unless it is too late for that."""
+        if row < self._first_revisable:
             raise self._too_far(row)
         return replace(self, history=self.history.replaced(row, rows))
 
@@ -183,6 +183,22 @@ class MomentsOnly(Past):
         """Skip the rows that the filter needs to forget its start in the window."""
         first = max(self.history.offset, self.history.first) + model.differencing.span
         return first + min(model.factors.memory(1e-3), (self.history.stop - first) // 2)
+
+    @property
+    def _first_revisable(self) -> int:
+        """The first row that is not in the moments, and has not shaped their gaps."""
+        shaped = self.moments.max_lag if self.filled else 0
+        return min(self.unread + shaped, self.history.stop)
+
+    def _without_idle_regressors(self, row: int, rows: Array) -> Array:
+        """Blank new regressors at old gaps that stay gaps: they revise nothing."""
+        count = min(self._first_revisable - row, len(rows))
+        if count <= 0 or not self.history.gaps:
+            return rows
+        old, rows = self.history.rows(row, row + count), rows.copy()
+        still_missing = np.isnan(old[:, [Y]]) & np.isnan(rows[:count, [Y]])
+        rows[:count][still_missing & np.isnan(old)] = np.nan
+        return rows
 
     def _read_to(
         self, end: int, model: SarimaParameters | None

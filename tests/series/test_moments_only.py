@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import rollage_sktime as rs
@@ -49,6 +49,9 @@ STEPS = st.lists(
 
 
 @given(STEPS, st.integers(0, 1), st.booleans(), st.integers(0, 999))
+@example(
+    [("outage", 700, False), ("plain", 30, False), ("resend", 1, False)], 0, True, 0
+)
 def test_after_any_updates_it_agrees_or_refuses_and_stays(steps, d, with_X, seed):
     rng, y = np.random.default_rng(seed), arma(30_000, seed=seed)
     X = regressors(y.index, seed + 1) + 1000 if with_X else None
