@@ -73,7 +73,7 @@ def kalman_filter(
     ``unknown`` ones that only resolve a diffuse start.
     """
     size, columns = phi.size - 1, values.shape[1]
-    gain, errors = theta.copy(), np.zeros(columns)
+    gain, with_value, errors = theta.copy(), theta.copy(), np.zeros(columns)
     steady = excess.size == 0
     log_det, product, count = 0.0, 1.0, 0
     for t in range(values.shape[0]):
@@ -81,9 +81,12 @@ def kalman_filter(
         steady = steady and not missing
         variance = 1.0
         if not steady:
+            # Rounding may leave the next value less uncertain than its own shock. The
+            # step then takes the settled gain, under which any excess dies out.
             for i in range(size):
-                gain[i] = excess[0, i] + theta[i]
-            variance = max(gain[0], 1.0)
+                with_value[i] = excess[0, i] + theta[i]
+                gain[i] = with_value[i] if excess[0, 0] >= 0.0 else theta[i]
+            variance = gain[0]
         precision = 1.0 if steady else 1.0 / variance
         for column in range(columns):
             predicted = state[column, 0] + (drive[t] if drive.size else 0.0)
@@ -110,17 +113,22 @@ def kalman_filter(
         if steady:
             continue
         # The upper triangle advances here, since a call would cost a small state more.
-        trace = 0.0
+        # Joseph's form of the step holds for either gain.
+        trace, shortfall = 0.0, variance - with_value[0]
         for i in range(size):
-            on_gain, on_phi, on_theta = -gain[i + 1] * precision, 0.0, theta[i + 1]
+            on_value, on_phi = -gain[i + 1] * precision, 0.0
+            on_theta = theta[i + 1] * (1.0 - shortfall) + (
+                gain[i + 1] - with_value[i + 1]
+            )
             if missing:
-                on_gain, on_phi = phi[i], gain[i + 1] + phi[i] * variance
+                on_value, on_theta = phi[i], theta[i + 1]
+                on_phi = with_value[i + 1] + phi[i] * with_value[0]
             for k in range(size - i):
                 at, after = np.uint64(i + k), np.uint64(i + k + 1)
                 excess[i, at] = (
                     excess[i + 1, after]
                     + on_theta * theta[after]
-                    + on_gain * gain[after]
+                    + on_value * with_value[after]
                     + on_phi * phi[at]
                 )
             trace += abs(excess[i, i])

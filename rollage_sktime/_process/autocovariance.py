@@ -1,7 +1,7 @@
 """Autocovariances of a stationary ARMA process with unit noise variance.
 
 The three methods are those of Brockwell and Davis, *Time Series: Theory and
-Methods*, section 3.3. The likelihood has a fourth, which takes O(p^2) time.
+Methods*, section 3.3. The likelihood solves the third's equations in O(p^2) time.
 """
 
 import numpy as np
@@ -88,9 +88,12 @@ def _distinct(roots: np.ndarray) -> list[tuple[complex, int]]:
 
 @kernel
 def by_reflections(ar: Array, ma: Array, max_variance: float) -> Array:
-    """Return lags 0 to p, from the AR part's reflection coefficients.
+    """Solve the third method's equations for lags 0 to p, by Levinson's recursion.
 
-    The result is empty if the AR part alone has a variance above ``max_variance``.
+    The steps that lower the AR order lower the equations' right side too. Filtering
+    the AR part's own autocovariances instead would cancel most of their digits where
+    MA roots lie beside AR ones. The result is empty if the AR part alone has a
+    variance above ``max_variance``.
     """
     p, q = ar.size, ma.size
     reflections = to_reflections(ar, 1.0)
@@ -99,27 +102,25 @@ def by_reflections(ar: Array, ma: Array, max_variance: float) -> Array:
         variance /= 1.0 - k * k
     if not 0.0 < variance <= max_variance:
         return np.zeros(0)
-    # Lag k of the AR part is at last - k, so that the recursion reads forwards.
-    last = p + q
-    pure = np.zeros(last + 1)
-    pure[last] = variance
-    coef = np.zeros(p)
-    for lag in range(1, last + 1):
-        pure[last - lag] = dot(coef[: lag - 1], pure[last - lag + 1 :])
-        if lag <= p:
-            k = reflections[lag - 1]
-            pure[last - lag] += k * variance
-            levinson_step(coef, lag - 1, k)
-            variance *= 1.0 - k * k
-    gamma = np.zeros(p + 1)
-    for j in range(q + 1):
-        weight = dot(ma, ma[j:]) + (ma[j - 1] if j else 1.0)
-        if weight != 0.0:
-            weight *= 1.0 if j else 0.5
-            for lag in range(p + 1):
-                gamma[lag] += weight * (
-                    pure[last - lag - j] + pure[last - abs(lag - j)]
-                )
+    psi, right = impulse_response(ar, ma, q + 1), np.zeros(p + 1)
+    right[0] = 1.0 + dot(ma, psi[1:])
+    for lag in range(1, min(p, q) + 1):
+        right[lag] = dot(ma[lag - 1 :], psi)
+    for m in range(p, 0, -1):
+        k, last = reflections[m - 1], right[m]
+        if k != 0.0:
+            gain = 1.0 / (1.0 - k * k)
+            for i in range(m // 2 + 1):
+                low, high = right[i], right[m - i]
+                right[i] = (low + k * high) * gain
+                right[m - i] = (high + k * low) * gain
+        right[m] = last
+    # Lag m is at p - m as well, so that the recursion reads forwards.
+    gamma, backwards, coef = np.zeros(p + 1), np.zeros(p + 1), np.zeros(p)
+    gamma[0] = backwards[p] = right[0]
+    for m in range(1, p + 1):
+        levinson_step(coef, m - 1, reflections[m - 1])
+        gamma[m] = backwards[p - m] = right[m] + dot(coef[:m], backwards[p - m + 1 :])
     return gamma
 
 
