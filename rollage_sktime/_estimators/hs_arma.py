@@ -7,7 +7,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._methods.hs_arma import HSARMA
-from rollage_sktime._methods.penalty_path import PenaltyPath
+from rollage_sktime._methods.penalty_path import PenaltyPath, PendingPath
 from rollage_sktime._process.differencing import Periods
 
 
@@ -85,8 +85,13 @@ class HSARMAForecaster(BaseMomentARIMA):
 
     @property
     def path_(self) -> PenaltyPath:
-        """The penalised estimates: ``penalties``, ``coefficients`` and ``orders``."""
+        """The penalised estimates: ``penalties``, ``coefficients`` and ``orders``.
+
+        No forecast needs them, so they are solved for when they are first read.
+        """
         path = self._estimate().report
+        if isinstance(path, PendingPath):
+            return path.followed()
         assert isinstance(path, PenaltyPath)
         return copy.deepcopy(path)
 

@@ -3,8 +3,8 @@
 The estimate minimises half the residual sum of squares plus lambda_0 sqrt(n) sigma^2
 times the latent overlapping group penalty of the AR and of the MA coefficients. That
 penalty is in ``_solvers/overlapping_groups.py``, and the paper's Algorithm 2, which
-minimises the sum, is in ``_solvers/proximal_descent.py``. This file runs it for a
-falling series of penalties, and turns the result into a model.
+minimises the sum, is in ``_solvers/proximal_descent.py``. This file sets up
+the problem, and turns its solution into a model.
 
 On decaying coefficients that penalty is the lasso's, so a common factor that spreads
 them over more lags is cheaper than the truth. The adaptive penalty, which is ours,
@@ -27,22 +27,23 @@ import numpy as np
 from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
 from rollage_sktime._methods.autoregression import all_orders
 from rollage_sktime._methods.method import ExactRecursion, MomentMethod
-from rollage_sktime._methods.penalty_path import PenaltyPath, path_of
-from rollage_sktime._progress import tracked
+from rollage_sktime._methods.penalty_path import PendingPath, path_of
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
+from rollage_sktime._sharing import shared
 from rollage_sktime._solvers.bic_search import SearchSpace, search_by_bic
-from rollage_sktime._solvers.enough_lags import least_lags, with_enough_lags
+from rollage_sktime._solvers.enough_lags import (
+    least_lags,
+    stand_in_lags,
+    stand_in_of,
+    with_enough_lags,
+)
 from rollage_sktime._solvers.penalised_problem import (
-    ALONG_PATH,
-    AT_PENALTY,
     PenalisedProblem,
     ReweightedProblem,
 )
 from rollage_sktime._solvers.stand_in import StandIn
 
-_PATH_LENGTH = 12
-_SMALLEST_PENALTY = 0.5
 # A series with less than this share of its variance unexplained may have no noise.
 _ALL_BUT_EXACT = 1e-6
 
@@ -59,20 +60,19 @@ class HSARMA(MomentMethod):
     reaches_seasons = False
 
     def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
-        """Follow the path on a stand-in that is long enough for the result."""
-        least = least_lags(range(self.max_p + 1), range(self.max_q + 1), errors.n)
-        if self.penalty is not None and not self.adaptive:
-            return with_enough_lags(errors, least, partial(self._penalised, None))
-        best = with_enough_lags(errors, least, partial(self._best_by_bic, errors))
-        if not self.adaptive:
-            return best
-        lags = best.stand_in_lags or least
-        if self.penalty is not None:
-            return with_enough_lags(
-                errors, lags, partial(self._penalised, best.factors)
-            )
-        path = self._follow_path(StandIn.of(errors.lag_sums(lags)), best.factors)[0]
-        return replace(best, report=path)
+        """Estimate on a stand-in that is long enough for the result."""
+        lags = least_lags(range(self.max_p + 1), range(self.max_q + 1), errors.n)
+        pilot = None
+        if self.penalty is None or self.adaptive:
+            best = _best_by_bic(errors, self.max_p, self.max_q)
+            if self.adaptive:
+                lags, pilot = best.stand_in_lags or lags, best.factors
+            if self.penalty is None:
+                lags = stand_in_lags(errors.n, lags, errors.series.max_lag)[0]
+                problem = _problem(stand_in_of(errors, lags), *self._limits, pilot)
+                return replace(best, report=PendingPath(problem, *self._limits, {}))
+        fit = partial(self._penalised, self.penalty, pilot)
+        return with_enough_lags(errors, lags, fit)
 
     def finishes_on_likelihood(self, errors: RegressionErrors, arma: ArmaFit) -> bool:
         """Never finish a penalised estimate, which would undo the penalty."""
@@ -83,65 +83,52 @@ class HSARMA(MomentMethod):
         path = path_of(np.ones(1), np.zeros((1, 0)), 0, self.max_p, self.max_q)
         return replace(super().fit_exact(errors), report=path)
 
+    @property
+    def _limits(self) -> tuple[int, int]:
+        return self.max_p, self.max_q
+
     def _penalised(
-        self, pilot: LagPolynomials | None, stand_in: StandIn, previous: ArmaFit | None
+        self,
+        penalty: float,
+        pilot: LagPolynomials | None,
+        stand_in: StandIn,
+        previous: ArmaFit | None,
     ) -> ArmaFit:
-        """Return the estimate at the penalty given."""
-        path, converged = self._follow_path(stand_in, pilot)
-        row = np.argmax(path.penalties == self.penalty)
-        p, q = path.orders[row]
-        factors = plain_factors(path.ar[row, :p].copy(), path.ma[row, :q].copy())
+        """Return the estimate at a penalty, whose zeros give the orders."""
+        problem = _problem(stand_in, *self._limits, pilot)
+        coef, converged = problem.solve(penalty)
+        ar, ma = (np.trim_zeros(x, "b").copy() for x in np.split(coef, [problem.p]))
         reason = 'the penalty shrinks them toward zero; penalty="auto" has them'
         return ArmaFit(
-            factors,
+            plain_factors(ar, ma),
             converged=converged,
-            report=path,
-            no_stderr=reason if self.penalty else "",
+            report=PendingPath(problem, *self._limits, {penalty: coef}),
+            no_stderr=reason if penalty else "",
         )
 
-    def _best_by_bic(
-        self, errors: RegressionErrors, stand_in: StandIn, previous: ArmaFit | None
-    ) -> ArmaFit:
-        """Return the unpenalised fit with the lowest BIC; report the paper's path."""
-        path = previous.report if previous else None
-        if path is None and not self.adaptive:
-            path = self._follow_path(stand_in, None)[0]
+
+@shared
+def _best_by_bic(errors: RegressionErrors, max_p: int, max_q: int) -> ArmaFit:
+    """Return the unpenalised fit with the lowest BIC."""
+    ps, qs = range(max_p + 1), range(max_q + 1)
+
+    def fit(stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
         if stand_in.unexplained < _ALL_BUT_EXACT:
-            fits = all_orders(errors.lag_sums(min(self.max_p, errors.n // 4)))
+            fits = all_orders(errors.lag_sums(min(max_p, errors.n // 4)))
             if fits.deterministic:
-                return ExactRecursion.of(errors, fits.max_order, path)
-        space = SearchSpace.of(stand_in, range(self.max_p + 1), range(self.max_q + 1))
-        return replace(search_by_bic(space, previous), report=path)
+                return ExactRecursion.of(errors, fits.max_order)
+        return search_by_bic(SearchSpace.of(stand_in, ps, qs), previous)
 
-    def _follow_path(
-        self, stand_in: StandIn, pilot: LagPolynomials | None
-    ) -> tuple[PenaltyPath, bool]:
-        """Solve for falling penalties in turn; say if the given one converged."""
-        most = (
-            stand_in.lags // 2
-            if stand_in.n < 4 * (self.max_p + self.max_q)
-            else stand_in.n
-        )
-        p, q = min(self.max_p, most), min(self.max_q, most)
-        problem = (
-            PenalisedProblem(stand_in, p, q)
-            if pilot is None
-            else ReweightedProblem(stand_in, p, q, pilot)
-        )
-        largest = problem.zeroing_penalty()
-        penalties = np.geomspace(
-            largest, min(_SMALLEST_PENALTY, 0.1 * largest), _PATH_LENGTH
-        )
-        if self.penalty is not None:
-            penalties = np.union1d(penalties, self.penalty)[::-1]
-        rows, coef, converged = [], np.zeros(problem.costs.size), True
-        for penalty in tracked(penalties, "Penalties", "penalty"):
-            wanted = penalty == self.penalty
-            if penalty < largest:
-                coef, done = problem.solve(
-                    coef, penalty, AT_PENALTY if wanted else ALONG_PATH
-                )
-                converged = converged and (done or not wanted)
-            rows.append(coef)
-        path = path_of(penalties, np.array(rows), problem.p, self.max_p, self.max_q)
-        return path, converged
+    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)
+
+
+@shared
+def _problem(
+    stand_in: StandIn, max_p: int, max_q: int, pilot: LagPolynomials | None
+) -> PenalisedProblem:
+    """Return the paper's objective, or with a ``pilot`` estimate the adaptive one."""
+    most = stand_in.lags // 2 if stand_in.n < 4 * (max_p + max_q) else stand_in.n
+    p, q = min(max_p, most), min(max_q, most)
+    if pilot is None:
+        return PenalisedProblem(stand_in, p, q)
+    return ReweightedProblem(stand_in, p, q, pilot)

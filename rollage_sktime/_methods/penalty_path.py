@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._compile import numerical_work
 from rollage_sktime._regression.estimate import MethodReport
-from rollage_sktime._saving.format import public, saved_as
+from rollage_sktime._saving.format import public, register, saved_as
+from rollage_sktime._solvers.penalised_problem import PenalisedProblem
 
 
 @public
@@ -49,6 +51,33 @@ class PenaltyPath(MethodReport):
     def ma(self) -> Array:
         """The MA columns of ``coefficients``."""
         return self.coefficients[:, self.max_p :]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class PendingPath(MethodReport):
+    """A path that is followed when it is read or saved, since no forecast needs it.
+
+    ``solved`` has the estimate at any penalty that the user gave.
+    """
+
+    problem: PenalisedProblem
+    max_p: int
+    max_q: int
+    solved: dict[float, Array]
+
+    def followed(self) -> PenaltyPath:
+        """Solve for the falling penalties in turn."""
+        problem, solved = self.problem, self.solved
+        with numerical_work():
+            penalties = np.union1d(problem.penalties, list(solved))[::-1]
+            rows = [
+                solved[penalty] if penalty in solved else problem.along_path(penalty)
+                for penalty in penalties
+            ]
+        return path_of(penalties, np.array(rows), problem.p, self.max_p, self.max_q)
+
+
+register("penalty_path", PendingPath, lambda x: vars(x.followed()), PenaltyPath)
 
 
 def path_of(

@@ -12,6 +12,7 @@ from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, Notes
+from rollage_sktime._sharing import shared
 from rollage_sktime._solvers.stand_in import StandIn
 from rollage_sktime.exceptions import ApproximationWarning, MaxLagWarning
 
@@ -46,6 +47,12 @@ def negligible_weight(n: int, level: float = _AIM) -> float:
     return min(0.5, math.sqrt(level / n))
 
 
+@shared
+def stand_in_of(errors: RegressionErrors, lags: int) -> StandIn:
+    """Return the stand-in of an autoregression of this order."""
+    return StandIn.of(errors.lag_sums(lags))
+
+
 def with_enough_lags(
     errors: RegressionErrors,
     least: int,
@@ -57,7 +64,7 @@ def with_enough_lags(
     """
     (lags, limit), arma = stand_in_lags(errors.n, least, errors.series.max_lag), None
     for _ in tracked(itertools.count(), "Longer stand-ins", "round"):
-        arma = fit(StandIn.of(errors.lag_sums(lags)), arma)
+        arma = fit(stand_in_of(errors, lags), arma)
         needed = _lags_needed(arma.factors, errors.n, _AIM)
         if needed <= lags or lags == limit:
             break

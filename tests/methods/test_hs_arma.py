@@ -1,4 +1,5 @@
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -91,3 +92,20 @@ def test_the_adaptive_path_has_exact_trailing_zeros_and_falling_orders():
         assert ar[:p].all() and ma[:q].all() and not (ar[p:].any() or ma[q:].any())
     assert len({tuple(row) for row in path.orders}) > 2
     assert np.array_equal(fitted.ar_, HSARMAForecaster().fit(Y).ar_)
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("n", [3000, 4000, 5000])
+def test_a_penalty_converges_on_a_smooth_series_with_two_seasons(n, adaptive):
+    t = np.arange(n)
+    day = np.exp(np.sin(2 * np.pi * t / 48) + 0.5 * np.cos(2 * np.pi * t / 16))
+    y = day * (1 + 0.3 * np.sin(2 * np.pi * t / 336)) + 0.01 * arma(n, (0.95,), (0.5,))
+    assert HSARMAForecaster(penalty=2, adaptive=adaptive).fit(y).converged_
+
+
+def test_the_path_has_the_estimate_and_survives_saving():
+    fitted = HSARMAForecaster(4, 4, penalty=1.7).fit(Y)
+    opened, path = pickle.loads(pickle.dumps(fitted)).path_, fitted.path_
+    assert_array_equal(opened.coefficients, path.coefficients)
+    (row,) = path.ar[path.penalties == 1.7]
+    assert_array_equal(np.trim_zeros(row, "b"), fitted.ar_)

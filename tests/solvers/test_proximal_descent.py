@@ -10,6 +10,7 @@ from rollage_sktime._solvers.overlapping_groups import (
     overlapping_group_penalty,
     shrink,
 )
+from rollage_sktime._solvers.penalised_quadratic import PenalisedQuadratic, minimise
 from rollage_sktime._solvers.proximal_descent import proximal_block_descent
 from rollage_sktime._solvers.stand_in import StandIn
 from tests.helpers import arma, css
@@ -46,9 +47,9 @@ def test_the_proximal_map_and_the_penalty_equal_the_admm_s(
 
 def test_the_objective_never_rises():
     response, values = StandIn.of(LagSums.of(Y.to_numpy(), 64)).response, []
-    for budget in range(0, 3000, 200):
+    for steps in range(15):
         c = proximal_block_descent(
-            response, np.zeros(10), 5, np.ones(10), 0.02, 1e-14, budget
+            response, np.zeros(10), 5, np.ones(10), 0.02, 1e-14, steps
         )[0]
         values.append(
             css(response, c[:5], c[5:]) / 2
@@ -57,3 +58,24 @@ def test_the_objective_never_rises():
         )
     assert (np.diff(values) <= 1e-14).all()
     assert values[-1] < 0.7 * values[0]
+
+
+@given(st.integers(0, 10**6), st.integers(0, 6), st.integers(0, 6), st.floats(0, 9))
+def test_the_quadratic_s_minimum_is_a_fixed_point_however_ill_conditioned(
+    seed, p, q, digits
+):
+    rng, size = np.random.default_rng(seed), p + q
+    basis = np.linalg.qr(rng.standard_normal((size, size)))[0]
+    gram = (basis * np.logspace(0, digits, size)) @ basis.T
+    moment, origin = rng.standard_normal((2, size))
+    costs, weight = rng.uniform(0.1, 10, size), rng.uniform(0.01, 3)
+    # As in the descent, a second model about the first one's minimum has its digits.
+    for _ in range(2):
+        model = PenalisedQuadratic(gram, moment, origin, p, costs, weight)
+        found, gain = minimise(model, 1e-16)
+        moment, origin = moment - gram @ (found - origin), found
+    moved = found + moment
+    shrink(moved[:p], costs[:p], weight)
+    shrink(moved[p:], costs[p:], weight)
+    assert_allclose(moved, found, atol=1e-3)
+    assert gain > -1e-12

@@ -1,0 +1,150 @@
+"""The minimum of a quadratic plus the overlapping group penalties of two blocks.
+
+Proximal sweeps decide which lags are zero. Alone they would crawl, since a persistent
+series spreads the quadratic's curvatures over ten orders of magnitude. The penalty is
+smooth in the lags that are not zero, so Newton's method finishes them in between.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._linalg import dot, solve_gram
+from rollage_sktime._solvers.overlapping_groups import (
+    next_block,
+    overlapping_group_penalty,
+    shrink,
+)
+
+_MAX_STEPS = 300
+_MAX_HALVINGS = 30
+
+
+class PenalisedQuadratic(NamedTuple):
+    """s' gram s / 2 - moment' s + weight * penalty(x), where s is x less ``origin``.
+
+    The first ``p`` coefficients are one block of the penalty, and the rest the other.
+    """
+
+    gram: Array
+    moment: Array
+    origin: Array
+    p: int
+    costs: Array
+    weight: float
+
+
+@kernel
+def minimise(model: PenalisedQuadratic, tolerance: float) -> tuple[Array, float]:
+    """Return the minimum, to within ``tolerance``, and its gain over the origin."""
+    point = model.origin.copy()
+    first = value = _value(model, point)
+    swept = np.inf
+    for _ in range(_MAX_STEPS):
+        before = value
+        point, value, at_edge = _newton_step(model, point, value)
+        if not at_edge and before - value <= tolerance:
+            if swept - value <= tolerance:
+                break
+            swept = value
+            _sweep(model, point)
+            value = _value(model, point)
+    return point, first - value
+
+
+@kernel
+def _slope(model: PenalisedQuadratic, point: Array) -> Array:
+    """Return the gradient of the quadratic alone."""
+    shift, slope = point.copy(), np.zeros(point.size)
+    for i in range(point.size):
+        shift[i] -= model.origin[i]
+    for i in range(point.size):
+        slope[i] = dot(model.gram[i], shift) - model.moment[i]
+    return slope
+
+
+@kernel
+def _value(model: PenalisedQuadratic, point: Array) -> float:
+    slope, p = _slope(model, point), model.p
+    total = overlapping_group_penalty(point[:p], model.costs[:p])
+    total += overlapping_group_penalty(point[p:], model.costs[p:])
+    total *= model.weight
+    for i in range(point.size):
+        total += 0.5 * (point[i] - model.origin[i]) * (slope[i] - model.moment[i])
+    return total
+
+
+@kernel
+def _sweep(model: PenalisedQuadratic, point: Array) -> None:
+    """Take a proximal gradient step on each block in turn, in place."""
+    for low, high in ((as_int(0), model.p), (model.p, point.size)):
+        slope, curvature = _slope(model, point), 0.0
+        # The trace bounds the block's largest curvature, which sets its step.
+        for i in range(low, high):
+            curvature += model.gram[i, i]
+        for i in range(low, high):
+            point[i] -= slope[i] / curvature
+        shrink(point[low:high], model.costs[low:high], model.weight / curvature)
+
+
+@kernel
+def _newton_step(
+    model: PenalisedQuadratic, point: Array, value: float
+) -> tuple[Array, float, bool]:
+    """Return a point that is no worse, its value, and whether lags went to zero."""
+    direction = _newton_direction(model, point)
+    length, first, last = _first_to_vanish(model, point, direction)
+    trial = point.copy()
+    for _ in range(_MAX_HALVINGS):
+        for i in range(point.size):
+            trial[i] = 0.0 if first <= i < last else point[i] + length * direction[i]
+        found = _value(model, trial)
+        if found <= value + 1e-14 * abs(value):
+            return trial, found, first < last
+        length, last = 0.5 * length, first
+    return point, value, False
+
+
+@kernel
+def _newton_direction(model: PenalisedQuadratic, point: Array) -> Array:
+    """Return Newton's step in the lags that are not zero."""
+    size, slope = point.size, _slope(model, point)
+    hessian, downhill = np.zeros((size, size)), np.zeros(size)
+    for low, high in ((as_int(0), model.p), (model.p, size)):
+        start = low
+        while start < high:
+            stop, level, price = next_block(point[:high], model.costs, start)
+            if level == 0.0:
+                break
+            # On a run of lags at one level, the penalty is a multiple of their norm.
+            pull, squares = model.weight / level, price * level * level
+            for i in range(start, stop):
+                downhill[i] = -slope[i] - pull * point[i]
+                for j in range(i + 1):
+                    hessian[i, j] = model.gram[i, j]
+                for j in range(start, i + 1 if stop > start + 1 else start):
+                    hessian[i, j] += pull * ((i == j) - point[i] * point[j] / squares)
+            start = stop
+    return solve_gram(hessian, downhill, 1e-12)
+
+
+@kernel
+def _first_to_vanish(
+    model: PenalisedQuadratic, point: Array, direction: Array
+) -> tuple[float, int, int]:
+    """Return the step's length at which a block's last run passes zero, and the run."""
+    length, first, last = 1.0, as_int(0), as_int(0)
+    for low, high in ((as_int(0), model.p), (model.p, point.size)):
+        start = stop = low
+        while stop < high:
+            end, level, _ = next_block(point[:high], model.costs, stop)
+            if level == 0.0:
+                break
+            start, stop = stop, end
+        run = point[start:stop]
+        approach = -dot(run, direction[start:])
+        if dot(run, run) < length * approach:
+            length, first, last = dot(run, run) / approach, start, stop
+    return length, first, last
