@@ -12,8 +12,10 @@ __all__ = [
     "NonNumericError",
     "NonStationaryWarning",
     "RollageWarning",
+    "RunawayForecastWarning",
     "SeasonalityWarning",
     "SkippedSeriesWarning",
+    "UnusedParameterWarning",
 ]
 
 
@@ -67,3 +69,11 @@ class ApproximationWarning(RollageWarning):
 
 class SkippedSeriesWarning(RollageWarning):
     """With ``errors="skip"``, some series failed and have NaN forecasts."""
+
+
+class UnusedParameterWarning(RollageWarning):
+    """A parameter was set and cannot matter. The message says how to make it matter."""
+
+
+class RunawayForecastWarning(RollageWarning):
+    """A forecast or its interval is infinite, or over 50 times the latest values."""

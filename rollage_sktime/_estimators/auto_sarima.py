@@ -5,6 +5,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._estimators.unused import NO_PERIOD, Unused
 from rollage_sktime._methods.hyndman_khandakar import CRITERIA, AutoSARIMA
 from rollage_sktime._process.differencing import Periods
 
@@ -101,6 +102,12 @@ class AutoSARIMAForecaster(BaseARIMA):
             isinstance(self.intercept, str),
             bool(self.verbose),
         )
+
+    def _unused(self) -> Unused:
+        yield from super()._unused()
+        for name in ("max_P", "max_Q"):
+            if getattr(self, name) and self._differencing()[2] == 1:
+                yield name, NO_PERIOD
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

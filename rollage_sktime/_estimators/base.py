@@ -11,6 +11,12 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.attributes import FittedAttributes
 from rollage_sktime._estimators.predicting import Predicting
 from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE
+from rollage_sktime._estimators.unused import (
+    NO_PERIOD,
+    Unused,
+    unused_parameters,
+    warn_of_unused,
+)
 from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
 from rollage_sktime._panel.apply import applied
@@ -83,6 +89,10 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
     def _specification(self) -> Specification:
         raise NotImplementedError
 
+    def _unused(self) -> Unused:
+        """Yield the parameters that cannot matter beside the others, once checked."""
+        yield from ()
+
     def _shared_options(self) -> dict[str, Any]:
         """Check the shared parameters, and return those that a fit depends on."""
         checks.check_option(
@@ -138,6 +148,7 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         spec, self._seed = self._specification(), self._new_seed()
         self._keep(FittedPanel.fit(spec, y, X, self.n_jobs, bool(self.verbose)))
+        warn_of_unused(unused_parameters(self))
         if fh is not None and not self.keep_history:
             self._resolve(fh)
         return self
@@ -230,9 +241,27 @@ class BaseARIMA(FittedAttributes, BaseFamily):
             **self._shared_options(),
         )
 
+    def _unused(self) -> Unused:
+        if self.box_cox is None and not self.nonnegative:
+            yield (
+                "bias_adjust",
+                (
+                    "while the forecast is not skewed. It applies with box_cox or "
+                    "nonnegative."
+                ),
+            )
+        if self._differencing()[1:] == ("auto", 1):
+            yield "D", NO_PERIOD
+
 
 class BaseMomentARIMA(BaseARIMA):
     """A forecaster that can be fitted from moments alone."""
+
+    def _unused_period(self) -> Unused:
+        """Yield a single period that neither differencing nor the transform reads."""
+        _, D, sp = self._differencing()
+        if isinstance(sp, int) and sp > 1 and D == 0 and self.box_cox != "auto":
+            yield "sp", 'while D=0. Pass D=1 or D="auto" to model the season.'
 
     def fit_moments(self, moments: Any) -> Self:
         """Fit from :class:`LagMoments`, for a series that is too large for memory.
@@ -243,7 +272,6 @@ class BaseMomentARIMA(BaseARIMA):
         """
         with self._unfitted_on_failure():
             self.reset()
-            seed = self._new_seed()
-            return self._adopt(
-                FittedPanel.from_moments(self._specification(), moments), None, seed
-            )
+            spec, seed = self._specification(), self._new_seed()
+            warn_of_unused(unused_parameters(self))
+            return self._adopt(FittedPanel.from_moments(spec, moments), None, seed)

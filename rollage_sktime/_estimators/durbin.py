@@ -1,10 +1,12 @@
 """The forecaster by Durbin's two stages."""
 
+from dataclasses import replace
 from typing import Any
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.durbin import LONG_AR_RULES, Durbin
 from rollage_sktime._process.differencing import Periods
 from rollage_sktime.exceptions import InputError
@@ -26,6 +28,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         How the long order is chosen, or the order itself, which must exceed p and q.
     threshold : float, default=3.0
         Rollage's delta for ``long_ar="rollage"``; higher values give shorter orders.
+        It changes the forecasts only with ``refine=False``.
     max_lag : int, optional
         The largest long order considered; reaching it gives a warning. By default
         it doubles until it is at least twice the order chosen.
@@ -127,6 +130,31 @@ class DurbinARMAForecaster(BaseMomentARIMA):
             checks.check_integer("max_p", self.max_p, 0, checks.MAX_SEARCH_ORDER),
             checks.check_integer("max_q", self.max_q, 0, checks.MAX_SEARCH_ORDER),
         )
+
+    def _unused(self) -> Unused:
+        yield from super()._unused()
+        for name in "pq":
+            if getattr(self, name) is not None:
+                reason = f"while {name} is given. Leave that to BIC, with None."
+                yield f"max_{name}", reason
+        if self.long_ar != "rollage":
+            yield "threshold", 'unless long_ar="rollage". Pass that and refine=False.'
+        if not isinstance(self.long_ar, str):
+            yield "max_lag", "while long_ar is a number. Leave long_ar unset."
+        method = self._method()
+        ps, qs = method.allowed_orders()
+        if self.refine or qs[-1] == 0:
+            reason = (
+                "under refine=True, which goes on to least squares whatever the long "
+                "order. Pass refine=False to keep Durbin's two-stage estimate."
+            )
+            if qs[-1] == 0:
+                reason = "without MA terms, which the long order is for. Allow q > 0."
+            yield from (("threshold", reason), ("max_lag", reason))
+            # A number also keeps the orders below it.
+            if (ps, qs) == replace(method, long_ar="rollage").allowed_orders():
+                yield "long_ar", reason
+            yield from self._unused_period()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -6,6 +6,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.hs_arma import HSARMA
 from rollage_sktime._methods.penalty_path import PenaltyPath, PendingPath
 from rollage_sktime._process.differencing import Periods
@@ -105,6 +106,17 @@ class HSARMAForecaster(BaseMomentARIMA):
             None if penalty == "auto" else penalty,
             checks.check_flag("adaptive", self.adaptive),
         )
+
+    def _unused(self) -> Unused:
+        yield from super()._unused()
+        yield from self._unused_period()
+        if self.max_p == self.max_q == 0:
+            yield "penalty", "while max_p and max_q are 0. Raise one of them."
+        if self.penalty == "auto":
+            yield (
+                "adaptive",
+                ('under penalty="auto", apart from path_. Give a penalty, such as 2.'),
+            )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

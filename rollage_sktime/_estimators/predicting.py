@@ -23,6 +23,7 @@ from rollage_sktime._input.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
+from rollage_sktime._panel.runaway import warn_of_runaways
 from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
@@ -57,11 +58,14 @@ class Predicting(UserData):
         X: Any,
         read: Callable[[Any], Array],
         columns: pd.Index | None = None,
+        checked: bool = True,
     ) -> pd.DataFrame:
         """Return a frame of what ``read`` takes from each series' distribution."""
         parts = read_forecasts(
             horizon, self._options(), self._regressors(horizon, X), read
         )
+        if checked:
+            warn_of_runaways(horizon, parts)
         return horizon.frame(
             parts, self._fitted.columns if columns is None else columns
         )
@@ -119,15 +123,17 @@ class Predicting(UserData):
         free_of_X = self.intervals != "adjusted" and self._is_on_model_scale()
         regressors = None if free_of_X else self._regressors(horizon, X)
         read = methodcaller("covariance" if cov else "variance")
-        return horizon.frame(
-            read_forecasts(horizon, self._options(), regressors, read), columns
-        )
+        parts = read_forecasts(horizon, self._options(), regressors, read)
+        warn_of_runaways(horizon, [np.sqrt(np.abs(part)) for part in parts])
+        return horizon.frame(parts, columns)
 
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         plain = self._is_on_model_scale()
         if plain and self.intervals == "normal":
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
-        read = partial(self._read, self._resolve(fh), X)
+        self._read(self._resolve(fh), X, attrgetter("point"))
+        # A distribution's far tails, and its other parameters, may be of any size.
+        read = partial(self._read, self._resolve(fh), X, checked=False)
         if plain and self.intervals == "adjusted":
             return student_distribution(read)
         return empirical_distribution(

@@ -5,6 +5,7 @@ from typing import Any
 from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseMomentARIMA
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.rollage_ar import AR_METHODS, RollageAR
 from rollage_sktime._process.differencing import Periods
 
@@ -94,6 +95,17 @@ class RollageARForecaster(BaseMomentARIMA):
             checks.check_number("threshold", self.threshold, also=(None,)),
             checks.check_option("method", self.method, AR_METHODS),
         )
+
+    def _unused(self) -> Unused:
+        yield from super()._unused()
+        if self.p is not None:
+            for name in ("threshold", "max_lag"):
+                yield (
+                    name,
+                    "while p is given. Leave that to Rollage, with p=None.",
+                )
+        if self.p is not None or self.max_lag is not None:
+            yield from self._unused_period()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

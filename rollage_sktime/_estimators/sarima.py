@@ -8,6 +8,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._estimators.base import BaseARIMA
 from rollage_sktime._estimators.orders import Season, checked_fixed, entries, lags_of
 from rollage_sktime._estimators.shared_docs import documented
+from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.constrained_sarima import ConstrainedSARIMA
 from rollage_sktime._methods.method import Method
 from rollage_sktime._methods.sarima import SARIMA
@@ -165,6 +166,12 @@ class SARIMAForecaster(BaseARIMA):
         if spec.intercept == "auto" and "intercept" in checked_fixed(self.fixed):
             return replace(spec, intercept=True)
         return spec
+
+    def _unused(self) -> Unused:
+        yield from super()._unused()
+        has_fourier = not isinstance(self._differencing()[2], int)
+        if hasattr(self, "_fitted") and not (self._fitted.regressors or has_fourier):
+            yield "regression", "without regressors. Pass X to fit."
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -1,15 +1,25 @@
 """Rollage as an sktime parameter fitter."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from sktime.datatypes import convert_to
+from sktime.forecasting.base import BaseForecaster
 from sktime.param_est.base import BaseParamFitter
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
+from rollage_sktime._estimators.unused import (
+    NO_PERIOD,
+    Unused,
+    same,
+    unused_parameters,
+    warn_of_unused,
+    was_set,
+)
 from rollage_sktime._input.arrays import is_unlabelled, tidy_pair
 from rollage_sktime._input.tables import read_tables
 from rollage_sktime._input.tidy import from_array, is_plain
@@ -39,7 +49,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
     so is their average. ``selector * forecaster`` hands ``p_``, ``lags_`` or
     ``order_`` to whichever of those parameters the forecaster has. Since ``order_``
     replaces the forecaster's whole order, give the differencing to the selector, which
-    hands it on as well.
+    hands it on as well. A setting that would be replaced gives a warning.
 
     Parameters
     ----------
@@ -97,6 +107,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         """Choose the order of the series ``X``. sktime's ``y`` is not used."""
         self.reset()
         spec = self._specification()
+        warn_of_unused(unused_parameters(self))
         return self._keep(
             FittedPanel.fit(spec, _one_series(X, from_array), None, 1, False)
         )
@@ -228,6 +239,40 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         )
         differencing = check_periods(self.d, self.D, self.sp)
         return Specification(method, *differencing, intercept=True)
+
+    def _unused(self) -> Unused:
+        if self._specification().sp == 1:
+            yield "D", NO_PERIOD
+
+    def __mul__(self, other: Any) -> Any:
+        """Return a forecaster that is handed the order; warn of what that undoes."""
+        if isinstance(other, BaseForecaster):
+            warn_of_unused(self._overwritten(other))
+        return super().__mul__(other)
+
+    def _overwritten(self, forecaster: Any) -> Iterator[str]:
+        """Yield a message for each setting of a forecaster that would be lost."""
+        kind, asked = type(forecaster).__name__, self.get_params()
+        taken = forecaster.get_params(deep=False)
+        handed = [
+            "p",
+            "lags",
+            "order",
+            *(x for x in ("d", "D", "sp") if was_set(self, x)),
+        ]
+        handed += ["seasonal_order"] * was_set(self, "D")
+        if not any(name in taken for name in handed):
+            yield (
+                f"The selector has no effect on {kind}, which has no parameter p, "
+                "lags or order. Put it directly before a forecaster that has one."
+            )
+        for name in filter(partial(was_set, forecaster), handed):
+            if not same(taken[name], asked.get(name)):
+                yield (
+                    f"{name}={taken[name]!r} of {kind} has no effect, as the selector "
+                    "replaces it. Give d, D and sp to the selector, which hands on "
+                    "those, its AR order and no other terms. Or leave it out."
+                )
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -86,6 +86,20 @@ class OriginalScaleForecast(QuantileForecast):
             else self._back(self._inner.point)
         )
 
+    @cached_property
+    def mean_and_variance(self) -> tuple[Array, Array]:
+        """The first two moments, which a negative power has only by approximation.
+
+        Its inverse has a pole, and the tail beyond makes the exact ones infinite. So
+        they are from Taylor's expansion about the median.
+        """
+        if not (self._transform and self._transform.power < 0):
+            return super().mean_and_variance
+        centre, variance = self._inner.point, self._inner.variance()
+        power, median = self._transform.power, self._transform.invert(centre)
+        relative = variance / (1.0 + power * centre) ** 2
+        return median * (1.0 + 0.5 * (1.0 - power) * relative), median**2 * relative
+
     def quantiles(self, alpha: Array) -> Array:
         """Return the quantiles carried back."""
         return self._back(self._inner.quantiles(alpha))
