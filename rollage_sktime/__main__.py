@@ -97,6 +97,7 @@ def _use_all(y: pd.Series) -> None:
     _use(rs.RollageARForecaster(), y)
     _use(rs.DurbinARMAForecaster(), y)
     _use(rs.HSARMAForecaster(), y)
+    _use(rs.HSARMAForecaster(penalty=2, adaptive=True), y)
     _use(rs.SARIMAForecaster((1, 0, 1), intervals="adjusted"), y)
     _use(rs.ARIMAEnsembleForecaster(), y)
 

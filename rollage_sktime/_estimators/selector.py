@@ -254,12 +254,8 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         """Yield a message for each setting of a forecaster that would be lost."""
         kind, asked = type(forecaster).__name__, self.get_params()
         taken = forecaster.get_params(deep=False)
-        handed = [
-            "p",
-            "lags",
-            "order",
-            *(x for x in ("d", "D", "sp") if was_set(self, x)),
-        ]
+        handed = ["p", "lags", "order"]
+        handed += [name for name in ("d", "D", "sp") if was_set(self, name)]
         handed += ["seasonal_order"] * was_set(self, "D")
         if not any(name in taken for name in handed):
             yield (

@@ -37,7 +37,9 @@ class PenalisedQuadratic(NamedTuple):
 
 
 @kernel
-def minimise(model: PenalisedQuadratic, tolerance: float) -> tuple[Array, float]:
+def quadratic_minimum(
+    model: PenalisedQuadratic, tolerance: float
+) -> tuple[Array, float]:
     """Return the minimum, to within ``tolerance``, and its gain over the origin."""
     point = model.origin.copy()
     first = value = _value(model, point)

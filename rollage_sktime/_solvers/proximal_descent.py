@@ -23,7 +23,10 @@ from rollage_sktime._solvers.gauss_newton import (
     residuals,
 )
 from rollage_sktime._solvers.overlapping_groups import overlapping_group_penalty
-from rollage_sktime._solvers.penalised_quadratic import PenalisedQuadratic, minimise
+from rollage_sktime._solvers.penalised_quadratic import (
+    PenalisedQuadratic,
+    quadratic_minimum,
+)
 
 # If this many ever more damped steps fail, the point is a minimum to rounding.
 _MAX_RETRIES = 24
@@ -71,7 +74,7 @@ def proximal_block_descent(
         for _ in range(_MAX_RETRIES):
             # Lines 3 and 6: the steps on the AR and the MA block.
             damped = gram + damping * identity
-            step, promised = minimise(
+            step, promised = quadratic_minimum(
                 PenalisedQuadratic(damped, moment, coef, p, costs, weight),
                 0.01 * enough,
             )

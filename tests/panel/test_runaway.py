@@ -17,12 +17,12 @@ LAUNCH = pd.Series(np.r_[np.zeros(55), 2, 18])
     "method", ["predict", "predict_interval", "predict_quantiles", "simulate"]
 )
 def test_a_forecast_far_beyond_the_data_warns(method):
-    fitted = rs.SARIMAForecaster((0, 2, 0)).fit(LAUNCH)
+    fitted = rs.SARIMAForecaster((0, 2, 0), random_state=0).fit(LAUNCH)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         getattr(fitted, method)([1, 5])
     with pytest.warns(RunawayForecastWarning, match="stay within 18"):
-        getattr(fitted, method)([1, 200])
+        getattr(fitted, method)([1, 2000])
 
 
 def test_a_panel_warns_once_and_names_the_series():

@@ -10,7 +10,10 @@ from rollage_sktime._solvers.overlapping_groups import (
     overlapping_group_penalty,
     shrink,
 )
-from rollage_sktime._solvers.penalised_quadratic import PenalisedQuadratic, minimise
+from rollage_sktime._solvers.penalised_quadratic import (
+    PenalisedQuadratic,
+    quadratic_minimum,
+)
 from rollage_sktime._solvers.proximal_descent import proximal_block_descent
 from rollage_sktime._solvers.stand_in import StandIn
 from tests.helpers import arma, css
@@ -72,7 +75,7 @@ def test_the_quadratic_s_minimum_is_a_fixed_point_however_ill_conditioned(
     # As in the descent, a second model about the first one's minimum has its digits.
     for _ in range(2):
         model = PenalisedQuadratic(gram, moment, origin, p, costs, weight)
-        found, gain = minimise(model, 1e-16)
+        found, gain = quadratic_minimum(model, 1e-16)
         moment, origin = moment - gram @ (found - origin), found
     moved = found + moment
     shrink(moved[:p], costs[:p], weight)
