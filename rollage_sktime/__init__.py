@@ -22,6 +22,9 @@ from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._process.innovations import Innovations
 
 if TYPE_CHECKING:
+    from rollage_sktime._backtest.backtest import backtest
+    from rollage_sktime._backtest.result import Backtest
+    from rollage_sktime._backtest.search import RollingOriginSearch
     from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
     from rollage_sktime._estimators.correlations import acf, pacf
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
@@ -39,6 +42,7 @@ __all__ = [
     "ARIMAEnsembleForecaster",
     "ARMAProcess",
     "AutoSARIMAForecaster",
+    "Backtest",
     "DurbinARMAForecaster",
     "ForecasterRegressor",
     "HSARMAForecaster",
@@ -47,9 +51,11 @@ __all__ = [
     "PenaltyPath",
     "RollageARForecaster",
     "RollageOrderSelector",
+    "RollingOriginSearch",
     "SARIMAForecaster",
     "Summary",
     "acf",
+    "backtest",
     "burg",
     "durbin",
     "forecast_table",
@@ -64,25 +70,28 @@ __all__ = [
 ]
 
 # sktime and pandas are slow to import, so these load when they are first asked for.
-_ESTIMATORS = {
-    "ARIMAEnsembleForecaster": "ensemble",
-    "AutoSARIMAForecaster": "auto_sarima",
-    "DurbinARMAForecaster": "durbin",
-    "HSARMAForecaster": "hs_arma",
-    "RollageARForecaster": "rollage_ar",
-    "RollageOrderSelector": "selector",
-    "SARIMAForecaster": "sarima",
-    "ForecasterRegressor": "regressor",
-    "forecast_table": "forecast_table",
-    "acf": "correlations",
-    "pacf": "correlations",
+_LAZY = {
+    "ARIMAEnsembleForecaster": "_estimators.ensemble",
+    "AutoSARIMAForecaster": "_estimators.auto_sarima",
+    "DurbinARMAForecaster": "_estimators.durbin",
+    "HSARMAForecaster": "_estimators.hs_arma",
+    "RollageARForecaster": "_estimators.rollage_ar",
+    "RollageOrderSelector": "_estimators.selector",
+    "SARIMAForecaster": "_estimators.sarima",
+    "ForecasterRegressor": "_estimators.regressor",
+    "forecast_table": "_estimators.forecast_table",
+    "backtest": "_backtest.backtest",
+    "Backtest": "_backtest.result",
+    "RollingOriginSearch": "_backtest.search",
+    "acf": "_estimators.correlations",
+    "pacf": "_estimators.correlations",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _ESTIMATORS:
+    if name not in _LAZY:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}._estimators.{_ESTIMATORS[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -32,6 +32,10 @@ MAX_MISSING_ROWS = 50_000_000
 MAX_MAGNITUDE = 1e100
 
 
+class TooShortError(InputError):
+    """A series that has too few values for its model."""
+
+
 def check_integer(
     name: str, value: Any, low: int, high: int, also: Sequence[Any] = ()
 ) -> Any:

@@ -36,7 +36,7 @@ def shared(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     identity.
     """
 
-    @wraps(function)
+    @wraps(function, updated=())
     def remembering(*args: Arguments.args, **options: Arguments.kwargs) -> Result:
         if (results := _results.get()) is None:
             return function(*args, **options)

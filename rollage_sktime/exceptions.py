@@ -14,7 +14,9 @@ __all__ = [
     "RollageWarning",
     "RunawayForecastWarning",
     "SeasonalityWarning",
+    "ShortSeriesWarning",
     "SkippedSeriesWarning",
+    "TuningWarning",
     "UnusedParameterWarning",
 ]
 
@@ -77,3 +79,11 @@ class UnusedParameterWarning(RollageWarning):
 
 class RunawayForecastWarning(RollageWarning):
     """A forecast or its interval is infinite, or over 50 times the latest values."""
+
+
+class ShortSeriesWarning(RollageWarning):
+    """A series has room for fewer origins than a backtest asked for."""
+
+
+class TuningWarning(RollageWarning):
+    """A search's candidates all tie, or its best lies at the edge of the grid."""

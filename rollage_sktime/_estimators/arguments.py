@@ -1,4 +1,4 @@
-"""Checks of a prediction's horizon and levels, made before sktime reads them."""
+"""Checks of a forecaster, a horizon and levels, made before sktime reads them."""
 
 from collections.abc import Iterable
 from numbers import Integral, Real
@@ -10,6 +10,16 @@ from sktime.utils.validation.forecasting import check_fh
 
 from rollage_sktime._checks import MAX_CELLS, MAX_HORIZON, check_integer
 from rollage_sktime.exceptions import InputError
+
+
+def checked_forecaster(forecaster: Any) -> Any:
+    """Return an instance of a forecaster, and refuse anything else."""
+    if not hasattr(forecaster, "predict_interval") or isinstance(forecaster, type):
+        raise InputError(
+            "forecaster must be one such as ARIMAEnsembleForecaster(); got "
+            f"{forecaster!r}."
+        )
+    return forecaster
 
 
 def checked_horizon(fh: Any) -> Any:

@@ -5,8 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from rollage_sktime._estimators.arguments import checked_horizon, checked_levels
-from rollage_sktime._estimators.table_job import TableJob, on_dask
+from rollage_sktime._estimators.arguments import (
+    checked_forecaster,
+    checked_horizon,
+    checked_levels,
+)
+from rollage_sktime._estimators.on_dask import is_dask, on_dask
+from rollage_sktime._estimators.table_job import TableJob, id_columns
 from rollage_sktime._input.frames import from_pandas, library_of, to_pandas
 from rollage_sktime.exceptions import InputError
 
@@ -65,17 +70,10 @@ def forecast_table(
     0         a 2024-01-31  5.0       5.0       5.0
     1         a 2024-02-01  5.0       5.0       5.0
     """
-    if not hasattr(forecaster, "predict_interval") or isinstance(forecaster, type):
-        raise InputError(
-            "forecaster must be one such as ARIMAEnsembleForecaster(); got "
-            f"{forecaster!r}."
-        )
+    checked_forecaster(forecaster)
     library, (table, restored) = library_of(table), _readable("table", table)
     X = None if X is None else _readable("X", X)[0]
-    keys = [] if id_col is None else id_col if isinstance(id_col, list) else [id_col]
-    if keys == ["unique_id"] and "unique_id" not in table.columns:
-        keys = []
-    labels = [*keys, time_col]
+    labels = [*id_columns(id_col, table.columns), time_col]
     levels = [] if coverage is None else checked_levels("coverage", coverage)
     job = TableJob(
         forecaster.clone(),
@@ -87,14 +85,16 @@ def forecast_table(
     )
     job.check(table, X)
     if not isinstance(table, pd.DataFrame):
-        return on_dask(job, table, X)
+        if X is not None:
+            X = X[[x for x in (*labels, *job.regressors) if x in X.columns]]
+        return on_dask(job.run, job.result_types, labels, table[job.columns], X)
     if X is not None and not isinstance(X, pd.DataFrame):
         X = X.compute()
     return from_pandas(job.run(table, X), library, restored)
 
 
 def _readable(name: str, table: Any) -> tuple[Any, dict[str, str]]:
-    if hasattr(table, "map_partitions") and hasattr(table, "columns"):
+    if is_dask(table):
         return table, {}
     if not (isinstance(table, pd.DataFrame) or hasattr(table, "collect_schema")):
         raise InputError(

@@ -1,18 +1,13 @@
-"""The work of ``forecast_table``: on a pandas frame, and on each Dask partition."""
+"""The work of ``forecast_table`` on a pandas frame, which may be a Dask partition."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rollage_sktime._input.tables import indexed
 from rollage_sktime._warn import silenced
 from rollage_sktime.exceptions import InputError
-
-# Marks the rows of X, while they travel with the table's to the same partition.
-_IS_FUTURE = "__future__"
 
 
 @dataclass(frozen=True)
@@ -37,21 +32,23 @@ class TableJob:
         """Whether the result has a column of errors."""
         return getattr(self.forecaster, "errors", None) == "skip"
 
+    @property
+    def columns(self) -> list[Any]:
+        """The columns that are read from the table."""
+        return [*self.labels, self.target, *self.regressors]
+
+    def result_types(self, labels: dict[Any, Any]) -> dict[Any, Any]:
+        """Return the columns' types, given those of the ids and the time."""
+        numbers = dict.fromkeys([self.target, *self.bounds], "float64")
+        return labels | numbers | ({"error": "string"} if self.skips else {})
+
     def check(self, table: Any, X: Any) -> None:
         """Refuse missing or clashing columns and wrong parameters, before any work."""
         if hasattr(self.forecaster, "_specification"):
             self.forecaster._specification()
-        for name, frame, needed in (
-            ("table", table, [*self.labels, self.target, *self.regressors]),
-            ("X", X, [] if X is None else self.labels[-1:]),
-        ):
-            if absent := [x for x in needed if x not in frame.columns]:
-                raise InputError(
-                    f"{name} lacks the columns {absent}, and has "
-                    f"{list(frame.columns)}. Name them with id_col, time_col and "
-                    "target_col, or use reset_index() if they are in the index. A "
-                    "regressor must be in both table and X."
-                )
+        require_columns("table", table.columns, self.columns)
+        if X is not None:
+            require_columns("X", X.columns, self.labels[-1:])
         names = [*self.labels, self.target, *self.bounds, *["error"] * self.skips]
         if len(set(names)) < len(names):
             raise InputError(
@@ -61,12 +58,7 @@ class TableJob:
 
     def run(self, table: pd.DataFrame, X: pd.DataFrame | None) -> pd.DataFrame:
         """Return the forecasts for whole series in pandas."""
-        times = table[self.labels[-1]].dropna()
-        if len(self.labels) == 1 and len(times) >= 1.5 * times.nunique() > 0:
-            raise InputError(
-                f"The times in {times.name!r} repeat. Name the column that tells the "
-                "series apart with id_col."
-            )
+        require_ids(table, self.labels)
         past, future = None, None
         if X is not None and self.regressors:
             past = indexed(table, self.labels, self.regressors)
@@ -89,57 +81,29 @@ class TableJob:
         return result.rename_axis(self.labels).reset_index()
 
 
-def on_dask(job: TableJob, table: Any, X: Any) -> Any:
-    """Return the lazy forecasts for a Dask frame."""
-    import dask.dataframe as dd
+def id_columns(id_col: Any, columns: Any) -> list[Any]:
+    """Return the columns that ``id_col`` names. Its default need not be there."""
+    keys = [] if id_col is None else id_col if isinstance(id_col, list) else [id_col]
+    return [] if keys == ["unique_id"] and "unique_id" not in columns else keys
 
-    *keys, time = job.labels
-    if isinstance(table[time].dtype, pd.StringDtype):
+
+def require_columns(name: str, columns: Any, needed: list[Any]) -> None:
+    """Refuse a table that lacks a column which an argument names."""
+    if absent := [x for x in needed if x not in columns]:
         raise InputError(
-            f"The times in {time!r} are text, which each partition might read in its "
-            f"own way. Convert them first: table[{time!r}] = "
-            f"dd.to_datetime(table[{time!r}], format=...)."
+            f"{name} lacks the columns {absent}, and has {list(columns)}. Name them "
+            "with id_col, time_col and target_col, or use reset_index() if they are in "
+            "the index. A regressor must be in both table and X."
         )
-    rows, shared = table[[*job.labels, job.target, *job.regressors]], None
-    # Partitions may number the same category differently.
-    rows = rows.astype({x: _plain(rows[x].dtype) for x in keys})
-    dtypes = {x: rows[x].dtype for x in job.labels}
-    if X is not None and keys and all(key in X.columns for key in keys):
-        if isinstance(X, pd.DataFrame):
-            X = dd.from_pandas(X, npartitions=1 + len(X) // 10**6, sort=False)
-        future = X[[*job.labels, *job.regressors]].astype(dict(dtypes))
-        rows = dd.concat(
-            [rows.assign(**{_IS_FUTURE: False}), future.assign(**{_IS_FUTURE: True})]
+
+
+def require_ids(table: pd.DataFrame, labels: list[Any]) -> None:
+    """Refuse a table of several series whose ids were not named."""
+    if len(labels) > 1:
+        return
+    times = table[labels[-1]].dropna()
+    if len(times) >= 1.5 * times.nunique() > 0:
+        raise InputError(
+            f"The times in {times.name!r} repeat. Name the column that tells the "
+            "series apart with id_col."
         )
-    elif X is not None:  # Regressors that all series share have a row a step.
-        shared = X if isinstance(X, pd.DataFrame) else X.repartition(npartitions=1)
-    if dtypes[time] == np.dtype(object):
-        dtypes[time] = "datetime64[ns]"
-    dtypes |= dict.fromkeys([job.target, *job.bounds], "float64")
-    dtypes |= {"error": "string"} if job.skips else {}
-    empty = pd.DataFrame(
-        {name: pd.Series(dtype=dtype) for name, dtype in dtypes.items()}
-    )
-    rows = (
-        rows.shuffle(keys, ignore_index=True)
-        if keys
-        else rows.repartition(npartitions=1)
-    )
-    run = partial(_run_partition, job, empty)
-    if shared is None or isinstance(shared, pd.DataFrame):
-        return rows.map_partitions(partial(run, X=shared), meta=empty)
-    return rows.map_partitions(run, shared, meta=empty)
-
-
-def _plain(dtype: Any) -> Any:
-    if not isinstance(dtype, pd.CategoricalDtype):
-        return dtype
-    return dtype.categories.dtype if dtype.categories.dtype.kind in "iuf" else "string"
-
-
-def _run_partition(
-    job: TableJob, empty: pd.DataFrame, rows: pd.DataFrame, X: Any
-) -> Any:
-    if _IS_FUTURE in rows:
-        rows, X = rows[~rows[_IS_FUTURE]], rows[rows[_IS_FUTURE]]
-    return job.run(rows, X).astype(empty.dtypes) if len(rows) else empty

@@ -52,7 +52,7 @@ class RegressorCoding:
         for _, column in X.items():
             found = None
             if holds_categories(column):
-                rows = _rows_at(X, observed())
+                rows = rows_at(X, observed())
                 found = _levels(column.iloc[rows[rows >= 0]])
             levels.append(found)
             baselines.append(int(has_level and len(found or ()) > 1))
@@ -86,7 +86,7 @@ class RegressorCoding:
         checks.check_cells("The regressors", len(index), len(self.names))
         if X is None:
             return np.full((len(index), len(self.names)), np.nan)
-        X, rows = self._matched(X), _rows_at(X, index)
+        X, rows = self._matched(X), rows_at(X, index)
         values, at = np.empty((len(index), len(self.names))), 0
         for name, levels, baseline in self._each():
             if levels is None:
@@ -146,7 +146,7 @@ def list_rows(index: pd.Index, rows: Integers) -> str:
     return ", ".join(describe(index, row) for row in rows[:5]) + more
 
 
-def _rows_at(X: pd.DataFrame, index: pd.Index) -> Integers:
+def rows_at(X: pd.DataFrame, index: pd.Index) -> Integers:
     """Return the row of ``X`` for each label, or -1."""
     if X.index.equals(index):
         return np.arange(len(index))

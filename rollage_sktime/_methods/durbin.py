@@ -33,6 +33,7 @@ from rollage_sktime._process.polynomials import project
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport
 from rollage_sktime._saving.format import saved_as
+from rollage_sktime._sharing import shared
 from rollage_sktime._solvers.bic_search import SearchSpace, refine, search_by_bic
 from rollage_sktime._solvers.enough_lags import least_lags, with_enough_lags
 from rollage_sktime._solvers.stand_in import StandIn
@@ -191,6 +192,7 @@ def _refined(errors: RegressionErrors, ar: Array, ma: Array) -> ArmaFit:
     return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)
 
 
+@shared
 def _best_by_bic(errors: RegressionErrors, ps: range, qs: range) -> ArmaFit:
     """Return the least-squares fit whose orders have the lowest BIC."""
 

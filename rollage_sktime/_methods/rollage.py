@@ -24,6 +24,7 @@ from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._sharing import shared
 from rollage_sktime._solvers.enough_lags import MAX_AUTOMATIC_LAG, first_lag
 from rollage_sktime.exceptions import MaxLagWarning
 
@@ -163,7 +164,7 @@ def choose_order(
         errors.require_lags(lags, f"max_lag={max_lag}")
     for _ in tracked(itertools.count(), "AR order", "doubling"):
         # Steps 1 and 2: the least-squares fit of every order.
-        fits = all_orders(errors.lag_sums(lags))
+        fits = _all_orders(errors, lags)
         order = select(fits)
         if lags == limit or fits.deterministic:
             break
@@ -187,3 +188,8 @@ def choose_order(
         f"The AR order reached {lags}, the largest lag examined, so it may be higher."
     )
     return OrderChoice(order, fits, (MaxLagWarning(f"{text} {remedy}"),))
+
+
+@shared
+def _all_orders(errors: RegressionErrors, lags: int) -> AllOrders:
+    return all_orders(errors.lag_sums(lags))

@@ -27,6 +27,7 @@ from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._seasons.strength import has_strong_season
+from rollage_sktime._sharing import shared
 from rollage_sktime.exceptions import NonStationaryWarning
 
 # The test reads only the end of a long series.
@@ -39,6 +40,7 @@ _DICKEY_FULLER = 20.0
 _MIN_LENGTH = 10
 
 
+@shared
 def choose_differencing(
     history: History,
     d: int | str,

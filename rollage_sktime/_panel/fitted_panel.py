@@ -191,32 +191,32 @@ class FittedPanel:
         labels = [grid.labels(np.array([end - 1])) for grid, end in latest.items()]
         return max(labels, key=lambda label: label[0])
 
+    def labels_at(self, instances: Integers, positions: Integers) -> pd.Index:
+        """Return the time label of each pair of an instance and a position."""
+        numbering: dict[TimeGrid, int] = {}
+        of_grid = [numbering.setdefault(grid, len(numbering)) for grid in self.grids]
+        which, grids = np.array(of_grid)[instances], list(numbering)
+        order = np.argsort(which, kind="stable")
+        groups = np.split(positions[order], np.bincount(which).cumsum()[:-1])
+        parts = [grids[k].labels(group) for k, group in enumerate(groups) if group.size]
+        return parts[0].append(parts[1:])[order.argsort()]
+
     def index_at(
         self, instances: Sequence[int], positions: Sequence[Integers]
     ) -> pd.Index:
         """Return the row index of some instances, each at its own positions."""
         if self.keys is None:
             return self.grids[0].labels(positions[0])
-        counts = [len(each) for each in positions]
-        flat, owner = np.concatenate(positions), np.repeat(instances, counts)
-        numbering: dict[TimeGrid, int] = {}
-        of_grid = [
-            numbering.setdefault(self.grids[i], len(numbering)) for i in instances
-        ]
-        which = np.repeat(of_grid, counts)
-        order = np.argsort(which, kind="stable")
-        groups = np.split(flat[order], np.bincount(which).cumsum()[:-1])
-        parts = [
-            grid.labels(group) for grid, group in zip(numbering, groups, strict=True)
-        ]
-        codes, times = parts[0].append(parts[1:])[order.argsort()].factorize(sort=True)
+        owner = np.repeat(instances, [len(each) for each in positions])
+        labels = self.labels_at(owner, np.concatenate(positions))
+        codes, times = labels.factorize(sort=True)
         keys = self.keys
         if not isinstance(keys, pd.MultiIndex):
             keys = pd.MultiIndex.from_arrays([keys])
         return pd.MultiIndex(
             levels=[*keys.levels, times],
             codes=[*(level[owner] for level in keys.codes), codes],
-            names=[*keys.names, parts[0].name],
+            names=[*keys.names, labels.name],
         )
 
     def series_index(self) -> pd.Index:

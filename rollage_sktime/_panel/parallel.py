@@ -55,6 +55,7 @@ def map_series(
     n_jobs: int | None = 1,
     verbose: bool = False,
     together: Together | None = None,
+    unit: str = "series",
 ) -> list[Any]:
     """Return ``function(*job)`` for each job, in batches, in parallel if asked.
 
@@ -85,7 +86,7 @@ def map_series(
             compiled = trial.n_together >= _SHARE_FOR_THREADS * _TRIAL_JOBS
             done = _in_parallel(run, batches, n_jobs, verbose, threads=compiled)
     if verbose and len(jobs) > 1:
-        done = _with_progress(done, len(jobs))
+        done = _with_progress(done, len(jobs), unit)
     results: list[Any] = []
     # Many series have one bar over them all, and a single one has its own loops shown.
     with showing_progress(verbose and len(jobs) == 1):
@@ -164,10 +165,10 @@ def _call(task: Callable[[], Any], meta: Any) -> Any:
     return task()
 
 
-def _with_progress(done: Iterable[Any], total: int) -> Iterable[Any]:
+def _with_progress(done: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
     from tqdm.auto import tqdm
 
-    with tqdm(total=total, desc="Fitting", unit="series") as bar:
+    with tqdm(total=total, desc="Fitting", unit=unit) as bar:
         for result in done:
             bar.update(len(result[0]))
             yield result

@@ -59,16 +59,24 @@ def screened(
     raise error
 
 
-def with_reasons(fitted: FittedPanel, reasons: dict[Any, str]) -> FittedPanel:
-    """Set aside the series that :func:`screened` has blanked."""
-    series, width = list(fitted.series), len(fitted.columns)
+def reasons_by_number(fitted: FittedPanel, reasons: dict[Any, str]) -> dict[int, str]:
+    """Return the reasons of :func:`screened` by the numbers of their series."""
+    found: dict[int, str] = {}
+    width = len(fitted.columns)
     for key, reason in reasons.items():
         if fitted.keys is None:
             numbers = [0 if width == 1 else fitted.columns.get_loc(key)]
         else:
             numbers = [fitted.keys.get_loc(key) * width + j for j in range(width)]
-        for k in numbers:
-            series[k] = SkippedSeries.after(series[k], reason, series[k].end)
+        found |= dict.fromkeys(numbers, reason)
+    return found
+
+
+def with_reasons(fitted: FittedPanel, reasons: dict[Any, str]) -> FittedPanel:
+    """Set aside the series that :func:`screened` has blanked."""
+    series = list(fitted.series)
+    for k, reason in reasons_by_number(fitted, reasons).items():
+        series[k] = SkippedSeries.after(series[k], reason, series[k].end)
     return replace(fitted, series=series)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollage_sktime._arrays import Y
+from rollage_sktime._checks import TooShortError
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._methods.unit_roots import (
@@ -40,17 +41,31 @@ from rollage_sktime.exceptions import (
 
 
 def fit_series(
-    spec: Specification, start: int, history: History, calendar: tuple[float, ...] = ()
+    spec: Specification,
+    start: int,
+    history: History,
+    calendar: tuple[float, ...] = (),
+    earlier: FittedSeries | None = None,
 ) -> FittedSeries:
-    """Fit a series whose first row is at position ``start``."""
+    """Fit a series whose first row is at position ``start``.
+
+    ``earlier`` is a fit to other rows of the same series. Only its lag sums are used.
+    """
     require_a_value(history)
     preparation = Preparation.of(spec, history.unchecked(), calendar)
     if preparation.changes_rows:
-        history = History.owning(
-            preparation.rows(start, history.unchecked().rows(0, history.length))
-        )
+        history = preparation.history(start, history.unchecked())
+    moments = None
+    if (
+        earlier
+        and isinstance(earlier.past, WholeHistory)
+        and earlier.start == start
+        and earlier.history.length <= history.length
+        and earlier.preparation.makes_rows_like(preparation)
+    ):
+        moments = earlier.past.moments
     series = estimate_series(
-        spec, preparation, start, WholeHistory(history.unchecked(), None), None
+        spec, preparation, start, WholeHistory(history.unchecked(), moments), None
     )
     if history.checksums is not None and spec.keep_history:
         recent = series.estimate.model.factors.memory()
@@ -62,7 +77,7 @@ def fit_series(
 def require_a_value(history: History) -> None:
     """Refuse a series that has none."""
     if not history.observed:
-        raise InputError(
+        raise TooShortError(
             "y has no observed value: all are NaN, from the first position on. "
             "Check how it was read, or leave this series out."
         )
@@ -244,7 +259,7 @@ def differencing_for(
         if free and not differencing.span and is_straight_line(past.history):
             differencing = replace(differencing, d=1)
     if observed < needed + differencing.span:
-        raise InputError(
+        raise TooShortError(
             f"y has {observed} observed values, and this model needs at least "
             f"{needed + differencing.span}. Give a longer series, or use lower orders, "
             "less differencing or fewer regressors."

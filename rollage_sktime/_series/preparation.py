@@ -17,6 +17,7 @@ from rollage_sktime._seasons.periods import MAX_VALUES_READ, find_periods
 from rollage_sktime._seasons.plan import plan_seasons
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox, choose_box_cox
+from rollage_sktime._sharing import shared
 
 
 @saved_as("preparation")
@@ -47,28 +48,44 @@ class Preparation:
             and spec.nonnegative != "auto"
         ):
             return _plain(calendar, bool(spec.nonnegative))
-        least = lowest_value(history)
-        nonnegative = (
-            least >= 0 if spec.nonnegative == "auto" else bool(spec.nonnegative)
+        return cls._from_rows(
+            history,
+            calendar,
+            spec.sp,
+            spec.D,
+            spec.box_cox,
+            spec.nonnegative,
+            spec.method.reaches_seasons,
         )
+
+    @classmethod
+    @shared
+    def _from_rows(
+        cls,
+        history: History,
+        calendar: tuple[float, ...],
+        sp: Any,
+        D: Any,
+        box_cox: float | str | None,
+        floor: bool | str,
+        lags_reach: bool,
+    ) -> "Preparation":
+        least = lowest_value(history)
+        nonnegative = least >= 0 if floor == "auto" else bool(floor)
         rows = latest_rows(history, MAX_VALUES_READ)
-        periods = periods_of(spec.sp, rows, calendar)
+        periods = periods_of(sp, rows, calendar)
         transform = None
-        if isinstance(spec.box_cox, float):
-            transform = BoxCox(spec.box_cox)
-        elif spec.box_cox == "auto" and least > 0:
+        if isinstance(box_cox, float):
+            transform = BoxCox(box_cox)
+        elif box_cox == "auto" and least > 0:
             transform = choose_box_cox(rows[:, Y], shortest_lag(periods))
         prepared = cls(calendar, transform, nonnegative)
-        if isinstance(spec.sp, int):
+        if isinstance(sp, int):
             return prepared
         if transform and not transform.refused(rows[:, Y]).any():
             rows = prepared.rows(0, rows)
         seasons, fourier = plan_seasons(
-            unexplained(rows),
-            history.length,
-            periods,
-            spec.D,
-            spec.method.reaches_seasons,
+            unexplained(rows), history.length, periods, D, lags_reach
         )
         return replace(prepared, seasons=seasons, fourier=fourier)
 
@@ -76,6 +93,10 @@ class Preparation:
     def changes_rows(self) -> bool:
         """Whether prepared rows differ from the user's."""
         return bool(self.transform or self.fourier)
+
+    def makes_rows_like(self, other: "Preparation") -> bool:
+        """Return whether another preparation gives the same prepared rows."""
+        return (self.transform, self.fourier) == (other.transform, other.fourier)
 
     @property
     def fourier_names(self) -> list[str]:
@@ -98,6 +119,11 @@ class Preparation:
         if self.transform:
             prepared[:, Y] = self.transform.apply(rows[:, Y])
         return prepared
+
+    @shared
+    def history(self, start: int, given: History) -> History:
+        """Prepare all the user's rows."""
+        return History.owning(self.rows(start, given.rows(0, given.length)))
 
     def with_fourier(self, columns: Array, positions: Integers) -> Array:
         """Return a copy of some columns, with the Fourier terms after them."""

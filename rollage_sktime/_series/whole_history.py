@@ -11,6 +11,9 @@ from rollage_sktime._regression.expected_moments import ExpectedMoments
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.moments_only import MomentsOnly, window_start
 from rollage_sktime._series.past import Past
+from rollage_sktime._sharing import shared
+
+_differenced = shared(DifferencedHistory)
 
 
 @saved_as("whole_history")
@@ -36,9 +39,7 @@ class WholeHistory(Past):
         threads: int,
     ) -> DifferencedSeries:
         """Return the series to estimate from."""
-        return DifferencedHistory(
-            self.history, differencing, self.moments, lags, threads
-        )
+        return _differenced(self.history, differencing, self.moments, lags, threads)
 
     def after(
         self, series: DifferencedSeries, estimate: SarimaEstimate

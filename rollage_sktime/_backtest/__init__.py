@@ -1,0 +1,1 @@
+"""Judging forecasters by how they would have forecast a series' own past."""

@@ -1,0 +1,184 @@
+"""How a forecaster is fitted at an origin, moved on to a later one, and read.
+
+Ours work on arrays, by the functions behind ``fit``, ``update`` and ``predict``. Any
+other goes through those methods themselves.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rollage_sktime._arrays import REGRESSORS, Array, Y
+from rollage_sktime._backtest.cases import Case
+from rollage_sktime._backtest.folds import Fold
+from rollage_sktime._batch.fit import fit_batch
+from rollage_sktime._estimators.base import BaseFamily
+from rollage_sktime._input.values import holds_categories
+from rollage_sktime._moments.history import History
+from rollage_sktime._panel.runaway import runaway_note
+from rollage_sktime._panel.steps import forecast_any, steps_for
+from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._series.fit import fit_series
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime._series.forecasting import ForecastOptions
+from rollage_sktime._series.specification import Specification
+from rollage_sktime._sharing import shared
+
+NO_ORDERS = (np.nan, np.nan)
+
+
+class Reading(NamedTuple):
+    """A row for each step, with the forecast and then each pair of bounds."""
+
+    values: Array
+    orders: tuple[float, ...] = NO_ORDERS
+    notes: Notes = ()
+
+
+def runs_on_arrays(forecaster: Any, X: Any) -> bool:
+    """Return whether a forecaster can be an :class:`OwnCandidate`.
+
+    A subclass may have changed any method. And the categories of a regressor have to
+    be learned at each origin, or later ones would leak into its fit.
+    """
+    return (
+        isinstance(forecaster, BaseFamily)
+        and type(forecaster).__module__ == "rollage_sktime"
+        and (
+            X is None
+            or not any(
+                holds_categories(column) for _, column in pd.DataFrame(X).items()
+            )
+        )
+    )
+
+
+@dataclass(frozen=True)
+class OwnCandidate:
+    """One of our forecasters, by its checked parameters."""
+
+    spec: Specification
+    options: ForecastOptions
+    coverage: tuple[float, ...] = ()
+
+    @classmethod
+    def of(
+        cls, forecaster: Any, regressors: Sequence[Any], coverage: Sequence[float] = ()
+    ) -> "OwnCandidate":
+        """Read a forecaster's parameters. The engine deals with failures itself."""
+        spec = forecaster._specification()
+        spec = replace(
+            spec,
+            method=spec.method.quiet(),
+            regressors=tuple(regressors),
+            skips_errors=False,
+            warns_of_seasons=False,
+        )
+        options = ForecastOptions(
+            forecaster.intervals, bool(forecaster.bias_adjust), forecaster._new_seed()
+        )
+        return cls(spec, options, tuple(coverage))
+
+    def fit(self, case: Case, fold: Fold, earlier: Any) -> Any:
+        """Fit afresh, but take over the lag sums of an ``earlier`` fit."""
+        window = _window(case, fold.begin, fold.end)
+        if isinstance(earlier, FittedSeries) and type(self.spec) is Specification:
+            return fit_series(self.spec, *window, earlier)
+        return steps_for(self.spec).fit(self.spec, *window)
+
+    def fit_together(self, folds: Sequence[tuple[Case, Fold]]) -> list[Any]:
+        """Fit many short series at once, with None for those left to :meth:`fit`."""
+        windows = [_window(case, fold.begin, fold.end) for case, fold in folds]
+        return fit_batch(self.spec, windows)
+
+    def advance(self, model: Any, case: Case, seen: int, fold: Fold) -> Any:
+        """Filter the rows from ``seen`` to the origin."""
+        rows, update = case.rows[seen : fold.end], steps_for(self.spec).update
+        return update(self.spec, model, case.start + seen, rows, False)
+
+    def read(self, model: Any, case: Case, fold: Fold) -> Reading:
+        """Forecast, with NaN at any step whose regressors are missing."""
+        positions, regressors = case.start + fold.tested, None
+        if self.spec.regressors:
+            needed = model.regressors_needed(positions) - case.start
+            regressors = np.nan_to_num(case.rows[needed, REGRESSORS])
+        forecast = forecast_any(self.options, model, positions, regressors)
+        values = forecast.point[:, None]
+        if self.coverage:
+            tails = [0.5 + side * 0.5 * x for x in self.coverage for side in (-1, 1)]
+            values = np.hstack([values, forecast.quantiles(np.array(tails))])
+        notes = runaway_note(model, float(np.abs(values).max()))
+        if self.spec.regressors:
+            lacking = np.isnan(case.rows[fold.tested, REGRESSORS])
+            values = np.where(lacking.any(axis=1, keepdims=True), np.nan, values)
+        return Reading(values, orders_of(model), (*model.notes, *notes))
+
+
+@shared
+def _window(case: Case, begin: int, end: int) -> tuple[int, History, tuple[float, ...]]:
+    """Return the arguments of a fit to some rows."""
+    return case.start + begin, History.owning(case.rows[begin:end]), case.calendar
+
+
+def orders_of(series: Any) -> tuple[float, ...]:
+    """Return p and q of a fitted series, or NaN if it has no single model."""
+    if isinstance(series, FittedSeries):
+        return series.estimate.model.factors.orders[:2]
+    return NO_ORDERS
+
+
+@dataclass(frozen=True)
+class AnyCandidate:
+    """Any sktime forecaster, which is given one series at a time."""
+
+    forecaster: Any
+    coverage: tuple[float, ...] = ()
+
+    def fit(self, case: Case, fold: Fold, earlier: Any) -> Any:
+        """Fit a clone."""
+        y, X = self._labelled(case, fold.begin, fold.end)
+        fh = fold.steps if self.forecaster.get_tag("requires-fh-in-fit") else None
+        return self.forecaster.clone().fit(y, X=X, fh=fh)
+
+    def advance(self, model: Any, case: Case, seen: int, fold: Fold) -> Any:
+        """Update with the rows from ``seen`` to the origin, and keep the estimate."""
+        y, X = self._labelled(case, seen, fold.end)
+        model.update(y, X=X, update_params=False)
+        return model
+
+    def read(self, model: Any, case: Case, fold: Fold) -> Reading:
+        """Forecast, with NaN at any step whose regressors are missing."""
+        X = self._labelled(case, fold.end, fold.tested[-1] + 1)[1]
+        values = np.full((fold.steps.size, 1 + 2 * len(self.coverage)), np.nan)
+        known = np.ones(fold.steps.size, bool)
+        if X is not None:
+            known = X.notna().all(axis=1).to_numpy()[fold.steps - 1]
+        if (steps := fold.steps[known]).size:
+            values[known, 0] = np.ravel(model.predict(steps, X=X))
+            if self.coverage:
+                values[known, 1:] = model.predict_interval(
+                    steps, X, list(self.coverage)
+                )
+        return Reading(values)
+
+    def _labelled(self, case: Case, begin: int, end: int) -> tuple[pd.Series, Any]:
+        """Return some rows in pandas, numbered if sktime cannot count their times."""
+        begin, count = case.start + begin, end - begin
+        # Three labels show the frequency, however few are wanted.
+        index = case.grid.labels(begin + np.arange(max(count, 3)))
+        if not (
+            isinstance(self.forecaster, BaseFamily) or _counts_in_steps(case, index)
+        ):
+            index = pd.RangeIndex(begin - case.start, end)
+        rows, index = slice(begin - case.start, end), index[:count]
+        y = pd.Series(case.rows[rows, Y].copy(), index)
+        return y, None if case.X is None else case.X.iloc[rows].set_axis(index)
+
+
+def _counts_in_steps(case: Case, index: pd.Index) -> bool:
+    if isinstance(case.grid.step, int):
+        return case.grid.step == 1
+    return isinstance(index, pd.DatetimeIndex) and index.freq is not None
