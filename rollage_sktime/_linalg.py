@@ -19,6 +19,35 @@ def dot(left: Array, right: Array) -> float:
 
 
 @kernel
+def lagged_dots(later: Array, earlier: Array, sums: Array) -> None:
+    """Set ``sums[k]`` to ``dot(later[k:], earlier)``; ``earlier`` is no shorter."""
+    for low in range(0, sums.size, 5):
+        own, count = later[low:], min(5, sums.size - low)
+        if count < 3:
+            for k in range(count):
+                sums[low + k] = dot(own[k:], earlier)
+            continue
+        whole = max(own.size - 4, 0)
+        block = _five_dots(own, earlier[:whole])
+        for k in range(count):
+            total = block[k]
+            for t in range(whole, own.size - k):
+                total += own[t + k] * earlier[t]
+            sums[low + k] = total
+
+
+@summing_kernel
+def _five_dots(later: Array, earlier: Array) -> tuple[float, ...]:
+    """Take five lags in one pass, which reads a long vector a fifth as often."""
+    a = b = c = d = e = 0.0
+    for t in range(earlier.size):
+        x = earlier[t]
+        a, b, c = a + x * later[t], b + x * later[t + 1], c + x * later[t + 2]
+        d, e = d + x * later[t + 3], e + x * later[t + 4]
+    return a, b, c, d, e
+
+
+@kernel
 def solve_gram(gram: Array, target: Array, damping: float) -> Array:
     """Solve normal equations by Cholesky, reading only the lower triangle.
 

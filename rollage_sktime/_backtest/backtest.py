@@ -131,11 +131,12 @@ def backtest(
     job.result_types(dict.fromkeys(layout.labels))
     try:
         with backend:
-            return Backtest(job.run(y, X, layout.labels), layout, job.coverage)
+            rows, cases = job.run(y, X, layout.labels)
     except InputError as error:
         if not is_table or (explained := layout.explained(error)) is error:
             raise
         raise explained from None
+    return Backtest(rows, layout, job.coverage, cases.lead_ins())
 
 
 def _refit_every(refit: Any) -> int:

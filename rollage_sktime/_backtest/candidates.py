@@ -70,9 +70,12 @@ class OwnCandidate:
     ) -> "OwnCandidate":
         """Read a forecaster's parameters. The engine deals with failures itself."""
         spec = forecaster._specification()
+        method = spec.method.quiet()
+        if forecaster.intervals != "adjusted":
+            method = method.without_likelihood()
         spec = replace(
             spec,
-            method=spec.method.quiet(),
+            method=method,
             regressors=tuple(regressors),
             skips_errors=False,
             warns_of_seasons=False,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._backtest.folds import Fold, Origins
 from rollage_sktime._input.placement import Placement
 from rollage_sktime._input.regressors import RegressorCoding, rows_at
@@ -105,6 +105,21 @@ class Cases:
     def labels(self, numbers: Integers, positions: Integers) -> pd.Index:
         """Return the time label of each pair of a series and a position."""
         return self.panel.labels_at(numbers // len(self.panel.columns), positions)
+
+    def lead_ins(self) -> dict[Any, tuple[TimeGrid, int, Array]]:
+        """Return by key each series' grid, a position, and its values from there on.
+
+        They start a little before the first origin, and are kept for a plot.
+        """
+        found, keys = {}, self.panel.series_index()
+        for key, case, folds in zip(keys, self.series, self.folds, strict=True):
+            if folds:
+                lead = max(
+                    int(folds[0].steps[-1]), (len(case.rows) - folds[0].end) // 4
+                )
+                low = max(0, folds[0].end - lead)
+                found[key] = case.grid, case.start + low, case.rows[low:, Y].copy()
+        return found
 
     def describe(self, k: int) -> str:
         """Name the origin of a fold in ``flat``, and in a panel its series."""

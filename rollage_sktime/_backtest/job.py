@@ -61,15 +61,21 @@ class BacktestJob:
         self, layout: TableLayout, table: pd.DataFrame, X: pd.DataFrame | None
     ) -> pd.DataFrame | None:
         """Return the rows for some of a table's series, if any has an origin."""
-        return self.run(*read_tables(table, X, layout)[:2], layout.labels, whole=False)
+        y, X, _ = read_tables(table, X, layout)
+        return self.run(y, X, layout.labels, whole=False)[0]
 
-    def run(self, y: Any, X: Any, labels: list[Any], *, whole: bool = True) -> Any:
-        """Return the rows for indexed data, whose ids and time are named ``labels``."""
+    def run(
+        self, y: Any, X: Any, labels: list[Any], *, whole: bool = True
+    ) -> tuple[Any, Cases]:
+        """Return the rows for indexed data, with the ids and time under ``labels``.
+
+        Unless the data are the ``whole``, it is no error if no series has an origin.
+        """
         cases, candidate, unread = self._read(y, X)
         if not cases.flat:
             troubles.warn_of_failures(cases, {}, unread)
             troubles.warn_of_shortage(troubles.shortage(cases, {}, ()), fatal=whole)
-            return None
+            return None, cases
         outcome = roll([candidate], cases, self.refit_every, self.n_jobs, self.verbose)
         early = troubles.too_early(cases, outcome)
         early = {k: x for k, x in early.items() if cases.flat[k][0] not in unread}
@@ -89,7 +95,9 @@ class BacktestJob:
         )
         rows = self._table(cases, outcome, failed, labels)
         kept = ~np.isin(np.arange(len(cases.flat)), list(early))
-        return rows[kept.repeat(cases.sizes)].reset_index(drop=True) if early else rows
+        if early:
+            rows = rows[kept.repeat(cases.sizes)].reset_index(drop=True)
+        return rows, cases
 
     def _read(self, y: Any, X: Any) -> tuple[Cases, Candidate, dict[int, str]]:
         """Return the series, what forecasts them, and why any could not be read."""

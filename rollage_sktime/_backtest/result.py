@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rollage_sktime._backtest.scores import NAIVE, SCALE, from_sums, sums
@@ -30,8 +31,13 @@ class Backtest:
     """
 
     def __init__(
-        self, _rows: Any, _layout: TableLayout, _coverage: tuple[float, ...]
+        self,
+        _rows: Any,
+        _layout: TableLayout,
+        _coverage: tuple[float, ...],
+        _values: dict[Any, Any] | None = None,
     ) -> None:
+        self._values = _values
         self._rows, self._layout, self._coverage = _rows, _layout, _coverage
 
     @property
@@ -85,6 +91,30 @@ class Backtest:
 
         parts = map(dask.delayed(add_up), self._persisted().to_delayed())
         return from_sums(pd.concat(dask.compute(*parts)))
+
+    def _one_series(self, key: Any) -> tuple[Any, pd.DataFrame, pd.Series]:
+        """Return a series' key, rows and values. Without a key it is the first."""
+        rows, (*keys, time) = self._persisted(), self._layout.labels
+        lazy = not isinstance(rows, pd.DataFrame)
+        if keys and key is None:
+            first = rows[keys].head(1, **({"npartitions": -1} if lazy else {}))
+            key = next(first.itertuples(index=False, name=None))
+        parts = key if isinstance(key, tuple) and len(key) == len(keys) else (key,)
+        for name, part in zip(keys, parts, strict=False):
+            rows = rows[rows[name].isin([part])]
+        rows = rows.compute() if lazy else rows
+        if rows.empty or len(parts) < len(keys) or (key is not None and not keys):
+            raise InputError(
+                f"The backtest has no series {key!r}. Its keys are the values in the "
+                f"columns {keys} of forecasts."
+            )
+        key = parts if len(keys) > 1 else parts[0]
+        if self._values is None:
+            return key, rows, rows.groupby(time)["actual"].first()
+        grid, start, values = (
+            self._values[key] if keys else next(iter(self._values.values()))
+        )
+        return key, rows, pd.Series(values, grid.labels(start + np.arange(values.size)))
 
     def _persisted(self) -> Any:
         """Keep Dask's results on the cluster, so that the fits are made only once."""

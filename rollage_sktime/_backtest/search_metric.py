@@ -65,15 +65,15 @@ def _all_at_once(metric: Any, cases: Cases, forecasts: list[Array]) -> Array:
         actual = _columns([y[cases.flat[k][1].tested] for y, k in series], width)
         options = {}
         if scaled:
-            past = _columns([y[cases.given(k)] for y, k in series], width)
-            options["y_train"] = past.set_axis(past.index - len(past))
-        forecast = pd.DataFrame(np.concatenate([forecasts[k] for k in own]).T)
+            options["y_train"] = _columns([y[cases.given(k)] for y, k in series], width)
+        forecast = np.concatenate([forecasts[k] for k in own]).T
         scores[own] = np.reshape(metric(actual, forecast, **options), (-1, width))
     return scores
 
 
-def _columns(parts: list[Array], times: int) -> pd.DataFrame:
-    return pd.DataFrame(np.repeat(parts, times, axis=0).T)
+def _columns(parts: list[Array], times: int) -> Array:
+    """Return an array, since sktime's checks of a frame grow as its width squared."""
+    return np.repeat(parts, times, axis=0).T
 
 
 def _one_by_one(

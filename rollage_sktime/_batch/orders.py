@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_bool, as_int, kernel
+from rollage_sktime._compile import as_int, kernel
 from rollage_sktime._filtering.likelihood import regress
 from rollage_sktime._linalg import dot
 from rollage_sktime._methods.autoregression import accumulate_orders
 from rollage_sktime._methods.far_lags import CLIP
-from rollage_sktime._methods.rollage import count_significant
+from rollage_sktime._methods.rollage import significance
 from rollage_sktime._moments.burg import DETERMINISTIC, burg_lattice
 from rollage_sktime._moments.lag_sums import lagged_gram
 from rollage_sktime._moments.products import direct_sums
@@ -93,7 +93,7 @@ def rollage_order(sums: Array, z: Array, plan: OrderPlan) -> int:
     fits, order = every_order(sums, z, plan.lags), plan.lags
     if fits.size == 0:
         return UNUSUAL
-    counts = count_significant(fits, z.size - plan.lags, plan.bound, as_bool(True))
+    counts = significance(fits, z.size - plan.lags, plan.bound, as_int(0))[1]
     while order > 0 and counts[order - 1] == 0:
         order -= 1
     if plan.lags < plan.limit and (
@@ -133,7 +133,7 @@ def long_order(sums: Array, z: Array, plan: OrderPlan) -> int:
     fits, order = every_order(sums, z, plan.lags), 0
     if fits.size == 0:
         return UNUSUAL
-    counts = count_significant(fits, z.size - plan.lags, plan.bound, as_bool(False))
+    counts = significance(fits, z.size - plan.lags, plan.bound, as_int(0))[1]
     while counts[order]:
         order += 1
     return UNUSUAL if 2 * order > plan.lags and plan.lags < plan.limit else order

@@ -18,7 +18,7 @@ NO_PERIOD = "without a seasonal period. Set sp, such as sp=12 for monthly data."
 
 def was_set(estimator: Any, name: str) -> bool:
     """Return whether an estimator has this parameter, and not at its default."""
-    defaults = _defaults(type(estimator))
+    defaults = _defaults(estimator.__class__)
     return name in defaults and not same(getattr(estimator, name), defaults[name])
 
 

@@ -26,16 +26,13 @@ def condition_on_start(
     rows; each leaves a direction with a diffuse prior.
     """
     span, unknown, known = delta.size, 0, 0
-    effect = np.zeros(state.shape[1])
+    # A row's effect is the last row's, moved on by one, plus that of one more lag.
+    effects = np.zeros(span + state.shape[1])
     for t in range(span):
-        for i in range(effect.size):
-            effect[i] = 0.0
-        for i in range(t + 1):
-            weight = delta[span - 1 - t + i]
-            if weight != 0.0:
-                effect[i] += weight
-                for j in range(ar.size):
-                    effect[i + j + 1] -= weight * ar[j]
+        effect, weight = effects[span - t :][: t + ar.size + 1], delta[span - 1 - t]
+        effect[0] = weight
+        for j in range(ar.size):
+            effect[j + 1] -= weight * ar[j]
         if np.isnan(first[t, 0]):
             unknown += 1
             for i in range(effect.size):
@@ -45,8 +42,9 @@ def condition_on_start(
         else:
             known = t
         for column in range(state.shape[0]):
+            own, value = state[column], first[known, column]
             for i in range(effect.size):
-                state[column, i] += effect[i] * first[known, column]
+                own[i] += effect[i] * value
     return unknown
 
 

@@ -8,6 +8,7 @@ from scipy.special import ndtri
 from rollage_sktime._arrays import Array
 from rollage_sktime._moments.products import lag_sums_of
 from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._sharing import shared
 
 # The latest values that are read. They show a correlation from about 0.025.
 _WINDOW = 1 << 15
@@ -17,6 +18,7 @@ CLIP = 4.0
 _LEVEL = 0.01
 
 
+@shared
 def farthest_correlated_lag(errors: RegressionErrors, ar: Array, limit: int) -> int:
     """Return the last lag up to ``limit`` that the AR model misses, or else zero."""
     weights = np.append(1.0, -ar)

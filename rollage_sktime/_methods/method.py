@@ -63,6 +63,10 @@ class Method:
         """Return the method without any printed trace, for use on many series."""
         return self
 
+    def without_likelihood(self) -> "Method":
+        """Return the method for forecasts alone, which may leave ``loglik`` as NaN."""
+        return self
+
     def naming(self, regressors: Sequence[Any]) -> "Method":
         """Return the method with the regressors' names, if it has a use for them."""
         return self

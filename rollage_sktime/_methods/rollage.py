@@ -73,18 +73,19 @@ def _rolling_averages(coefficients: Array, n: int) -> tuple[Array, Array]:
 
 
 @kernel
-def count_significant(
-    coefficients: Array, n: int, bound: float, stop_at_last: bool
-) -> Integers:
-    """Steps 3 and 4 without storing them: count the significant averages at each l.
+def significance(
+    coefficients: Array, n: int, bound: float, lowest: int
+) -> tuple[Array, Integers]:
+    """Steps 3 and 4 without storing them, for each l from the largest to ``lowest``.
 
-    It works from the largest l down, and may stop at the first that has any.
+    Returns the largest square of an average over its standard error, and the number of
+    averages that are over ``bound`` of those.
     """
     size = coefficients.shape[0]
-    counts, tails = np.zeros(size, np.int64), np.zeros(size)
+    peaks, counts, tails = np.zeros(size), np.zeros(size, np.int64), np.zeros(size)
     columns = np.zeros((_COLUMNS_AT_ONCE, size))
-    for top in range(size - 1, 0, -_COLUMNS_AT_ONCE):
-        bottom = max(top - _COLUMNS_AT_ONCE, 0)
+    for top in range(size - 1, lowest, -_COLUMNS_AT_ONCE):
+        bottom = max(top - _COLUMNS_AT_ONCE, lowest)
         for m in range(bottom + 1, size):
             for low in range(bottom, top):
                 columns[low - bottom, m] = coefficients[m, low]
@@ -94,16 +95,22 @@ def count_significant(
                 columns[low - bottom, low + 1 :],
                 tails[low + 1 :],
             )
-            partial, squares, count = -1.0, 0.0, 0
+            partial, squares, peak, count = -1.0, 0.0, 0.0, 0
             for i in range(sums.size):
                 sums[i] += column[i]
                 squares += partial * partial
                 partial += own[i]
-                count += sums[i] * sums[i] * (n - low - 1 - i) > bound * bound * squares
-            counts[low] = count
-            if count and stop_at_last:
-                return counts
-    return counts
+                statistic = sums[i] * sums[i] * (n - low - 1 - i) / squares
+                peak = statistic if statistic > peak else peak
+                count += statistic > bound * bound
+            peaks[low], counts[low] = peak, count
+    return peaks, counts
+
+
+@shared
+def _peaks(fits: AllOrders, lowest: int) -> Array:
+    """Return the largest statistic at each l, which answers for every threshold."""
+    return np.sqrt(significance(fits.coefficients, fits.n, 0.0, lowest)[0])
 
 
 def critical_value(rule: str, threshold: float | None, max_order: int) -> float:
@@ -125,13 +132,16 @@ def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
     if fits.deterministic:
         return top
     bound = critical_value(rule, threshold, top)
-    significant = count_significant(fits.coefficients, fits.n, bound, rule == "last")
-    if rule == "last":
-        found = significant.nonzero()[0]
-        return int(found[-1]) + 1 if found.size else 0
+    if rule == "fraction":
+        counts = significance(fits.coefficients, fits.n, bound, 0)[1]
+        return int(np.argmax(counts < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
     if rule == "first":
-        return int(np.argmax(significant == 0))
-    return int(np.argmax(significant < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
+        return int(np.argmin(_peaks(fits, 0) > bound))
+    # The upper half takes a quarter of the work, and settles an order that is high.
+    for lowest in (top // 2, 0):
+        if (found := np.flatnonzero(_peaks(fits, lowest) > bound)).size:
+            return int(found[-1]) + 1
+    return 0
 
 
 def lags_examined(

@@ -8,6 +8,7 @@ The Rollage paper (see ``rollage.py``), Algorithm 2.
 from dataclasses import dataclass, replace
 from functools import partial
 
+from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_ML_ORDER_WITH_GAPS, MAX_ORDER
 from rollage_sktime._filtering.parameters import plain_factors
 from rollage_sktime._methods import autoregression, rollage
@@ -17,6 +18,7 @@ from rollage_sktime._process.polynomials import made_stationary
 from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit
+from rollage_sktime._sharing import shared
 from rollage_sktime.exceptions import ApproximationWarning
 
 AR_METHODS = (*autoregression.METHODS, "ml")
@@ -32,6 +34,7 @@ class RollageAR(MomentMethod):
     method: str
     rule: str = "last"
     keep_evidence: bool = False
+    scored: bool = True
 
     def given_orders(self, periods: tuple[int, ...]) -> tuple[int, ...]:
         """Return the order, or zero if Rollage chooses it."""
@@ -50,6 +53,10 @@ class RollageAR(MomentMethod):
         """Return the order or the largest lag, where one is given."""
         given = self.max_lag if self.p is None else self.p
         return super().first_lags(n, sp) if given is None else max(given, 8)
+
+    def without_likelihood(self) -> "RollageAR":
+        """Leave it out, since each estimator has a noise variance of its own."""
+        return replace(self, scored=False)
 
     def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
         """Choose the order if it is unset, and fit it on all the rows it allows."""
@@ -77,12 +84,9 @@ class RollageAR(MomentMethod):
 
     def _fit_order(self, errors: RegressionErrors, order: int) -> ArmaFit:
         errors.require_lags(order, f"p={order}")
-        estimator = autoregression.METHODS[
-            "burg" if self.method == "ml" else self.method
-        ]
-        ar, sigma2 = estimator(errors.lag_sums(order), order)
-        ar, moved = made_stationary(ar)
-        arma = ArmaFit(plain_factors(ar), None if moved else sigma2)
+        estimator = "burg" if self.method == "ml" else self.method
+        ar, sigma2, moved = _stationary_estimate(errors, estimator, order)
+        arma = ArmaFit(plain_factors(ar), None if moved else sigma2, scored=self.scored)
         if moved:
             text = (
                 f"The {self.method} estimate was not stationary, so its roots were "
@@ -97,6 +101,16 @@ class RollageAR(MomentMethod):
             )
             arma = arma.noting(ApproximationWarning(text))
         return arma
+
+
+@shared
+def _stationary_estimate(
+    errors: RegressionErrors, estimator: str, order: int
+) -> tuple[Array, float, bool]:
+    """Return the coefficients, the noise variance, and whether any root was moved."""
+    ar, sigma2 = autoregression.METHODS[estimator](errors.lag_sums(order), order)
+    ar, moved = made_stationary(ar)
+    return ar, sigma2, moved
 
 
 def _max_ml_order(errors: RegressionErrors) -> int:

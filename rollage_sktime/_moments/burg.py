@@ -8,7 +8,7 @@ Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1.
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile import kernel, summing_kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.lag_sums import LagSums
 
@@ -52,8 +52,9 @@ def burg_lattice(edges: Array, beyond: Array, floor: float) -> Array:
     for m in range(order):
         late, early = forward[m + 1 :], backward[: edges.size - m - 1]
         own = weights[: m + 1]
-        energy = dot(late, late) + dot(early, early) + 2.0 * dot(own, ahead[order:])
-        cross = dot(late, early) + dot(own, behind[order - m - 1 :])
+        energy, cross = _energy_and_cross(late, early)
+        energy += 2.0 * dot(own, ahead[order:])
+        cross += dot(own, behind[order - m - 1 :])
         if not energy > floor:
             break
         k = min(max(2.0 * cross / energy, -1.0 + 1e-12), 1.0 - 1e-12)
@@ -62,6 +63,15 @@ def burg_lattice(edges: Array, beyond: Array, floor: float) -> Array:
         _rotate(weights[: m + 2], reverse[order - m - 1 :], k)
         _rotate(ahead[m + 1 :], behind, k)
     return reflections
+
+
+@summing_kernel
+def _energy_and_cross(late: Array, early: Array) -> tuple[float, float]:
+    energy = cross = 0.0
+    for i in range(late.size):
+        energy += late[i] * late[i] + early[i] * early[i]
+        cross += late[i] * early[i]
+    return energy, cross
 
 
 @kernel

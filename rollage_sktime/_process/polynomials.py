@@ -86,6 +86,24 @@ def root_radius(coef: Array, tolerance: float) -> float:
 
 
 @kernel
+def _radius_beyond(coef: Array, radius: float, margin: float) -> float:
+    """Bound a root beyond ``radius``, to ``margin`` or a thousandth of its excess.
+
+    The bisection is on the excess's logarithm, which takes under half the steps.
+    """
+    low, high = margin, 1.0
+    while high < 1e30 and not roots_within(coef, radius + high):
+        low, high = high, 4.0 * high
+    while high - low > max(margin, 1e-3 * low):
+        middle = np.sqrt(low * high)
+        if roots_within(coef, radius + middle):
+            high = middle
+        else:
+            low = middle
+    return radius + high
+
+
+@kernel
 def shrink_roots(coef: Array, radius: float) -> bool:
     """Scale the inverse roots into ``radius``, in place; return whether any moved.
 
@@ -95,7 +113,9 @@ def shrink_roots(coef: Array, radius: float) -> bool:
     moved = False
     # Rounding blurs a multiple root, so one scaling may not be enough.
     while margin < 1.0 and not roots_within(coef, radius):
-        factor = min(1.0, radius / root_radius(coef, margin)) * (1.0 - margin)
+        factor = min(1.0, radius / _radius_beyond(coef, radius, margin)) * (
+            1.0 - margin
+        )
         scale = 1.0
         for i in range(coef.size):
             scale *= factor
@@ -131,14 +151,29 @@ def negated(coef: Array) -> Array:
 
 @kernel
 def recurse(ar: Array, values: Array) -> None:
-    """Pass a sequence through the inverse of the AR polynomial, in place."""
-    for t in range(values.size - 1):
-        value = values[t]
+    """Pass a sequence through the inverse of the AR polynomial, in place.
+
+    Four values are finished at a time, so that they share a sweep over the later ones.
+    """
+    weights, odd = np.zeros(ar.size + 6), values.size % 4
+    for i in range(ar.size):
+        weights[i + 3] = ar[i]
+    for t in range(odd):
+        later = values[t + 1 :]
+        for i in range(min(ar.size, later.size)):
+            later[i] += ar[i] * values[t]
+    first, second, third = weights[3], weights[4], weights[5]
+    for t in range(odd, values.size, 4):
+        own, later = values[t:], values[t + 4 :]
+        a = own[0]
+        b = own[1] = own[1] + first * a
+        c = own[2] = own[2] + second * a + first * b
+        d = own[3] = own[3] + third * a + second * b + first * c
         # Dropping what has decayed keeps slow subnormal numbers out.
-        if abs(value) > 1e-200:
-            later = values[t + 1 :]
+        if abs(a) + abs(b) + abs(c) + abs(d) > 1e-200:
             for i in range(min(ar.size, later.size)):
-                later[i] += ar[i] * value
+                older = weights[i + 6] * a + weights[i + 5] * b + weights[i + 4] * c
+                later[i] += older + weights[i + 3] * d
 
 
 @kernel

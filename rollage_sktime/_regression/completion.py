@@ -60,7 +60,9 @@ def _complete(
     if (factors := arma.factors.clear_of_circle()) is not arma.factors:
         arma = replace(arma, factors=factors, sigma2=None)
     ar, ma = factors.expanded()
-    data, (gram, log_det, count) = _form_and_whitened(errors, factors, data)
+    gram, log_det, count = np.zeros((1, 1)), math.nan, errors.n
+    if arma.scored or terms or not arma.sigma2:
+        data, (gram, log_det, count) = _form_and_whitened(errors, factors, data)
     coef, squares = regressed(
         errors, data, ar, gram[: 1 + terms, : 1 + terms], arma.held
     )

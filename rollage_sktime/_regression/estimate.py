@@ -33,7 +33,8 @@ class ArmaFit:
     ``sigma2`` is the method's own noise variance, if it has one. ``stand_in_lags``
     is the order of the stand-in that the coefficients were fitted to, if any.
     ``no_stderr`` is the reason if the likelihood's standard errors do not apply.
-    ``held`` has any coefficients that are fixed.
+    ``held`` has any coefficients that are fixed. Unless it is to be ``scored``, its
+    likelihood is found only where the rest of the estimate needs it.
     """
 
     factors: LagPolynomials
@@ -44,6 +45,7 @@ class ArmaFit:
     stand_in_lags: int | None = None
     no_stderr: str = ""
     held: Held | None = None
+    scored: bool = True
 
     def noting(self, *notes: RollageWarning) -> Self:
         """Return the fit with more warnings."""

@@ -8,12 +8,13 @@ Box, Jenkins and Reinsel, *Time Series Analysis: Forecasting and Control*, secti
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
-from rollage_sktime._linalg import dot, solve_gram
+from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._linalg import dot, lagged_dots, solve_gram
 from rollage_sktime._process.polynomials import (
     AR_RADIUS,
     MA_RADIUS,
     negated,
+    recurse,
     roots_within,
     shrink_roots,
 )
@@ -22,19 +23,10 @@ from rollage_sktime._process.polynomials import (
 @kernel
 def divide(values: Array, ma: Array) -> Array:
     """Pass a sequence through the inverse of the MA polynomial, from rest."""
-    q = ma.size
-    result = np.zeros(values.size + q)
-    if q == 0:
-        return values.copy()
-    # Each step waits for the one before, so that value is kept out of memory.
-    latest = 0.0
-    for t in range(values.size):
-        total = values[t]
-        for j in range(q - 1):
-            total -= ma[np.uint64(q - 1 - j)] * result[t + j]
-        latest = total - ma[0] * latest
-        result[t + q] = latest
-    return result[q:]
+    result = values.copy()
+    if ma.size:
+        recurse(negated(ma), result)
+    return result
 
 
 @kernel
@@ -56,17 +48,20 @@ def normal_equations(
     """Return the equations for regressing ``target`` on p lags of u and q of v."""
     size, last = p + q, target.size - 1
     gram, moment = np.zeros((size, size)), np.zeros(size)
+    lagged_dots(target[1:], u, moment[:p])
+    lagged_dots(target[1:], v, moment[p:])
+    # The rows of each block's first lag give the rest, by steps down the diagonals.
+    for row, own, count in ((as_int(0), u, p), (p, v, q)):
+        if count:
+            lagged_dots(own[:last], u, gram[row][:p])
+            lagged_dots(own[:last], v, gram[row][p:])
     for a in range(size):
         left, i = (u, a) if a < p else (v, a - p)
-        moment[a] = dot(target[i + 1 :], left)
         for b in range(a + 1):
             right, j = (u, b) if b < p else (v, b - p)
+            value = gram[b, a] if i else gram[a, b]
             if i and j:
                 value = gram[a - 1, b - 1] - left[last - i] * right[last - j]
-            elif i:
-                value = dot(left, right[i:last])
-            else:
-                value = dot(left[j:last], right)
             gram[a, b] = gram[b, a] = value
     return gram, moment
 

@@ -16,7 +16,7 @@ from rollage_sktime._compile import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.burg import burg_reflections
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._process.polynomials import from_reflections, impulse_response
+from rollage_sktime._process.polynomials import from_reflections, recurse
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -44,14 +44,22 @@ class StandIn:
 @kernel
 def response_of(reflections: Array, n: int) -> Array:
     """Return an autoregression's impulse response, as far as ``n`` values notice it."""
-    ar, none = from_reflections(reflections), np.zeros(0)
+    ar = from_reflections(reflections)
     shortest = 2 * ar.size + 16
-    response = impulse_response(ar, none, 3 * shortest)
+    length, response = 3 * shortest, np.zeros(3 * shortest + min(n, 4096))
+    response[0] = 1.0
+    recurse(ar, response[:length])
     # A remainder that would add under 0.01 to the deviance is left out.
-    end = response[response.size - ar.size - 1 :]
+    end = response[length - ar.size - 1 : length]
     if n * dot(end, end) > 0.01:
-        response = impulse_response(ar, none, 3 * shortest + min(n, 4096))
-    length, remainder = response.size, 0.0
+        rest = response[length:]
+        for back in range(ar.size):
+            weights, value = ar[back:], response[length - 1 - back]
+            for t in range(min(weights.size, rest.size)):
+                rest[t] += weights[t] * value
+        recurse(ar, rest)
+        length = response.size
+    remainder = 0.0
     while length > shortest:
         remainder += response[length - 1] * response[length - 1]
         if remainder >= 0.01 / n:

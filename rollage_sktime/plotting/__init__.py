@@ -1,18 +1,22 @@
 """Plots of series and fits. They need matplotlib, which the ``plot`` extra installs.
 
-Each draws on ``ax`` or on a new figure, and returns the axes; ``plot_residuals``
-returns its figure. To plot one series of a panel, pass ``forecaster.for_series(key)``.
+Each draws on ``ax`` or on a new figure, and returns the axes; those with several
+panels return their figure. To plot one series of a fitted panel, pass
+``forecaster.for_series(key)``.
 """
 
+from rollage_sktime.plotting._backtest import plot_backtest
 from rollage_sktime.plotting._correlations import plot_acf, plot_pacf
 from rollage_sktime.plotting._diagnostics import plot_residuals, plot_roots
 from rollage_sktime.plotting._forecast import plot_forecast, plot_members
 from rollage_sktime.plotting._hs_arma import plot_path, plot_zeros
 from rollage_sktime.plotting._periods import plot_periods
 from rollage_sktime.plotting._rollage import plot_evidence, plot_rolling_averages
+from rollage_sktime.plotting._search import plot_search
 
 __all__ = [
     "plot_acf",
+    "plot_backtest",
     "plot_evidence",
     "plot_forecast",
     "plot_members",
@@ -22,5 +26,6 @@ __all__ = [
     "plot_residuals",
     "plot_rolling_averages",
     "plot_roots",
+    "plot_search",
     "plot_zeros",
 ]

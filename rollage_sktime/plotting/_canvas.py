@@ -47,7 +47,12 @@ def draw_series(
     """Draw values against the labels of the positions from ``start``."""
     shown = extremes(values)
     times = plottable_times(forecaster._fitted.grids[0].labels(start + shown))
-    ax.plot(times, values[shown], color=GREY, linewidth=0.9, **options)
+    draw_values(ax, times, values[shown], **options)
+
+
+def draw_values(ax: Any, times: np.ndarray, values: Array, **options: Any) -> None:
+    """Draw a series' values, with short labels if the times are dates."""
+    ax.plot(times, values, color=GREY, linewidth=0.9, **options)
     if times.dtype.kind in "MO":
         from matplotlib.dates import ConciseDateFormatter
 
