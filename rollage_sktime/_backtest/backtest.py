@@ -115,7 +115,7 @@ def backtest(
         _refit_every(refit),
         _levels(forecaster, coverage),
         checks.check_integer("sp", sp, 1, checks.MAX_CELLS, also=(None,)),
-        checks.check_option("errors", errors, (None, "raise", "skip")) == "skip",
+        checks.check_option("errors", errors or "raise", ("raise", "skip")) == "skip",
         n_jobs,
         bool(verbose),
     )

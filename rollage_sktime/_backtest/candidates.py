@@ -26,6 +26,7 @@ from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._sharing import shared
+from rollage_sktime.exceptions import RunawayForecastWarning
 
 NO_ORDERS = (np.nan, np.nan)
 
@@ -165,7 +166,13 @@ class AnyCandidate:
                 values[known, 1:] = model.predict_interval(
                     steps, X, list(self.coverage)
                 )
-        return Reading(values)
+        if np.isfinite(values[known]).all():
+            return Reading(values)
+        text = (
+            "A forecast or its interval is not finite, and the scores leave out NaN. "
+            "Give this forecaster a longer window, or fill the gaps."
+        )
+        return Reading(values, notes=(RunawayForecastWarning(text),))
 
     def _labelled(self, case: Case, begin: int, end: int) -> tuple[pd.Series, Any]:
         """Return some rows in pandas, numbered if sktime cannot count their times."""

@@ -74,7 +74,8 @@ class Backtest:
               ``coverage_80``, and Winkler's score, such as ``interval_score_80``;
             - ``n``, the number of rows that were scored.
         """
-        check_option("by", by, (None, "series", "step", "cutoff"))
+        if by is not None:
+            check_option("by", by, ("series", "step", "cutoff"))
         groups = list(self._layout.keys) if by == "series" else [by] * bool(by)
         scores = self._scores(groups)
         if clashes := set(groups) & set(scores):

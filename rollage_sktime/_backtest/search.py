@@ -71,14 +71,14 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
         workers take longer to start than most searches here take.
     backend_params : dict, optional
         Its options, such as ``{"n_jobs": 2}``.
-    n_jobs
+    n_jobs : optional
         Not used, as in sktime.
 
     Attributes
     ----------
-    cv_results_ : DataFrame
+    cv_results_
         For each candidate, its mean score and times, ``params`` and its rank.
-    fold_results_ : DataFrame
+    fold_results_
         For each ``candidate`` and ``fold``, the ``score`` and the orders ``p`` and
         ``q``, which in a panel are medians over the series.
     best_index_, best_score_, best_params_, best_forecaster_

@@ -1,8 +1,8 @@
 """Applying an sktime metric to the engine's forecasts.
 
-A call takes milliseconds, which is longer than a fit. sktime's own metrics treat each
-column alike and read no labels, so they score all the folds, series and candidates as
-the columns of one call.
+A call takes milliseconds, which is longer than a fit. The usual metrics score each
+column on its own and read no labels, so they take all the folds, series and candidates
+as the columns of one call.
 """
 
 from collections import defaultdict
@@ -11,11 +11,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sktime.performance_metrics import forecasting as metrics
 
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._backtest.cases import Cases
 from rollage_sktime._backtest.engine import Event
+from rollage_sktime._estimators.unused import same
 
+_BY_COLUMN = {
+    getattr(metrics, f"{average}{size}{kind}Error")
+    for average in ("Mean", "Median")
+    for size in ("Absolute", "Squared")
+    for kind in ("", "Percentage", "Scaled")
+}
 # The most training values that one call is given, for metrics that are scaled by them.
 _CELLS_AT_ONCE = 1 << 22
 
@@ -38,16 +46,13 @@ def metric_by_fold(
 
 
 def _scores_columns_apart(metric: Any) -> bool:
-    options = metric.get_params(deep=False)
-    return (
-        type(metric).__module__.startswith("sktime.performance_metrics.forecasting")
-        and "func" not in options
-        and all(
-            isinstance(options.get(name), str) and options[name] == "uniform_average"
-            for name in ("multioutput", "multilevel")
+    return type(metric) in _BY_COLUMN and all(
+        same(metric.get_params().get(name), value)
+        for name, value in (
+            ("multioutput", "uniform_average"),
+            ("multilevel", "uniform_average"),
+            ("by_index", False),
         )
-        and not options.get("by_index")
-        and not metric.get_tag("requires-y-pred-benchmark")
     )
 
 

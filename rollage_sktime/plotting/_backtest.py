@@ -56,10 +56,10 @@ def plot_backtest(result: Any, series: Any = None) -> Any:
     level = max(result._coverage, default=None)
     title = _draw_paths(left, rows, result._layout.time, level)
     if key is not None:
-        title += (
-            f" of {printable(series_name(key if isinstance(key, tuple) else (key,)))}"
-        )
-    left.set_title(title, parse_math=False, wrap=True)
+        name = printable(series_name(key if isinstance(key, tuple) else (key,)))
+        title += f" of {name[:50]}" + "..." * (len(name) > 50)
+    # Wrapping a title would read it as mathematics again.
+    left.set_title(title, parse_math=False)
     _draw_errors(right, result._scores(["step"]))
     right.set_title("Error by step" + (", over all series" if key is not None else ""))
     figure.legend(frameon=False, loc="outside lower center", ncols=4)

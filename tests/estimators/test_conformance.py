@@ -7,7 +7,9 @@ from sktime.utils.estimator_checks import _get_test_names_for_obj, check_estimat
 
 import rollage_sktime as rs
 
-ESTIMATORS = [name for name in rs.__all__ if name.endswith(("Forecaster", "Selector"))]
+ESTIMATORS = [
+    name for name in rs.__all__ if name.endswith(("Forecaster", "Selector", "Search"))
+]
 SHARDS = 4
 
 
