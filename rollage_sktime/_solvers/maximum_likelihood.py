@@ -130,10 +130,10 @@ def _converge(
 ) -> tuple[Optimum, LagPolynomials]:
     if likelihood.work > thresholds.MAX_WORK_CONVERGED_FULLY:
         tolerance = LOOSE
-    optimum = likelihood.run_bfgs(x, tolerance, inverse)
+    optimum = likelihood.descend(x, tolerance, inverse)
     factors = to_factors(optimum.x, likelihood.shape).projected()
     if tolerance == LOOSE and not roots_within(-factors.ma, MA_RIDGE):
-        optimum = likelihood.run_bfgs(optimum.x, FINE, optimum.inverse)
+        optimum = likelihood.descend(optimum.x, FINE, optimum.inverse)
         factors = to_factors(optimum.x, likelihood.shape).projected()
     return optimum, factors
 

@@ -21,6 +21,7 @@ from rollage_sktime._solvers.objective import (
 
 _MAX_WORK_UNINTERRUPTED = 10**6
 
+_MOST_RESUMPTIONS, _WORK_FOR_RESUMING = 40, 2 * 10**6
 _MAX_OBSERVED = 16
 
 
@@ -90,6 +91,18 @@ class ProfileLikelihood:
             inside = np.arcsin(0.9 * np.sin(x)) * (np.abs(x) > 0.01)
             return self.run_bfgs(inside, tolerance, conditional=conditional)
         return Optimum(value, x, inverse, converged)
+
+    def descend(self, x: Array, tolerance: float, inverse: Array | None) -> Optimum:
+        """Run BFGS, and resume it as often as is affordable until it converges.
+
+        Where roots beside the unit circle imitate a season, the way to the optimum is
+        a curved valley that takes thousands of steps.
+        """
+        optimum = self.run_bfgs(x, tolerance, inverse)
+        for _ in range(min(_MOST_RESUMPTIONS, _WORK_FOR_RESUMING // self.work)):
+            if not optimum.converged:
+                optimum = self.run_bfgs(optimum.x, tolerance, optimum.inverse)
+        return optimum
 
     def explore(self, x: Array, tolerance: float = ROUGH) -> Optimum:
         """Descend from a start cheaply, and return the objective where that ends."""

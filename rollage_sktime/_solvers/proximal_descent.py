@@ -88,6 +88,7 @@ def proximal_block_descent(
             damping = max(4.0 * damping, 0.01)
         else:
             return coef, True
-        damping *= 0.25 if gain > 0.25 * promised else 2.0
+        # A step that gains far less than it promised has crossed the valley.
+        damping = 0.25 * damping if gain > 0.25 * promised else max(2.0 * damping, 0.01)
         current = trial
     return current.coef, False
