@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.tseries import offsets
 
 from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._backtest.cases import Case
@@ -29,6 +30,12 @@ from rollage_sktime._sharing import shared
 from rollage_sktime.exceptions import RunawayForecastWarning
 
 NO_ORDERS = (np.nan, np.nan)
+# Several of sktime's forecasters fail on dates with these steps, and not on periods.
+_PERIODS = {
+    (offsets.MonthBegin, offsets.MonthEnd): "M",
+    (offsets.QuarterBegin, offsets.QuarterEnd): "Q",
+    (offsets.YearBegin, offsets.YearEnd): "Y",
+}
 
 
 class Reading(NamedTuple):
@@ -175,20 +182,21 @@ class AnyCandidate:
         return Reading(values, notes=(RunawayForecastWarning(text),))
 
     def _labelled(self, case: Case, begin: int, end: int) -> tuple[pd.Series, Any]:
-        """Return some rows in pandas, numbered if sktime cannot count their times."""
-        begin, count = case.start + begin, end - begin
-        # Three labels show the frequency, however few are wanted.
-        index = case.grid.labels(begin + np.arange(max(count, 3)))
-        if not (
-            isinstance(self.forecaster, BaseFamily) or _counts_in_steps(case, index)
-        ):
-            index = pd.RangeIndex(begin - case.start, end)
-        rows, index = slice(begin - case.start, end), index[:count]
-        y = pd.Series(case.rows[rows, Y].copy(), index)
-        return y, None if case.X is None else case.X.iloc[rows].set_axis(index)
+        """Return some rows in pandas."""
+        index = case.grid.labels(case.start + np.arange(begin, end))
+        if not isinstance(self.forecaster, BaseFamily):
+            index = _countable(index, case.grid.step, begin)
+        y = pd.Series(case.rows[begin:end, Y].copy(), index)
+        return y, None if case.X is None else case.X.iloc[begin:end].set_axis(index)
 
 
-def _counts_in_steps(case: Case, index: pd.Index) -> bool:
-    if isinstance(case.grid.step, int):
-        return case.grid.step == 1
-    return isinstance(index, pd.DatetimeIndex) and index.freq is not None
+def _countable(index: pd.Index, step: Any, first: int) -> pd.Index:
+    """Return labels on which sktime can count steps: periods, or else row numbers."""
+    if isinstance(step, int) and step == 1:
+        return index
+    if not isinstance(index, pd.DatetimeIndex) or index.freq is None:
+        return pd.RangeIndex(first, first + len(index))
+    for kinds, period in _PERIODS.items():
+        if isinstance(step, kinds) and step.n == 1:
+            return index.tz_localize(None).to_period(period)
+    return index

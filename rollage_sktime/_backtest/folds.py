@@ -97,8 +97,14 @@ class Origins:
         ]
 
     def _split(self, times: pd.Index, rows: Integers) -> tuple[list[Fold], int]:
-        folds = []
-        for train, test in self.cv.split(times):
+        try:
+            splits, folds = list(self.cv.split(times)), []
+        except ValueError as error:
+            # sktime has no class for a series that is too short for one fold.
+            if "incompatible with the length" not in str(error):
+                raise
+            return [], 1
+        for train, test in splits:
             if not (
                 train.size
                 and test.size

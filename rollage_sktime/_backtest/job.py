@@ -78,20 +78,22 @@ class BacktestJob:
             return None, cases
         outcome = roll([candidate], cases, self.refit_every, self.n_jobs, self.verbose)
         early = troubles.too_early(cases, outcome)
-        early = {k: x for k, x in early.items() if cases.flat[k][0] not in unread}
-        failed = {}
+        failed = {k: unread[i] for k, (i, _) in enumerate(cases.flat) if i in unread}
+        early = {k: x for k, x in early.items() if k not in failed}
         for _, k, error in outcome.failures:
             if k not in early and not self.skips:
                 raise troubles.located(error, cases.describe(k))
             if k not in early:
-                failed[k] = unread.get(cases.flat[k][0]) or reason_of(error)
+                failed.setdefault(k, reason_of(error))
         troubles.warn_of_shortage(
             troubles.shortage(cases, early, unread),
             fatal=whole and len(early) == len(cases.flat),
         )
         troubles.warn_of_failures(cases, failed, unread)
         troubles.warn_of_notes(
-            outcome.events, len(cases.flat), lambda event: cases.describe(event.fold)
+            (event for event in outcome.events if event.fold not in failed),
+            len(cases.flat),
+            lambda event: cases.describe(event.fold),
         )
         rows = self._table(cases, outcome, failed, labels)
         kept = ~np.isin(np.arange(len(cases.flat)), list(early))

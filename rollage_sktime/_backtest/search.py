@@ -149,9 +149,17 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Score every candidate on every fold, and fit the best to all of ``y``."""
         y, X, layout = read_tables(y, X)
-        super().fit(*(tidy_pair(y, X) if layout else (y, X)), fh=fh)
+        if layout:
+            y, X = tidy_pair(y, X)
+        super().fit(y, X=X, fh=fh)
         self._layout = layout
         return self
+
+    def fit_predict(
+        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
+    ) -> Any:
+        """Fit, then forecast with the regressors ``X_pred`` or else ``X``."""
+        return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
 
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return the best candidate's forecasts, in the form that ``y`` had."""

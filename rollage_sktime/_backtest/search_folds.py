@@ -22,13 +22,14 @@ from rollage_sktime._backtest.candidates import (
     orders_of,
     runs_on_arrays,
 )
-from rollage_sktime._backtest.cases import Cases
+from rollage_sktime._backtest.cases import Cases, read
 from rollage_sktime._backtest.engine import FIT_SECONDS, Event, P, Q, roll
 from rollage_sktime._backtest.folds import Origins, SplitError
 from rollage_sktime._backtest.search_metric import metric_by_fold
 from rollage_sktime._estimators.base import BaseFamily
 from rollage_sktime._input.arrays import tidy_pair
 from rollage_sktime._panel.parallel import map_series
+from rollage_sktime._panel.screening import screened
 from rollage_sktime.exceptions import InputError
 
 _METHODS = {
@@ -109,7 +110,11 @@ class Trials:
 
     def _rolled(self, forecasters: Sequence[Any], n_jobs: int | None) -> list[Trial]:
         spec, origins = forecasters[0]._specification(), Origins(None, cv=self.cv)
-        cases = Cases.of(spec, *tidy_pair(self.y, self.X), origins)
+        y = self.y
+        if spec.skips_errors:  # The fit of the best candidate reports what is left out.
+            unread = screened(y, self.X, lambda y, X: read(spec, *tidy_pair(y, X)))[2]
+            y = y.drop(list(unread), axis=int(y.ndim == 2 and y.index.nlevels == 1))
+        cases = Cases.of(spec, *tidy_pair(y, self.X), origins)
         # sktime gives every series of a panel as many folds as the shortest has.
         count = min(map(len, cases.folds))
         if not count:

@@ -162,6 +162,19 @@ def test_another_library_s_forecaster_works_on_any_labels(index, refit):
     assert table["ds"].tolist() == index[-20:].tolist()
 
 
+@pytest.mark.parametrize("freq", ["MS", "ME", "QS", "YS", "W", "B", "D", "15min"])
+def test_the_seasonal_naive_forecaster_is_the_baseline_on_any_calendar(freq):
+    y = arma(40, index=pd.date_range("2000", periods=40, freq=freq))
+    scores = rs.backtest(NaiveForecaster(sp=4), y, 5, origins=2, sp=4).scores()
+    assert scores["relative_mae"].item() == pytest.approx(1)
+
+
+def test_a_series_may_be_too_short_for_a_splitter():
+    y, cv = pd.concat({"a": Y, "b": Y[:30]}), ExpandingWindowSplitter([1], 150, 5)
+    with pytest.warns(ShortSeriesWarning, match="'b'"):
+        assert len(rs.backtest(AR(), y, 1, cv=cv).forecasts) == 2
+
+
 def test_the_scores_follow_their_definitions():
     y = Y.mask(np.arange(160) == 150)
     result = rs.backtest(AR(), y, 9, origins=3, coverage=0.8)

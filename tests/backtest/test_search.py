@@ -217,7 +217,7 @@ def test_if_every_candidate_fails_the_cause_is_named():
 
 
 def test_under_skip_a_bad_series_leaves_the_others_scored():
-    y = pd.concat([PANEL, pd.concat({9: -Y.to_frame("y")})])
+    y = pd.concat([PANEL, pd.concat({8: np.inf * Y, 9: -Y}).to_frame("y")])
     search = rs.RollingOriginSearch(AR(box_cox=0, errors="skip"), CV, GRID)
     found = search.fit(y).cv_results_.iloc[:, 0]
     assert_allclose(found, search.fit(PANEL).cv_results_.iloc[:, 0])
