@@ -7,7 +7,7 @@ probabilistic metrics go through the public methods, on the whole panel at once.
 from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -122,7 +122,7 @@ class Trials:
                 "cv gives no fold for the shortest series in y. Shorten its window or "
                 "its horizon."
             )
-        cases.folds[:] = [folds[:count] for folds in cases.folds]
+        cases = replace(cases, folds=[folds[:count] for folds in cases.folds])
         candidates = [OwnCandidate.of(x, cases.panel.regressors) for x in forecasters]
         outcome = roll(candidates, cases, 1, n_jobs, self.verbose)
         failed = np.isnan(outcome.facts[:, :, FIT_SECONDS])
