@@ -1,7 +1,6 @@
 """Searches and backtests beside their peers: ``python -m benchmarks.tuning FOLDER``.
 
-FOLDER holds the public files that docs/benchmarks.md names. With --sktime, sktime's
-tuner also runs around our forecasters, which takes some minutes.
+FOLDER holds the public files that docs/benchmarks.md names.
 """
 
 import argparse
@@ -58,27 +57,22 @@ def timed_search(kind, forecaster, grid, y):
     return best_time(partial(search, ORIGINS), 1)
 
 
-def searches(series, through_sktime):
-    rows, slow = [], []
+def searches(series):
+    rows = []
     for label, y in series.items():
-        regular = y.asfreq(pd.infer_freq(y.index[:9]))
-        idle = timed_search(
-            ForecastingGridSearchCV, NaiveForecaster(), {"sp": [1] * 8}, regular
-        )[0]
-        rows.append([label, seconds(idle)])
-        slow.append([label])
-        for forecaster, grid in GRIDS.values():
-            time, scores = timed_search(rs.RollingOriginSearch, forecaster, grid, y)
-            rows[-1].append(f"{seconds(time)} ({idle / time:.1f}x)")
-            if through_sktime:
-                other, same = timed_search(ForecastingGridSearchCV, forecaster, grid, y)
-                gap = np.abs(scores / same - 1).max()
-                slow[-1].append(f"{seconds(other)}, {gap:.0e}")
-    header = ["Series", "sktime, naive", *GRIDS]
+        regular, naive = y.asfreq(pd.infer_freq(y.index[:9])), NaiveForecaster()
+        idle = timed_search(ForecastingGridSearchCV, naive, {"sp": [1] * 8}, regular)[0]
+        found = [timed_search(rs.RollingOriginSearch, *x, y) for x in GRIDS.values()]
+        cells = [f"{seconds(time)} ({idle / time:.1f}x)" for time, _ in found]
+        rows.append([label, seconds(idle), *cells])
+        if len(rows) == 1:
+            rows.append(["The same, by sktime's tuner", ""])
+            for each, (_, scores) in zip(GRIDS.values(), found, strict=True):
+                time, theirs = timed_search(ForecastingGridSearchCV, *each, y)
+                gap = np.abs(scores / theirs - 1).max()
+                rows[-1].append(f"{seconds(time)}; scores within {gap:.0e}")
+    header = ["Series", "sktime's tuner, naive", *GRIDS]
     print_table("A search of 8 values over 50 origins", header, rows)
-    if through_sktime:
-        title = "The same through sktime's tuner, and the largest relative difference"
-        print_table(title, ["Series", *GRIDS], slow)
 
 
 def backtests(series):
@@ -166,12 +160,11 @@ def growth(y):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--sktime", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(hardware())
     series = load(options.folder)
-    searches(series, options.sktime)
+    searches(series)
     backtests(series)
     panel()
     growth(series["Transformer, OT"])
