@@ -1,9 +1,15 @@
 """What a forecaster needs to know of the pipelines, ensembles and tuners around it.
 
 A wrapper numbers unlabelled data from 0, moves its own cutoff to the end of each
-window, and tells the forecaster inside neither. From the data alone a backtest looks
-like a window sent again, and an array like a revision of the oldest values. So this
-file reads the wrappers' calls from the stack, and it is the only one that does.
+window, and tells the forecaster inside neither. It calls the same public methods as a
+user, with data of the same types, and sktime has no hook or tag that says who calls. So
+from the call alone a backtest is a window sent again, and a new array is a revision of
+the oldest values. Either guess would be wrong in silence for some user.
+
+This file therefore reads the wrappers' calls from the stack, and it is the only one
+that does. It reads only as far as sktime's own code reaches, which calls no forecaster
+but those that its wrappers hold. Any other caller means its data as they are, and
+neither it nor anything that called it is read or changed.
 """
 
 import sys
@@ -28,6 +34,8 @@ _METHODS = {
         *("predict_var", "predict_proba"),
     )
 }
+# What runs between a wrapper's public method and that of a forecaster inside it.
+_PASSING_ON = {"sktime", "skbase", "rollage_sktime", "joblib", "dask", "contextlib"}
 # sktime has no tag for the transformers that treat a value alike at any time.
 _LABEL_FREE = {
     *("LogTransformer", "BoxCoxTransformer", "ExponentTransformer", "SqrtTransformer"),
@@ -70,6 +78,8 @@ class Wrappers:
                     calls.append(_Call(names["self"], method, y, X))
             elif frame.f_code.co_name == "_vectorize_est_single":
                 in_worker = True
+            elif not _passes_on(frame, calls[-1].wrapper if calls else forecaster):
+                break
             frame = frame.f_back
         return cls(calls, in_worker)
 
@@ -147,6 +157,14 @@ class Wrappers:
             for member in _members(call.wrapper)
             if member is not call.wrapper and not isinstance(member, SavedAsPlainData)
         ]
+
+
+def _passes_on(frame: Any, callee: Any) -> bool:
+    """Tell whether a frame is sktime's machinery, or a subclass's call to its base."""
+    if frame.f_globals.get("__name__", "").partition(".")[0] in _PASSING_ON:
+        return True
+    is_method = frame.f_code.co_varnames[:1] == ("self",)
+    return is_method and frame.f_locals.get("self") is callee
 
 
 def _is_a(part: Any, kind: str) -> bool:

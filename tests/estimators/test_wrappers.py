@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sktime.forecasting.base import BaseForecaster
 from sktime.forecasting.compose import (
     EnsembleForecaster,
     ForecastByLevel,
@@ -260,3 +261,43 @@ def test_integer_steps_are_not_mixed_with_sktime_s():
         beside_naive(ar()).fit(y).predict([1, 2])
     cured = beside_naive(ar()).fit(y.reset_index(drop=True)).predict([1, 2])
     assert_allclose(cured, (ar().fit(y).predict([1, 2]) + y.iloc[-1]) / 2)
+
+
+class WithHelper(BaseForecaster):
+    """Keeps one of ours for another series, and sends it ``news`` at each update."""
+
+    _tags = {"requires-fh-in-fit": False}
+    side = arma(50, seed=3)
+
+    def __init__(self, news=None):
+        self.news = news
+        super().__init__()
+
+    def _fit(self, y, X, fh):
+        self.helper_ = ar().fit(self.side)
+
+    def _update(self, y, X=None, update_params=True):
+        self.helper_.update(self.news)
+
+    def _predict(self, fh, X):
+        return pd.Series(0.0, fh.to_absolute_index(self.cutoff))
+
+
+@pytest.mark.parametrize("wrapper", ["bare", "pipeline"])
+@pytest.mark.parametrize("rows", [slice(47, 50), slice(3)])
+def test_a_user_s_forecaster_and_its_helper_leave_each_other_alone(wrapper, rows):
+    news, values = WithHelper.side[rows] + 1, Y.to_numpy()
+    outer = WRAPPERS[wrapper](WithHelper(news)).fit(values[:60]).update(values[:80])
+    helper = getattr(outer, "forecaster_", outer).helper_
+    assert (outer.cutoff[0], helper.cutoff[0]) == (79, 49)
+    assert_allclose(helper.ar_, ar().fit(WithHelper.side).update(news).ar_)
+
+
+def test_a_subclass_that_overrides_a_method_is_still_inside_its_wrapper():
+    class Logged(rs.RollageARForecaster):
+        def update(self, y, X=None, update_params=True):
+            return super().update(y, X, update_params)
+
+    values = Y.to_numpy()
+    model = WRAPPERS["pipeline"](Logged(2)).fit(values[:80]).update(values[80:])
+    assert_allclose(first_values(model.predict([1]), 1), ar().fit(Y).predict([1]))
