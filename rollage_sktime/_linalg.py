@@ -18,33 +18,23 @@ def dot(left: Array, right: Array) -> float:
     return total
 
 
-@kernel
+@summing_kernel
 def lagged_dots(later: Array, earlier: Array, sums: Array) -> None:
-    """Set ``sums[k]`` to ``dot(later[k:], earlier)``; ``earlier`` is no shorter."""
+    """Set ``sums[k]`` to ``dot(later[k:], earlier)``; ``earlier`` is no shorter.
+
+    Five lags share a pass, which reads a long vector a fifth as often.
+    """
     for low in range(0, sums.size, 5):
         own, count = later[low:], min(5, sums.size - low)
-        if count < 3:
-            for k in range(count):
-                sums[low + k] = dot(own[k:], earlier)
-            continue
-        whole = max(own.size - 4, 0)
-        block = _five_dots(own, earlier[:whole])
+        whole = max(own.size - 4, 0) if count > 2 else 0
+        a = b = c = d = e = 0.0
+        for t in range(whole):
+            x = earlier[t]
+            a, b, c = a + x * own[t], b + x * own[t + 1], c + x * own[t + 2]
+            d, e = d + x * own[t + 3], e + x * own[t + 4]
         for k in range(count):
-            total = block[k]
-            for t in range(whole, own.size - k):
-                total += own[t + k] * earlier[t]
-            sums[low + k] = total
-
-
-@summing_kernel
-def _five_dots(later: Array, earlier: Array) -> tuple[float, ...]:
-    """Take five lags in one pass, which reads a long vector a fifth as often."""
-    a = b = c = d = e = 0.0
-    for t in range(earlier.size):
-        x = earlier[t]
-        a, b, c = a + x * later[t], b + x * later[t + 1], c + x * later[t + 2]
-        d, e = d + x * later[t + 3], e + x * later[t + 4]
-    return a, b, c, d, e
+            rest = dot(own[whole + k :], earlier[whole:])
+            sums[low + k] = (a, b, c, d, e)[k] + rest
 
 
 @kernel

@@ -24,8 +24,15 @@ from rollage_sktime._process.polynomials import (
 def divide(values: Array, ma: Array) -> Array:
     """Pass a sequence through the inverse of the MA polynomial, from rest."""
     result = values.copy()
-    if ma.size:
+    if ma.size > 2:
         recurse(negated(ma), result)
+    elif ma.size:
+        # Most short series have so few terms, and these then stay in registers.
+        first, second = ma[0], ma[1] if ma.size == 2 else 0.0
+        latest = before = 0.0
+        for t in range(result.size):
+            latest, before = values[t] - second * before - first * latest, latest
+            result[t] = latest
     return result
 
 
