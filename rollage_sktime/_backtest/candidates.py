@@ -17,7 +17,6 @@ from rollage_sktime._backtest.cases import Case
 from rollage_sktime._backtest.folds import Fold
 from rollage_sktime._batch.fit import fit_batch
 from rollage_sktime._estimators.base import BaseFamily
-from rollage_sktime._input.values import holds_categories
 from rollage_sktime._moments.history import History
 from rollage_sktime._panel.runaway import runaway_note
 from rollage_sktime._panel.steps import forecast_any, steps_for
@@ -27,6 +26,7 @@ from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._sharing import shared
+from rollage_sktime._tables.values import holds_categories
 from rollage_sktime.exceptions import RunawayForecastWarning
 
 NO_ORDERS = (np.nan, np.nan)

@@ -10,13 +10,13 @@ import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._backtest.folds import Fold, Origins
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.regressors import RegressorCoding, rows_at
-from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.time_grid import TimeGrid
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import TimeGrid
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.reading import read_for_fit
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.regressors import RegressorCoding, rows_at
+from rollage_sktime._tables.series_table import SeriesTable
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -17,10 +17,10 @@ from rollage_sktime._backtest.cases import Cases, read
 from rollage_sktime._backtest.engine import Candidate, Outcome, roll
 from rollage_sktime._backtest.folds import Origins
 from rollage_sktime._backtest.scores import NAIVE, SCALE, percent
-from rollage_sktime._input.arrays import tidy_pair
-from rollage_sktime._input.tables import TableLayout, read_tables
 from rollage_sktime._panel.screening import reasons_by_number, screened
 from rollage_sktime._panel.skipped import reason_of
+from rollage_sktime._tables.arrays import tidy_pair
+from rollage_sktime._tables.flat import TableLayout, read_tables
 from rollage_sktime.exceptions import InputError
 
 

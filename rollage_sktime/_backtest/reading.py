@@ -13,8 +13,8 @@ from rollage_sktime._estimators.table_job import (
     require_columns,
     require_ids,
 )
-from rollage_sktime._input.frames import library_of, to_pandas
-from rollage_sktime._input.tables import TableLayout, read_tables
+from rollage_sktime._tables.flat import TableLayout, read_tables
+from rollage_sktime._tables.frames import library_of, to_pandas
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import DroppedRegressorWarning, InputError
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from rollage_sktime._backtest.scores import NAIVE, SCALE, from_sums, sums
 from rollage_sktime._checks import check_option
-from rollage_sktime._input.frames import from_pandas
-from rollage_sktime._input.tables import TableLayout
 from rollage_sktime._saving.format import pack, public, unpack
+from rollage_sktime._tables.flat import TableLayout
+from rollage_sktime._tables.frames import from_pandas
 from rollage_sktime.exceptions import InputError
 
 

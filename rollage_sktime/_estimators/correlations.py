@@ -8,10 +8,6 @@ import numpy as np
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._checks import MAX_MOMENT_LAG, as_vector, check_integer
 from rollage_sktime._compile import numerical_work
-from rollage_sktime._input.arrays import tidy_pair
-from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.tables import read_tables
-from rollage_sktime._input.tidy import is_plain
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_moments import LagMoments
@@ -20,6 +16,10 @@ from rollage_sktime._process.autocovariance import levinson
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._series.fit import require_a_value
+from rollage_sktime._tables.arrays import tidy_pair
+from rollage_sktime._tables.flat import read_tables
+from rollage_sktime._tables.series_table import SeriesTable
+from rollage_sktime._tables.tidy import is_plain
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import ConvergenceWarning, InputError
 

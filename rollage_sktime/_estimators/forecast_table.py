@@ -12,7 +12,7 @@ from rollage_sktime._estimators.arguments import (
 )
 from rollage_sktime._estimators.on_dask import is_dask, on_dask
 from rollage_sktime._estimators.table_job import TableJob, id_columns
-from rollage_sktime._input.frames import from_pandas, library_of, to_pandas
+from rollage_sktime._tables.frames import from_pandas, library_of, to_pandas
 from rollage_sktime.exceptions import InputError
 
 

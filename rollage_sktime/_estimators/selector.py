@@ -20,9 +20,6 @@ from rollage_sktime._estimators.unused import (
     warn_of_unused,
     was_set,
 )
-from rollage_sktime._input.arrays import is_unlabelled, tidy_pair
-from rollage_sktime._input.tables import read_tables
-from rollage_sktime._input.tidy import from_array, is_plain
 from rollage_sktime._methods import rollage
 from rollage_sktime._methods.autoregression import AllOrders
 from rollage_sktime._methods.rollage_ar import RollageAR
@@ -38,6 +35,9 @@ from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.arrays import is_unlabelled, tidy_pair
+from rollage_sktime._tables.flat import read_tables
+from rollage_sktime._tables.tidy import from_array, is_plain
 from rollage_sktime.exceptions import InputError
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rollage_sktime._input.tables import indexed
+from rollage_sktime._tables.flat import indexed
 from rollage_sktime._warn import silenced
 from rollage_sktime.exceptions import InputError
 

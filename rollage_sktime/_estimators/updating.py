@@ -17,12 +17,12 @@ from rollage_sktime._estimators.sktime_overrides import (
 )
 from rollage_sktime._estimators.user_data import UserData
 from rollage_sktime._estimators.wrappers import Wrappers
-from rollage_sktime._input.arrays import is_unlabelled
-from rollage_sktime._input.tables import read_tables
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.rewind import panel_until, window_ends
 from rollage_sktime._panel.unlabelled import continuing, is_numbered, replaces_the_start
+from rollage_sktime._tables.arrays import is_unlabelled
+from rollage_sktime._tables.flat import read_tables
 from rollage_sktime.exceptions import InputError
 
 

@@ -21,9 +21,9 @@ import numpy as np
 import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
-from rollage_sktime._input.arrays import is_unlabelled
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._saving.estimators import SavedAsPlainData
+from rollage_sktime._tables.arrays import is_unlabelled
 from rollage_sktime.exceptions import InputError
 
 _METHODS = {

@@ -4,16 +4,16 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import TimeGrid
 from rollage_sktime._ensemble.series import EnsembleSeries
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.reading import attach_regressors, require_every_time
 from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime.exceptions import InputError
 
 

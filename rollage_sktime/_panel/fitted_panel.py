@@ -13,14 +13,11 @@ import pandas as pd
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Integers
 from rollage_sktime._batch.fit import fit_batch, suits_batches
+from rollage_sktime._calendar.describing import series_name
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import TimeGrid
 from rollage_sktime._checks import count_jobs
 from rollage_sktime._compile import collector_paused, numerical_work
-from rollage_sktime._input.describing import series_name
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.regressors import RegressorCoding
-from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.tidy import from_array
-from rollage_sktime._input.time_grid import TimeGrid
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.reading import attach_regressors, read_for_fit
@@ -28,6 +25,9 @@ from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.fit import fit_moments
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.regressors import RegressorCoding
+from rollage_sktime._tables.series_table import SeriesTable
+from rollage_sktime._tables.tidy import from_array
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import InputError, RollageWarning
 

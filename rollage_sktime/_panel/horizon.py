@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._checks import check_cells
-from rollage_sktime._input.series_table import SeriesTable
-from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.skipped import SkippedSeries
+from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime.exceptions import InputError, NoHistoryError
 
 # Two frequencies are compared by the time that this many of their steps take.

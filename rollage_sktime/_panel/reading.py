@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.regressors import RegressorCoding, list_rows
-from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._calendar.placement import Placement
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.regressors import RegressorCoding, list_rows
+from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import DroppedRowsWarning, InputError
 

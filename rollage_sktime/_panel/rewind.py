@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from rollage_sktime._input.series_table import SeriesTable
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.steps import steps_for
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.series_table import SeriesTable
 
 
 def window_ends(fitted: FittedPanel, y: Any) -> dict[int, int]:

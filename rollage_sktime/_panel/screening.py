@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.labels import time_index
+from rollage_sktime._calendar.labels import time_index
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.skipped import SkippedSeries, reason_of
 from rollage_sktime._warn import silenced, warn_user

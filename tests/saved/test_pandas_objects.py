@@ -13,8 +13,8 @@ from sktime.forecasting.base import ForecastingHorizon
 from rollage_sktime import RollageARForecaster
 from rollage_sktime._saving.format import pack, unpack
 from rollage_sktime._saving.time_codecs import decode_zone, encode_zone
+from tests.calendar.test_round_trip import OFFSETS
 from tests.helpers import arma, daily, regressors
-from tests.input.test_round_trip import OFFSETS
 
 
 class WithoutPandas(pickle.Unpickler):

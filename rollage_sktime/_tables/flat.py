@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from rollage_sktime._input.arrays import is_unlabelled
-from rollage_sktime._input.column_roles import (
+from rollage_sktime._saving.format import saved_as
+from rollage_sktime._tables.arrays import is_unlabelled
+from rollage_sktime._tables.column_roles import (
     Roles,
     date_columns,
     has_time_index,
     roles_of,
 )
-from rollage_sktime._input.frames import from_pandas, library_of, to_pandas
-from rollage_sktime._input.tidy import is_plain
-from rollage_sktime._input.values import as_numbers
-from rollage_sktime._saving.format import saved_as
+from rollage_sktime._tables.frames import from_pandas, library_of, to_pandas
+from rollage_sktime._tables.tidy import is_plain
+from rollage_sktime._tables.values import as_numbers
 from rollage_sktime.exceptions import InputError
 
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._input.columns import check_columns
-from rollage_sktime._input.describing import describe
-from rollage_sktime._input.repeats import refuse_duplicates
-from rollage_sktime._input.values import column_as_numbers, holds_categories, is_blank
+from rollage_sktime._calendar.describing import describe
 from rollage_sktime._saving.format import register_decoder, saved_as
+from rollage_sktime._tables.columns import check_columns
+from rollage_sktime._tables.repeats import refuse_duplicates
+from rollage_sktime._tables.values import column_as_numbers, holds_categories, is_blank
 from rollage_sktime.exceptions import InputError
 
 

@@ -12,8 +12,8 @@ from pandas.tseries.holiday import USFederalHolidayCalendar
 from sktime.forecasting.base import ForecastingHorizon
 
 from rollage_sktime import RollageARForecaster
-from rollage_sktime._input.grid_inference import infer_placement
-from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._calendar.grid_inference import infer_placement
+from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime.exceptions import ApproximationWarning
 from tests.helpers import arma, assert_same_forecasts, regressors
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.labels import blank_labels, time_index
-from rollage_sktime._input.repeats import without_repeats
-from rollage_sktime._input.values import as_numbers
+from rollage_sktime._calendar.labels import blank_labels, time_index
+from rollage_sktime._tables.repeats import without_repeats
+from rollage_sktime._tables.values import as_numbers
 from rollage_sktime.exceptions import InputError
 
 

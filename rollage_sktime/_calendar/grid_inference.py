@@ -10,19 +10,19 @@ from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input import grid_advice as advice
-from rollage_sktime._input.calendars import ticks_a_day
-from rollage_sktime._input.candidate_steps import (
+from rollage_sktime._calendar import grid_advice as advice
+from rollage_sktime._calendar.calendars import ticks_a_day
+from rollage_sktime._calendar.candidate_steps import (
     DAY,
     monthly_steps,
     plain_steps,
     weekly_step,
 )
-from rollage_sktime._input.clocks import as_labels, as_times, codes_of, ends_delayed
-from rollage_sktime._input.closures import STRONG, WEAK
-from rollage_sktime._input.digit_dates import find_notation
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
+from rollage_sktime._calendar.clocks import as_labels, as_times, codes_of, ends_delayed
+from rollage_sktime._calendar.closures import STRONG, WEAK
+from rollage_sktime._calendar.digit_dates import find_notation
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime.exceptions import InputError
 
 _BLOCK = 1 << 16

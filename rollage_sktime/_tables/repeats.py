@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.clocks import is_skipped
-from rollage_sktime._input.describing import describe
+from rollage_sktime._calendar.clocks import is_skipped
+from rollage_sktime._calendar.describing import describe
 from rollage_sktime.exceptions import InputError
 
 # One zone for each common rule of daylight saving.

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.pandas_lock import PANDAS_LOCK
+from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
 from rollage_sktime.exceptions import InputError
 
 _CLOCK = re.compile(

@@ -13,8 +13,8 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.calendars import ticks_a_day
-from rollage_sktime._input.clocks import (
+from rollage_sktime._calendar.calendars import ticks_a_day
+from rollage_sktime._calendar.clocks import (
     as_labels,
     as_times,
     codes_of,
@@ -22,8 +22,8 @@ from rollage_sktime._input.clocks import (
     localized,
     with_freq,
 )
-from rollage_sktime._input.describing import dropping
-from rollage_sktime._input.offset_calendars import Calendar, calendar_of
+from rollage_sktime._calendar.describing import dropping
+from rollage_sktime._calendar.offset_calendars import Calendar, calendar_of
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime.exceptions import InputError
 

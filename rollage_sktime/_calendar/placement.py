@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.time_grid import TimeGrid
+from rollage_sktime._calendar.time_grid import TimeGrid
 
 
 @dataclass(frozen=True, slots=True)

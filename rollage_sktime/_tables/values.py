@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from rollage_sktime._input.describing import describe
-from rollage_sktime._input.labels import date_formats
+from rollage_sktime._calendar.describing import describe
+from rollage_sktime._calendar.labels import date_formats
 from rollage_sktime.exceptions import NonNumericError
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
-from rollage_sktime._input.describing import describe
+from rollage_sktime._calendar.describing import describe
 
 
 def check_columns(name: str, values: Array, index: pd.Index, columns: Any) -> None:

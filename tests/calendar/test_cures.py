@@ -10,8 +10,8 @@ import pytest
 
 from rollage_sktime import RollageARForecaster
 from rollage_sktime.exceptions import ApproximationWarning, InputError
+from tests.calendar.test_calendars import BARS, CALENDARS, SIX_DAYS, WEEKDAYS, panel
 from tests.helpers import arma, assert_same_forecasts, regressors
-from tests.input.test_calendars import BARS, CALENDARS, SIX_DAYS, WEEKDAYS, panel
 
 pytestmark = pytest.mark.filterwarnings(
     "error::rollage_sktime.exceptions.ApproximationWarning"

@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from rollage_sktime._input.calendars import (
+from rollage_sktime._calendar.calendars import (
     THURSDAY,
     WEEKDAYS,
     DaysOfMonth,
@@ -18,9 +18,9 @@ from rollage_sktime._input.calendars import (
     months_of,
     ticks_a_day,
 )
-from rollage_sktime._input.clocks import ends_delayed, is_skipped
-from rollage_sktime._input.closures import Evidence, opening_hours
-from rollage_sktime._input.pandas_lock import PANDAS_LOCK
+from rollage_sktime._calendar.clocks import ends_delayed, is_skipped
+from rollage_sktime._calendar.closures import Evidence, opening_hours
+from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
 
 DAY = pd.Timedelta(days=1)
 _MOST_DAYS_OF_MONTH = 15

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import gammaln
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._input.calendars import THURSDAY, OpeningHours, ticks_a_day
+from rollage_sktime._calendar.calendars import THURSDAY, OpeningHours, ticks_a_day
 
 # A time that has a row this many times less often than the usual one is an exception.
 _RARITY = 8

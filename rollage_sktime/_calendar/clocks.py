@@ -7,9 +7,9 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.calendars import ticks_a_day
-from rollage_sktime._input.digit_dates import as_dates, as_digits
-from rollage_sktime._input.pandas_lock import PANDAS_LOCK
+from rollage_sktime._calendar.calendars import ticks_a_day
+from rollage_sktime._calendar.digit_dates import as_dates, as_digits
+from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
 
 
 def codes_of(labels: pd.Index) -> Integers:

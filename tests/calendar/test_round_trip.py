@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from pandas.tseries import offsets
 
 from rollage_sktime import RollageARForecaster
-from rollage_sktime._input.grid_inference import infer_placement
-from rollage_sktime._input.series_table import SeriesTable
+from rollage_sktime._calendar.grid_inference import infer_placement
 from rollage_sktime._saving.format import pack, unpack
+from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime.exceptions import InputError
 from tests.helpers import arma
 

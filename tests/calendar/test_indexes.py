@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from sktime.forecasting.base import ForecastingHorizon
 
 from rollage_sktime import RollageARForecaster
-from rollage_sktime._input.labels import time_index
+from rollage_sktime._calendar.labels import time_index
 from tests.helpers import arma, assert_same_forecasts, daily
 
 N = 60

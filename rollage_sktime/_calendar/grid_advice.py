@@ -6,10 +6,10 @@ Each message ends in a statement that cures the fault when it is run.
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._input.describing import dropping
-from rollage_sktime._input.digit_dates import CONVERSIONS
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.time_grid import TimeGrid
+from rollage_sktime._calendar.describing import dropping
+from rollage_sktime._calendar.digit_dates import CONVERSIONS
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import TimeGrid
 
 MOST_STRAYS = 30
 # The lengths in seconds of the bins that a message may propose.

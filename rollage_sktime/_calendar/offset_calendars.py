@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.tseries import offsets
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.calendars import (
+from rollage_sktime._calendar.calendars import (
     DAYS_A_YEAR,
     WEEKDAYS,
     BusinessDays,

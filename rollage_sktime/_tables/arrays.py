@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rollage_sktime._input.tidy import from_array, tidy
+from rollage_sktime._tables.tidy import from_array, tidy
 from rollage_sktime.exceptions import InputError
 
 

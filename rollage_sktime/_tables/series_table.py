@@ -8,15 +8,15 @@ import pandas as pd
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
-from rollage_sktime._input.columns import check_columns
-from rollage_sktime._input.describing import dropping, series_name
-from rollage_sktime._input.grid_inference import infer_placement, on_clock_of
-from rollage_sktime._input.panel_grids import PanelTimes
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.regressors import RegressorCoding
-from rollage_sktime._input.repeats import refuse_duplicates
-from rollage_sktime._input.time_grid import TimeGrid
+from rollage_sktime._calendar.describing import dropping, series_name
+from rollage_sktime._calendar.grid_inference import infer_placement, on_clock_of
+from rollage_sktime._calendar.panel_grids import PanelTimes
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import TimeGrid
 from rollage_sktime._moments.history import History, scan
+from rollage_sktime._tables.columns import check_columns
+from rollage_sktime._tables.regressors import RegressorCoding
+from rollage_sktime._tables.repeats import refuse_duplicates
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import ApproximationWarning, InputError
 

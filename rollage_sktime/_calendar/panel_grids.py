@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Integers
-from rollage_sktime._input.grid_inference import infer_placement, stated_placement
-from rollage_sktime._input.placement import Placement
-from rollage_sktime._input.time_grid import OFF_GRID, TimeGrid
+from rollage_sktime._calendar.grid_inference import infer_placement, stated_placement
+from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime.exceptions import InputError
 
 # The rows that prove a step of a series' own, if it skips none and if it skips some.

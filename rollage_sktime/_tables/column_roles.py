@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from pandas.api import types
 
-from rollage_sktime._input.labels import date_formats
-from rollage_sktime._input.pandas_lock import PANDAS_LOCK
-from rollage_sktime._input.values import holds_categories, is_blank
+from rollage_sktime._calendar.labels import date_formats
+from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
+from rollage_sktime._tables.values import holds_categories, is_blank
 from rollage_sktime.exceptions import InputError
 
 # The cells from which a column of text is judged.

@@ -1,1 +1,0 @@
-"""Users' tables, labels, calendars and regressors, to arrays and back."""

@@ -1,0 +1,1 @@
+"""Users' frames and regressors: to arrays on a time grid, and back."""
