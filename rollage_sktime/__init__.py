@@ -25,16 +25,16 @@ if TYPE_CHECKING:
     from rollage_sktime._backtest.backtest import backtest
     from rollage_sktime._backtest.result import Backtest
     from rollage_sktime._backtest.search import RollingOriginSearch
+    from rollage_sktime._correlations import acf, pacf
     from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
-    from rollage_sktime._estimators.correlations import acf, pacf
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
     from rollage_sktime._estimators.ensemble import ARIMAEnsembleForecaster
-    from rollage_sktime._estimators.forecast_table import forecast_table
     from rollage_sktime._estimators.hs_arma import HSARMAForecaster
     from rollage_sktime._estimators.regressor import ForecasterRegressor
     from rollage_sktime._estimators.rollage_ar import RollageARForecaster
     from rollage_sktime._estimators.sarima import SARIMAForecaster
     from rollage_sktime._estimators.selector import RollageOrderSelector
+    from rollage_sktime._table_jobs.forecast_table import forecast_table
 
 __version__ = "0.2.0"
 
@@ -79,12 +79,12 @@ _LAZY = {
     "RollageOrderSelector": "_estimators.selector",
     "SARIMAForecaster": "_estimators.sarima",
     "ForecasterRegressor": "_estimators.regressor",
-    "forecast_table": "_estimators.forecast_table",
+    "forecast_table": "_table_jobs.forecast_table",
     "backtest": "_backtest.backtest",
     "Backtest": "_backtest.result",
     "RollingOriginSearch": "_backtest.search",
-    "acf": "_estimators.correlations",
-    "pacf": "_estimators.correlations",
+    "acf": "_correlations",
+    "pacf": "_correlations",
 }
 
 

@@ -13,10 +13,10 @@ from rollage_sktime._backtest.folds import Origins
 from rollage_sktime._backtest.job import BacktestJob
 from rollage_sktime._backtest.reading import indexed_data, stated_layout
 from rollage_sktime._backtest.result import Backtest
-from rollage_sktime._estimators.arguments import checked_forecaster, checked_levels
-from rollage_sktime._estimators.base import BaseFamily
-from rollage_sktime._estimators.on_dask import is_dask, on_dask
-from rollage_sktime._estimators.unused import unused_parameters, warn_of_unused
+from rollage_sktime._sktime.arguments import checked_forecaster, checked_levels
+from rollage_sktime._sktime.base import BaseFamily
+from rollage_sktime._sktime.unused import unused_parameters, warn_of_unused
+from rollage_sktime._table_jobs.on_dask import is_dask, on_dask
 from rollage_sktime.exceptions import InputError
 
 

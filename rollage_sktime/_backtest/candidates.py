@@ -16,7 +16,6 @@ from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._backtest.cases import Case
 from rollage_sktime._backtest.folds import Fold
 from rollage_sktime._batch.fit import fit_batch
-from rollage_sktime._estimators.base import BaseFamily
 from rollage_sktime._moments.history import History
 from rollage_sktime._panel.runaway import runaway_note
 from rollage_sktime._panel.steps import forecast_any, steps_for
@@ -26,6 +25,7 @@ from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._sharing import shared
+from rollage_sktime._sktime.base import BaseFamily
 from rollage_sktime._tables.values import holds_categories
 from rollage_sktime.exceptions import RunawayForecastWarning
 

@@ -10,7 +10,7 @@ import pandas as pd
 from rollage_sktime._arrays import Integers
 from rollage_sktime._calendar.placement import Placement
 from rollage_sktime._checks import MAX_CELLS, check_integer
-from rollage_sktime._estimators.arguments import checked_horizon
+from rollage_sktime._sktime.arguments import checked_horizon
 from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime.exceptions import InputError
 

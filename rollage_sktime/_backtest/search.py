@@ -17,15 +17,15 @@ from rollage_sktime._backtest.search_advice import doubts
 from rollage_sktime._backtest.search_folds import Trial, Trials
 from rollage_sktime._backtest.troubles import located, warn_of_notes
 from rollage_sktime._checks import check_option
-from rollage_sktime._estimators.arguments import checked_forecaster
-from rollage_sktime._estimators.base import BaseFamily
 from rollage_sktime._estimators.rollage_ar import RollageARForecaster
-from rollage_sktime._estimators.sktime_overrides import NATIVE
-from rollage_sktime._estimators.unused import unused_parameters, warn_of_unused
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.skipped import reason_of
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
+from rollage_sktime._sktime.arguments import checked_forecaster
+from rollage_sktime._sktime.base import BaseFamily
+from rollage_sktime._sktime.overrides import NATIVE
+from rollage_sktime._sktime.unused import unused_parameters, warn_of_unused
 from rollage_sktime._tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._tables.flat import TableLayout, indexed_like, read_tables
 from rollage_sktime._warn import warn_user

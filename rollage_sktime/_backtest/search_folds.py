@@ -26,9 +26,9 @@ from rollage_sktime._backtest.cases import Cases, read
 from rollage_sktime._backtest.engine import FIT_SECONDS, Event, P, Q, roll
 from rollage_sktime._backtest.folds import Origins, SplitError
 from rollage_sktime._backtest.search_metric import metric_by_fold
-from rollage_sktime._estimators.base import BaseFamily
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.screening import screened
+from rollage_sktime._sktime.base import BaseFamily
 from rollage_sktime._tables.arrays import tidy_pair
 from rollage_sktime.exceptions import InputError
 

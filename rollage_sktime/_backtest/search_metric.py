@@ -16,7 +16,7 @@ from sktime.performance_metrics import forecasting as metrics
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._backtest.cases import Cases
 from rollage_sktime._backtest.engine import Event
-from rollage_sktime._estimators.unused import same
+from rollage_sktime._sktime.unused import same
 
 _BY_COLUMN = {
     getattr(metrics, f"{average}{size}{kind}Error")

@@ -1,1 +1,1 @@
-"""The sktime classes, with indexes and panels. There is no mathematics here."""
+"""The public estimators, one to a file. There is no mathematics here."""

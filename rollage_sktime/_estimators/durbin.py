@@ -4,11 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._estimators.base import BaseMomentARIMA
-from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.durbin import LONG_AR_RULES, Durbin
 from rollage_sktime._process.differencing import Periods
+from rollage_sktime._sktime.base import BaseMomentARIMA
+from rollage_sktime._sktime.shared_docs import documented
+from rollage_sktime._sktime.unused import Unused
 from rollage_sktime.exceptions import InputError
 
 

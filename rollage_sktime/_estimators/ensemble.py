@@ -9,16 +9,16 @@ from rollage_sktime._diagnostics.ensemble_summary import (
 )
 from rollage_sktime._diagnostics.summary import Summary
 from rollage_sktime._ensemble.series import EnsembleSeries, EnsembleSpecification
-from rollage_sktime._estimators.base import BaseARIMA, BaseFamily
-from rollage_sktime._estimators.results import Results
 from rollage_sktime._estimators.rollage_ar import RollageARForecaster
 from rollage_sktime._estimators.sarima import SARIMAForecaster
-from rollage_sktime._estimators.shared_docs import documented
 from rollage_sktime._filtering.parameters import seasonal_orders
 from rollage_sktime._methods.method import Method
 from rollage_sktime._process.differencing import Periods, check_periods
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.base import BaseARIMA, BaseFamily
+from rollage_sktime._sktime.results import Results
+from rollage_sktime._sktime.shared_docs import documented
 
 
 @documented

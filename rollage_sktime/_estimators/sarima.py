@@ -5,10 +5,6 @@ from dataclasses import replace
 from typing import Any
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._estimators.base import BaseARIMA
-from rollage_sktime._estimators.orders import Season, checked_fixed, entries, lags_of
-from rollage_sktime._estimators.shared_docs import documented
-from rollage_sktime._estimators.unused import Unused
 from rollage_sktime._methods.constrained_sarima import ConstrainedSARIMA
 from rollage_sktime._methods.method import Method
 from rollage_sktime._methods.sarima import SARIMA
@@ -17,6 +13,10 @@ from rollage_sktime._process.differencing import (
     check_periods,
 )
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.base import BaseARIMA
+from rollage_sktime._sktime.orders import Season, checked_fixed, entries, lags_of
+from rollage_sktime._sktime.shared_docs import documented
+from rollage_sktime._sktime.unused import Unused
 from rollage_sktime.exceptions import InputError
 
 

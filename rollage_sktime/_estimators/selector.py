@@ -12,14 +12,6 @@ from sktime.param_est.base import BaseParamFitter
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
-from rollage_sktime._estimators.unused import (
-    NO_PERIOD,
-    Unused,
-    same,
-    unused_parameters,
-    warn_of_unused,
-    was_set,
-)
 from rollage_sktime._methods import rollage
 from rollage_sktime._methods.autoregression import AllOrders
 from rollage_sktime._methods.rollage_ar import RollageAR
@@ -35,6 +27,14 @@ from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.unused import (
+    NO_PERIOD,
+    Unused,
+    same,
+    unused_parameters,
+    warn_of_unused,
+    was_set,
+)
 from rollage_sktime._tables.arrays import is_unlabelled, tidy_pair
 from rollage_sktime._tables.flat import read_tables
 from rollage_sktime._tables.tidy import from_array, is_plain

@@ -10,17 +10,17 @@ from sktime.forecasting.base._base import _format_moving_cutoff_predictions
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
-from rollage_sktime._estimators.sktime_overrides import (
-    NATIVE,
-    as_plain,
-    mtype_of,
-)
-from rollage_sktime._estimators.user_data import UserData
-from rollage_sktime._estimators.wrappers import Wrappers
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import using_backend
 from rollage_sktime._panel.rewind import panel_until, window_ends
 from rollage_sktime._panel.unlabelled import continuing, is_numbered, replaces_the_start
+from rollage_sktime._sktime.overrides import (
+    NATIVE,
+    as_plain,
+    mtype_of,
+)
+from rollage_sktime._sktime.user_data import UserData
+from rollage_sktime._sktime.wrappers import Wrappers
 from rollage_sktime._tables.arrays import is_unlabelled
 from rollage_sktime._tables.flat import read_tables
 from rollage_sktime.exceptions import InputError

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from rollage_sktime._estimators.sktime_overrides import NATIVE, SktimeOverrides
 from rollage_sktime._panel.screening import screened, warn_of_skipped, with_reasons
+from rollage_sktime._sktime.overrides import NATIVE, SktimeOverrides
 from rollage_sktime._tables.arrays import tidy_pair
 from rollage_sktime._tables.flat import TableLayout, indexed_like, read_tables
 from rollage_sktime._tables.tidy import is_plain

@@ -16,7 +16,6 @@ from rollage_sktime._diagnostics.summary import (
     label_of,
     summarise,
 )
-from rollage_sktime._estimators.results import Results
 from rollage_sktime._filtering.parameters import seasonal_orders
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._regression.estimate import SarimaEstimate
@@ -27,6 +26,7 @@ from rollage_sktime._series.inference import (
     standard_errors,
     why_no_standard_errors,
 )
+from rollage_sktime._sktime.results import Results
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import ApproximationWarning, InputError
 

@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from rollage_sktime._estimators.arguments import (
+from rollage_sktime._sktime.arguments import (
     checked_forecaster,
     checked_horizon,
     checked_levels,
 )
-from rollage_sktime._estimators.on_dask import is_dask, on_dask
-from rollage_sktime._estimators.table_job import TableJob, id_columns
+from rollage_sktime._table_jobs.on_dask import is_dask, on_dask
+from rollage_sktime._table_jobs.table_job import TableJob, id_columns
 from rollage_sktime._tables.frames import from_pandas, library_of, to_pandas
 from rollage_sktime.exceptions import InputError
 

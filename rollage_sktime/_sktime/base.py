@@ -8,16 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from rollage_sktime import _checks as checks
-from rollage_sktime._estimators.attributes import FittedAttributes
-from rollage_sktime._estimators.predicting import Predicting
-from rollage_sktime._estimators.sktime_overrides import FRAMES, NATIVE
-from rollage_sktime._estimators.unused import (
-    NO_PERIOD,
-    Unused,
-    unused_parameters,
-    warn_of_unused,
-)
-from rollage_sktime._estimators.updating import Updating
 from rollage_sktime._methods.method import Method
 from rollage_sktime._panel.apply import applied
 from rollage_sktime._panel.fitted_panel import FittedPanel
@@ -25,6 +15,16 @@ from rollage_sktime._panel.reading import read_for_fit
 from rollage_sktime._process.differencing import check_periods
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.attributes import FittedAttributes
+from rollage_sktime._sktime.overrides import FRAMES, NATIVE
+from rollage_sktime._sktime.predicting import Predicting
+from rollage_sktime._sktime.unused import (
+    NO_PERIOD,
+    Unused,
+    unused_parameters,
+    warn_of_unused,
+)
+from rollage_sktime._sktime.updating import Updating
 
 
 class BaseFamily(SavedAsPlainData, Updating, Predicting):

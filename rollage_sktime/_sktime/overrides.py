@@ -9,11 +9,11 @@ import pandas as pd
 from sktime.datatypes import convert_to
 from sktime.forecasting.base import BaseForecaster
 
-from rollage_sktime._estimators.arguments import checked_horizon, checked_levels
-from rollage_sktime._estimators.wrappers import Wrappers
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.unlabelled import continuing, future_regressors
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.arguments import checked_horizon, checked_levels
+from rollage_sktime._sktime.wrappers import Wrappers
 from rollage_sktime._tables.arrays import is_unlabelled, tidy_pair, tidy_regressors
 from rollage_sktime._tables.tidy import is_plain
 from rollage_sktime.exceptions import InputError

@@ -11,20 +11,20 @@ from sktime.datatypes import convert_to
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
-from rollage_sktime._estimators.skpro_distributions import (
-    empirical_distribution,
-    student_distribution,
-)
-from rollage_sktime._estimators.sktime_overrides import (
-    as_plain,
-)
-from rollage_sktime._estimators.user_data import UserData
 from rollage_sktime._panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.runaway import warn_of_runaways
 from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.forecasting import ForecastOptions
+from rollage_sktime._sktime.overrides import (
+    as_plain,
+)
+from rollage_sktime._sktime.skpro_distributions import (
+    empirical_distribution,
+    student_distribution,
+)
+from rollage_sktime._sktime.user_data import UserData
 from rollage_sktime._tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._tables.series_table import SeriesTable
 
