@@ -16,13 +16,13 @@ from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._backtest.cases import Case
 from rollage_sktime._backtest.folds import Fold
 from rollage_sktime._batch.fit import fit_batch
+from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._moments.history import History
 from rollage_sktime._panel.runaway import runaway_note
 from rollage_sktime._panel.steps import forecast_any, steps_for
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._series.fit import fit_series
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._sharing import shared
 from rollage_sktime._sktime.base import BaseFamily

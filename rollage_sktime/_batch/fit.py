@@ -33,6 +33,7 @@ from rollage_sktime._filtering.state import FilterState
 from rollage_sktime._methods.durbin import Durbin, DurbinReport
 from rollage_sktime._methods.unit_roots import unit_root_note_from
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import NO_REGRESSORS
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
@@ -42,7 +43,6 @@ from rollage_sktime._series.missed_season import might_repeat, missed_season_not
 from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.soundness import CHECKED_ROWS, SLACK
 from rollage_sktime._series.specification import Specification
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError
 
 # A series' first position, its rows, and the periods of its calendar.

@@ -16,6 +16,7 @@ from rollage_sktime._ensemble.recipes import (
 from rollage_sktime._ensemble.series import EnsembleSeries, with_gaps_filled
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._progress import tracked
 from rollage_sktime._seasons.periods import MAX_VALUES_READ
 from rollage_sktime._seasons.plan import (
@@ -28,7 +29,6 @@ from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.preparation import Preparation, lowest_value, periods_of
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox, deviance_saved
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError
 
 # Members read the latest values: this many, or this many cycles of a seasonal lag, or

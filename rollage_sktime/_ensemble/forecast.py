@@ -13,9 +13,9 @@ from scipy.special import ndtr, ndtri
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._checks import check_cells
 from rollage_sktime._ensemble.series import EnsembleSeries
-from rollage_sktime._series.distribution import Forecast, NormalForecast
-from rollage_sktime._series.forecasting import ForecastOptions, forecast_series
-from rollage_sktime._series.original_scale import (
+from rollage_sktime._forecast.choice import ForecastOptions, forecast_series
+from rollage_sktime._forecast.distribution import Forecast, NormalForecast
+from rollage_sktime._forecast.original_scale import (
     OriginalScaleForecast,
     QuantileForecast,
 )

@@ -7,12 +7,12 @@ import numpy as np
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import interpolate
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import DroppedRegressorWarning
 
 

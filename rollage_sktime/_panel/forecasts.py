@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.steps import forecast_any
-from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._tables.regressors import list_rows
 from rollage_sktime._tables.tidy import from_array, tidy
 from rollage_sktime._warn import warn_user

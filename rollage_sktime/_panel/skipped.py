@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._forecast.distribution import Forecast
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.merging import check_distance
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 

@@ -13,6 +13,8 @@ from rollage_sktime._ensemble.update import (
     ensemble_until,
     update_ensemble,
 )
+from rollage_sktime._forecast.choice import ForecastOptions, forecast_series
+from rollage_sktime._forecast.distribution import Forecast
 from rollage_sktime._panel.skipped import (
     MissingForecast,
     SkippedSeries,
@@ -22,10 +24,8 @@ from rollage_sktime._panel.skipped import (
     update_or_skip,
 )
 from rollage_sktime._series.apply import apply_series
-from rollage_sktime._series.distribution import Forecast
 from rollage_sktime._series.fit import fit_series
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.forecasting import ForecastOptions, forecast_series
 from rollage_sktime._series.rewind import series_until
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.update import update_series

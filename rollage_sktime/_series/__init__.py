@@ -1,1 +1,1 @@
-"""One series from fit to forecast, on arrays."""
+"""One series on arrays: preparing, fitting and updating it."""

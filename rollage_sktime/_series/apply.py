@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.moments_only import RESERVE_LAGS
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._series.fit import require_a_value
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.moments_only import RESERVE_LAGS
 from rollage_sktime._series.preparation import lowest_value
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.specification import Specification
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError
 
 

@@ -8,6 +8,7 @@ from rollage_sktime._arrays import Y
 from rollage_sktime._checks import TooShortError
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._gaps.fit import fit_across_gaps, kept_for_updates
 from rollage_sktime._methods.unit_roots import (
     choose_differencing,
     is_straight_line,
@@ -15,6 +16,9 @@ from rollage_sktime._methods.unit_roots import (
 )
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.moments_only import RESERVE_LAGS, MomentsOnly
+from rollage_sktime._past.past import Past
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
@@ -22,17 +26,13 @@ from rollage_sktime._regression.expected_series import NeedsRowsError
 from rollage_sktime._regression.terms import (
     dropped_note,
 )
-from rollage_sktime._series.across_gaps import fit_across_gaps, kept_for_updates
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.linear_terms import regression_errors
 from rollage_sktime._series.missed_season import SEARCHED_ROWS, missed_season_note
-from rollage_sktime._series.moments_only import RESERVE_LAGS, MomentsOnly
-from rollage_sktime._series.past import Past
 from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay_to_end
 from rollage_sktime._series.soundness import CHECKED_ROWS, checked_against
 from rollage_sktime._series.specification import Specification
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import (
     ConvergenceWarning,
     InputError,

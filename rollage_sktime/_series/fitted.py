@@ -13,10 +13,10 @@ from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.plain_forecast import has_plain_forecast, plain_forecast
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.past import Past
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._series.past import Past
 from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.transform import BoxCox

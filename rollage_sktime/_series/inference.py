@@ -17,6 +17,7 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._filtering.state import ForecastFilter, Predictions
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.held import coefficient_names
 from rollage_sktime._regression.standard_errors import (
     autoregression_variances,
@@ -26,7 +27,6 @@ from rollage_sktime._regression.standard_errors import (
 )
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.replay import replay
-from rollage_sktime._series.whole_history import WholeHistory
 
 _STEP = 1e-6
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
+from rollage_sktime._gaps.state import state_by_filling
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import without_missing_regressors
-from rollage_sktime._series.filled_state import state_by_filling
 
 # Two filters whose covariances differ by less than this have forgotten their starts.
 _FORGOTTEN = 1e-12

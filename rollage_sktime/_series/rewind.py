@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._series.fit import fit_series
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.specification import Specification
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError, NoHistoryError
 
 

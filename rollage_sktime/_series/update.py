@@ -13,12 +13,12 @@ from rollage_sktime._moments.merging import (
     merged_from_first_change,
 )
 from rollage_sktime._moments.recent import without_missing_regressors
+from rollage_sktime._past.moments_only import RESERVE_LAGS
+from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._series.fit import estimate_series
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.moments_only import RESERVE_LAGS
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.specification import Specification
-from rollage_sktime._series.whole_history import WholeHistory
 from rollage_sktime.exceptions import InputError, NoHistoryError
 
 

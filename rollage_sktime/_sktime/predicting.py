@@ -11,12 +11,12 @@ from sktime.datatypes import convert_to
 
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array
+from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.runaway import warn_of_runaways
 from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.forecasting import ForecastOptions
 from rollage_sktime._sktime.overrides import (
     as_plain,
 )

@@ -15,10 +15,10 @@ from scipy.special import ndtri, stdtrit
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
+from rollage_sktime._forecast.distribution import NormalForecast
+from rollage_sktime._forecast.sensitivity import Sensitivity
 from rollage_sktime._regression.standard_errors import linear_covariance
-from rollage_sktime._series.distribution import NormalForecast
 from rollage_sktime._series.inference import arma_covariance
-from rollage_sktime._series.sensitivity import Sensitivity
 
 # Student's distribution has a variance only above two degrees of freedom.
 _MIN_FREEDOM = 3

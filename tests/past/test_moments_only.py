@@ -7,9 +7,9 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import rollage_sktime as rs
+from rollage_sktime._gaps.imputation import imputed
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._series.imputation import imputed
 from rollage_sktime.exceptions import NoHistoryError
 from tests.helpers import arma, assert_same_forecasts, regressors
 

@@ -7,16 +7,16 @@ import numpy as np
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y, power_of_two
 from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._gaps.imputation import imputed
 from rollage_sktime._moments.cross_moments import CrossMoments, read_on
 from rollage_sktime._moments.differenced import DifferencedMoments, DifferencedSeries
 from rollage_sktime._moments.history import History
+from rollage_sktime._past.fingerprint import Fingerprint
+from rollage_sktime._past.past import Past
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.completion import EXACT
 from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.format import register_decoder, saved_as
-from rollage_sktime._series.fingerprint import Fingerprint
-from rollage_sktime._series.imputation import imputed
-from rollage_sktime._series.past import Past
 from rollage_sktime.exceptions import ApproximationWarning, NoHistoryError
 
 # Lags kept so that later estimates can choose higher orders than this one.

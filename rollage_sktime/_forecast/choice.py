@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._series.adjusted import AdjustedForecast
-from rollage_sktime._series.distribution import (
+from rollage_sktime._forecast.adjusted import AdjustedForecast
+from rollage_sktime._forecast.distribution import (
     BootstrapForecast,
     Forecast,
     NormalForecast,
 )
+from rollage_sktime._forecast.original_scale import OriginalScaleForecast
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.original_scale import OriginalScaleForecast
 
 
 @dataclass(frozen=True)

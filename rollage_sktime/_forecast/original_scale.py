@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._checks import check_cells
-from rollage_sktime._series.distribution import (
+from rollage_sktime._forecast.distribution import (
     BOOTSTRAP_PATHS,
     Forecast,
     NormalForecast,

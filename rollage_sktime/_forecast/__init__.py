@@ -1,0 +1,1 @@
+"""The distribution of a fitted series' forecasts, on the user's scale."""

@@ -1,0 +1,1 @@
+"""Every way of allowing for missing values."""
