@@ -7,7 +7,7 @@ import numpy as np
 
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._checks import MAX_MOMENT_LAG, as_vector, check_integer
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_moments import LagMoments

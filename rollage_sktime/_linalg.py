@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel, summing_kernel
+from rollage_sktime._compile.kernels import kernel, summing_kernel
 
 # A pivot below this share of its diagonal entry is rounding error.
 _SINGULAR = 1e-13

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import rollage_sktime
-from rollage_sktime._compile_cache import kernel_sources
+from rollage_sktime._compile.cache import kernel_sources
 
 
 def run(code, folder, **variables):

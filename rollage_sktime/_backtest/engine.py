@@ -23,7 +23,7 @@ from rollage_sktime._backtest.cases import Case, Cases
 from rollage_sktime._backtest.folds import Fold
 from rollage_sktime._batch.fit import suits_batches
 from rollage_sktime._checks import check_cells
-from rollage_sktime._compile import collector_paused
+from rollage_sktime._compile.kernels import collector_paused
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._sharing import sharing
 

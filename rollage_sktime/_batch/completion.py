@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_bool, as_int, kernel
+from rollage_sktime._compile.kernels import as_bool, as_int, kernel
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,

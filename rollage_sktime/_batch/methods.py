@@ -28,7 +28,7 @@ from rollage_sktime._batch.orders import (
     rollage_order,
     two_stage,
 )
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._methods.durbin import Durbin
 from rollage_sktime._methods.far_lags import critical_correlation
 from rollage_sktime._methods.method import Method

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._filtering.likelihood import regress
 from rollage_sktime._linalg import dot
 from rollage_sktime._methods.autoregression import accumulate_orders

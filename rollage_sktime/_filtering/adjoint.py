@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel, summing_kernel
+from rollage_sktime._compile.kernels import kernel, summing_kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.stationary_state import padded
 

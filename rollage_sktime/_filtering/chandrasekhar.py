@@ -8,7 +8,7 @@ the Kalman filter carries a matrix.
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 
 

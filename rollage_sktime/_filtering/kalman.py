@@ -9,7 +9,7 @@ Variances are in units of the noise's.
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 
 # The prior variance of a missing value among those that differencing starts from.
 _DIFFUSE = 1e6

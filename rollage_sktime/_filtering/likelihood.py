@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._filtering.chandrasekhar import chandrasekhar_filter
 from rollage_sktime._filtering.conditional import (
     conditional_filter,

@@ -7,7 +7,7 @@ times as much.
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import FilterState, Predictions
 from rollage_sktime._process.polynomials import impulse_response, multiply, recurse

@@ -11,7 +11,7 @@ import numpy as np
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import impulse_response, multiply, recurse

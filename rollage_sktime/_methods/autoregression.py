@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot, solve_gram
 from rollage_sktime._moments.burg import DETERMINISTIC, burg_reflections
 from rollage_sktime._moments.fast_covariance import fast_least_squares

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import EMPTY, Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._methods.method import Method
 from rollage_sktime._moments.burg import burg_by_criterion

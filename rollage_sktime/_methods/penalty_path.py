@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._regression.estimate import MethodReport
 from rollage_sktime._saving.format import public, register, saved_as
 from rollage_sktime._solvers.penalised_problem import PenalisedProblem

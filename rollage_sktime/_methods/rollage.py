@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rollage_sktime._arrays import Array, Integers, power_of_two
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._methods.autoregression import AllOrders, all_orders
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._progress import tracked

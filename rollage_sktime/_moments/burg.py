@@ -8,7 +8,7 @@ Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1.
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel, summing_kernel
+from rollage_sktime._compile.kernels import kernel, summing_kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.lag_sums import LagSums
 

@@ -14,7 +14,7 @@ linear prediction*, IEEE Transactions on Acoustics, Speech and Signal Processing
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._moments.products import lag_sums_of

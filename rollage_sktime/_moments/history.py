@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rollage_sktime._arrays import Array, Integers, Y, read_only
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._saving.format import register
 from rollage_sktime.exceptions import InputError
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._moments.products import lag_sums_of
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
 from rollage_sktime._arrays import Array, Y, power_of_two, read_only
-from rollage_sktime._compile import summing_kernel
+from rollage_sktime._compile.kernels import summing_kernel
 
 # Where blocked FFTs overtake the direct loop, as benchmarks/the_pass.py measures. On a
 # long block they do so sooner if the processor lacks AVX-512's 32 wide registers.

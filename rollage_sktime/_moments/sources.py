@@ -8,7 +8,7 @@ import numpy as np
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_MAGNITUDE, as_vector, check_values
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._moments.cross_moments import CrossMoments, merge_all
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime.exceptions import InputError

@@ -17,7 +17,7 @@ from rollage_sktime._calendar.describing import series_name
 from rollage_sktime._calendar.placement import Placement
 from rollage_sktime._calendar.time_grid import TimeGrid
 from rollage_sktime._checks import count_jobs
-from rollage_sktime._compile import collector_paused, numerical_work
+from rollage_sktime._compile.kernels import collector_paused, numerical_work
 from rollage_sktime._moments.lag_moments import unwrap
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.reading import attach_regressors, read_for_fit

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rollage_sktime._checks import check_option, count_jobs
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._progress import showing_progress
 from rollage_sktime.exceptions import InputError
 

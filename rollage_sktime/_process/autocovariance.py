@@ -8,7 +8,7 @@ import numpy as np
 
 from rollage_sktime._arrays import EMPTY, Array
 from rollage_sktime._checks import MAX_HORIZON
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.polynomials import (
     decay_length,

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 
 # An AR root may all but touch the circle, so that a sinusoid is continued undamped.
 AR_RADIUS = 1.0 - 1e-9

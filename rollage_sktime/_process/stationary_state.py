@@ -8,7 +8,7 @@ follows from the autocovariances in O(r^2) time.
 import numpy as np
 
 from rollage_sktime._arrays import EMPTY, Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.autocovariance import by_reflections
 from rollage_sktime._process.polynomials import impulse_response

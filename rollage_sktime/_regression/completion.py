@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y
-from rollage_sktime._compile import interpreted
+from rollage_sktime._compile.kernels import interpreted
 from rollage_sktime._filtering.conditional import respond_to_regressors
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,

@@ -8,7 +8,7 @@ import numpy as np
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Y
-from rollage_sktime._compile import interpreted
+from rollage_sktime._compile.kernels import interpreted
 from rollage_sktime._filtering.likelihood import whiten
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.gap_precision import (

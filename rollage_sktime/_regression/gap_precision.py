@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from rollage_sktime._arrays import Array, Integers, read_only
-from rollage_sktime._compile import kernel, summing_kernel
+from rollage_sktime._compile.kernels import kernel, summing_kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.polynomials import impulse_response
 

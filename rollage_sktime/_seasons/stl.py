@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 
 _SEASONAL_WINDOW, _ROUNDS = 11, 5
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._diagnostics.summary import (
     CONDITIONAL_LIKELIHOOD,
     Summary,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._compile import numerical_work
+from rollage_sktime._compile.kernels import numerical_work
 from rollage_sktime._diagnostics.summary import Summary, printable
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.skipped import SkippedSeries

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._linalg import dot
 from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, objective

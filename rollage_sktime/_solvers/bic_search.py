@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, interpreted, kernel
+from rollage_sktime._compile.kernels import as_int, interpreted, kernel
 from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.estimate import ArmaFit

@@ -8,7 +8,7 @@ gives their adjoint, and each derivative is then one inner product.
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.likelihood import regress
 from rollage_sktime._linalg import dot
 from rollage_sktime._process.polynomials import recurse

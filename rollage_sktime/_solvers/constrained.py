@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rollage_sktime._arrays import Array, power_of_two
-from rollage_sktime._compile import interpreted
+from rollage_sktime._compile.kernels import interpreted
 from rollage_sktime._filtering.likelihood import LikelihoodData, whiten
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import (

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import (
     from_reflections,

@@ -8,7 +8,7 @@ Box, Jenkins and Reinsel, *Time Series Analysis: Forecasting and Control*, secti
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._linalg import dot, lagged_dots, solve_gram
 from rollage_sktime._process.polynomials import (
     AR_RADIUS,

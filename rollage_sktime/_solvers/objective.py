@@ -9,7 +9,7 @@ analytic gradients.
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.adjoint import likelihood_adjoint
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,

@@ -16,7 +16,7 @@ formulations*, Statistical Science 32(4), 2017.
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 
 
 @kernel

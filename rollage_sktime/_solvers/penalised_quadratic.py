@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import as_int, kernel
+from rollage_sktime._compile.kernels import as_int, kernel
 from rollage_sktime._linalg import dot, solve_gram
 from rollage_sktime._solvers.overlapping_groups import (
     next_block,

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile import kernel
+from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 from rollage_sktime._moments.burg import burg_reflections
 from rollage_sktime._moments.lag_sums import LagSums

@@ -28,10 +28,10 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from rollage_sktime import _compile_links as links
+from rollage_sktime._compile import links
 from rollage_sktime.exceptions import RollageWarning
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 _DEFINES_A_KERNEL = re.compile(rb"\n(?:@(?:summing_)?|def )kernel\b")
 

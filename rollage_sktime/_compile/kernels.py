@@ -6,7 +6,7 @@ loop indexes a slice by its own counter: any other index might be negative, and 
 check for that stops LLVM from using vector instructions.
 
 A call from one kernel to another is a real call, so it does not belong in an inner
-loop. Only a summing kernel is copied into its callers (see ``_compile_links``).
+loop. Only a summing kernel is copied into its callers (see ``links.py``).
 
 A constant that a kernel reads must be defined in a file that has a kernel, since
 those are the files that the compile cache is keyed on.
@@ -20,8 +20,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from rollage_sktime._compile_cache import KernelCache
-from rollage_sktime._compile_pipeline import KernelCompiler
+from rollage_sktime._compile.cache import KernelCache
+from rollage_sktime._compile.pipeline import KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
