@@ -15,12 +15,13 @@ from rollage_sktime._linalg import dot
 @kernel
 def chandrasekhar_filter(
     values: Array, phi: Array, row: Array, gram: Array
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Add products of standardised errors to ``gram``.
 
     ``row`` is the stationary covariance of the state with its first entry. Returns
-    the log determinant, and the least prediction variance. That is 1 or more in exact
-    arithmetic, so any shortfall measures the rounding error.
+    the log determinant and two measures of the rounding error. In exact arithmetic the
+    prediction variance falls to 1. The first is how far it went below that, and the
+    second how much it has left above that, beyond what its last step could wear down.
     """
     size, columns = phi.size - 1, values.shape[1]
     state, errors = np.zeros((columns, size + 1)), np.zeros(columns)
@@ -60,4 +61,5 @@ def chandrasekhar_filter(
                 change[i] = shifted - push * updated
             if t % 8 == 7:
                 moving = abs(weight) * dot(change, change) > 1e-17
-    return log_det + np.log(product), least
+    still_to_fall = 10.0 * len(values) * abs(weight) * dot(change, change)
+    return log_det + np.log(product), 1.0 - least, variance - 1.0 - still_to_fall

@@ -28,8 +28,8 @@ from rollage_sktime._process.stationary_state import (
 # series' variance. The Kalman filter forgets it.
 _FAST_FILTER_VARIANCE = 1e6
 _SMALL_STATE = 40
-# If their variances fall this far below 1, a small state goes to the Kalman filter,
-# and a large one, for which that is too slow, is given up.
+# If their variances miss 1 by this much, a small state goes to the Kalman filter. A
+# large one, for which that is too slow, is given up if they fall so far below it.
 _SLIGHT_ROUNDING, _GROSS_ROUNDING = 1e-6, 1e-3
 
 Whitened = tuple[Array, float, int]
@@ -100,8 +100,8 @@ def whiten_complete(values: Array, ar: Array, ma: Array) -> Whitened:
     phi, theta = padded(ar, ma, size)
     small = size <= _SMALL_STATE
     if not (small and row[0] > _FAST_FILTER_VARIANCE):
-        log_det, least = chandrasekhar_filter(values, phi, row, gram)
-        if least > 1.0 - (_SLIGHT_ROUNDING if small else _GROSS_ROUNDING):
+        log_det, below, above = chandrasekhar_filter(values, phi, row, gram)
+        if max(below, above) < _SLIGHT_ROUNDING if small else below < _GROSS_ROUNDING:
             return gram, log_det, len(values)
         if not small:
             return gram, 0.0, 0

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from rollage_sktime._filtering.kalman import kalman_filter
+from rollage_sktime._filtering.likelihood import whiten_complete
 from rollage_sktime._filtering.parameters import SarimaParameters, plain_factors
 from rollage_sktime._filtering.state import ForecastFilter
 from rollage_sktime._process.differencing import Differencing
@@ -96,6 +97,18 @@ def test_the_filter_keeps_its_digits(seed, pairs, gaps):
     assert np.abs(misses).max() < precision_of(ar)
     assert_allclose(variance[:120], exact_variance, rtol=precision_of(ar))
     assert np.nanmax(np.abs(values - mean) / np.sqrt(variance)) < 6
+
+
+@given(st.integers(0, 10**6), st.integers(2, 5))
+def test_the_fast_likelihood_drifts_to_neither_side_of_the_filter_s(seed, pairs):
+    ar, ma = imitating_a_season(seed, pairs)
+    assume(has_stationary_start(ar))
+    noise = np.random.default_rng(seed).standard_normal(8000)
+    values = lfilter(np.append(1, ma), np.append(1, -ar), noise)
+    model = SarimaParameters(plain_factors(ar, ma), Differencing(), 1.0, 0.0, ar[:0])
+    variance = ForecastFilter(model).run(values[:, None], exact=True)[1].variance
+    log_det = whiten_complete(values[:, None].copy(), ar, ma)[1]
+    assert abs(log_det - np.log(variance).sum()) < 0.01 + 100 * precision_of(ar)
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5))
