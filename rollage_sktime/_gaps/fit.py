@@ -13,6 +13,12 @@ import numpy as np
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import REGRESSORS, power_of_two
 from rollage_sktime._filtering.state import FilterState
+from rollage_sktime._gaps.em import Filling, maximise_by_em, suits_em
+from rollage_sktime._gaps.expectation import (
+    GapFilter,
+    NeedsRowsError,
+)
+from rollage_sktime._gaps.updates import ExpectedMoments
 from rollage_sktime._methods.hyndman_khandakar import AutoSARIMA
 from rollage_sktime._methods.method import Method, MomentMethod
 from rollage_sktime._methods.sarima import SARIMA
@@ -23,14 +29,8 @@ from rollage_sktime._regression.completion import (
 )
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.expected_moments import ExpectedMoments
-from rollage_sktime._regression.expected_series import (
-    GapFilter,
-    NeedsRowsError,
-)
 from rollage_sktime._solvers.enough_lags import first_lag
 from rollage_sktime._solvers.finishing import gaps_bias_least_squares
-from rollage_sktime._solvers.gap_em import Filling, maximise_by_em, suits_em
 
 # The long autoregression looks this many periods back.
 _PERIODS = 8

@@ -18,6 +18,7 @@ import numpy as np
 
 from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._filtering.parameters import SarimaParameters, plain_factors
+from rollage_sktime._gaps.lag_sums import conditional_means
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.cross_moments import CrossMoments, read_on
 from rollage_sktime._moments.differenced import DifferencedMoments
@@ -27,7 +28,6 @@ from rollage_sktime._process.polynomials import from_reflections, recurse
 from rollage_sktime._regression.completion import complete_about_sample_mean
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit
-from rollage_sktime._regression.gaps import conditional_means
 from rollage_sktime._regression.terms import independent_regressors
 
 _MAX_ROUNDS = 12

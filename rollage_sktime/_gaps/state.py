@@ -10,14 +10,14 @@ from scipy.linalg import hankel
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
-from rollage_sktime._moments.history import History
-from rollage_sktime._moments.recent import interpolate, without_missing_regressors
-from rollage_sktime._regression.expected_series import level_errors
-from rollage_sktime._regression.gap_precision import (
+from rollage_sktime._gaps.expectation import level_errors
+from rollage_sktime._gaps.precision import (
     GapPrecision,
     noise_weights,
     work_of_conditioning,
 )
+from rollage_sktime._moments.history import History
+from rollage_sktime._moments.recent import interpolate, without_missing_regressors
 
 # Gaps are filled from this many times the rows that the model remembers.
 _REACH = 32

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import SarimaParameters
+from rollage_sktime._gaps.updates import ExpectedMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._past.moments_only import MomentsOnly, window_start
 from rollage_sktime._past.past import Past
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.expected_moments import ExpectedMoments
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._sharing import shared
 

@@ -15,11 +15,11 @@ from rollage_sktime._filtering.likelihood import (
     whiten,
 )
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
+from rollage_sktime._gaps.likelihood import whitened_across_gaps
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.gap_likelihood import whitened_across_gaps
 from rollage_sktime._regression.held import Held
 from rollage_sktime._regression.likelihood_forms import (
     form_for_one_use,

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._gaps.lag_sums import GapFiller
 from rollage_sktime._linalg import solve_gram
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._regression.gaps import GapFiller
 from rollage_sktime.exceptions import InputError
 
 # Errors with less than this share of the series' variance are lost in its moments.

@@ -8,6 +8,7 @@ from rollage_sktime._arrays import Y
 from rollage_sktime._checks import TooShortError
 from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._gaps.expectation import NeedsRowsError
 from rollage_sktime._gaps.fit import fit_across_gaps, kept_for_updates
 from rollage_sktime._methods.unit_roots import (
     choose_differencing,
@@ -22,7 +23,6 @@ from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
-from rollage_sktime._regression.expected_series import NeedsRowsError
 from rollage_sktime._regression.terms import (
     dropped_note,
 )

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._filtering.parameters import LagPolynomials
+from rollage_sktime._gaps.em import maximise_by_em, suits_em
+from rollage_sktime._gaps.expectation import NeedsRowsError
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._process.stationary_state import has_stationary_start
 from rollage_sktime._regression.completion import complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.expected_series import NeedsRowsError
 from rollage_sktime._solvers.enough_lags import outlasts
-from rollage_sktime._solvers.gap_em import maximise_by_em, suits_em
 from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
 
 

@@ -6,15 +6,15 @@ from numpy.testing import assert_allclose
 
 import rollage_sktime as rs
 from rollage_sktime import ARIMAEnsembleForecaster, RollageARForecaster
+from rollage_sktime._gaps import lag_sums as gaps
+from rollage_sktime._gaps.precision import GapPrecision
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import from_reflections
-from rollage_sktime._regression import gaps
 from rollage_sktime._regression.errors import RegressionErrors
-from rollage_sktime._regression.gap_precision import GapPrecision
 from tests.helpers import arma, covariance_matrix
 
 

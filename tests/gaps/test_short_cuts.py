@@ -13,10 +13,10 @@ import rollage_sktime as rs
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._gaps.precision import GapPrecision
 from rollage_sktime._gaps.state import state_by_filling
 from rollage_sktime._moments.history import History
 from rollage_sktime._process.differencing import Differencing
-from rollage_sktime._regression.gap_precision import GapPrecision
 from rollage_sktime._series.replay import replay
 from tests.helpers import arma, regressors
 

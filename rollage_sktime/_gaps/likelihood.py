@@ -10,12 +10,12 @@ from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._compile.kernels import interpreted
 from rollage_sktime._filtering.likelihood import whiten
-from rollage_sktime._regression.errors import RegressionErrors
-from rollage_sktime._regression.gap_precision import (
+from rollage_sktime._gaps.precision import (
     GapPrecision,
     noise_weights,
     work_of_conditioning,
 )
+from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.likelihood_forms import (
     form_for_one_use,
     levels_form,

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._gaps.precision import GapPrecision, products_around
 from rollage_sktime._moments.burg import burg_by_bic
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.polynomials import from_reflections
 from rollage_sktime._progress import tracked
-from rollage_sktime._regression.gap_precision import GapPrecision, products_around
 
 _MAX_ROUNDS = 200
 # Longer gaps are shortened to this: their middle holds no information but costs time.

@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import power_of_two
-from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
-from rollage_sktime._progress import tracked
-from rollage_sktime._regression.completion import EXACT, complete
-from rollage_sktime._regression.errors import RegressionErrors
-from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
-from rollage_sktime._regression.expected_moments import distance
-from rollage_sktime._regression.expected_series import (
+from rollage_sktime._gaps.expectation import (
     Expectation,
     ExpectedSeries,
     GapFilter,
     NeedsRowsError,
     is_within_reach,
 )
+from rollage_sktime._gaps.updates import distance
+from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+from rollage_sktime._progress import tracked
+from rollage_sktime._regression.completion import EXACT, complete
+from rollage_sktime._regression.errors import RegressionErrors
+from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 
 _MAX_ROUNDS = 30
 # EM stops when it is about this many standard errors from the maximum.

@@ -11,6 +11,12 @@ import numpy as np
 
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
+from rollage_sktime._gaps.lag_sums import moved_lag_sums
+from rollage_sktime._gaps.precision import (
+    GapPrecision,
+    noise_weights,
+    work_of_conditioning,
+)
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
@@ -19,12 +25,6 @@ from rollage_sktime._moments.recent import latest_rows
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import recurse
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.gap_precision import (
-    GapPrecision,
-    noise_weights,
-    work_of_conditioning,
-)
-from rollage_sktime._regression.gaps import moved_lag_sums
 from rollage_sktime._saving.format import saved_as
 
 # The pi weight from which a model's filter is cut off when it fills gaps.

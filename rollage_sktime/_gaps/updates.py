@@ -12,6 +12,12 @@ import numpy as np
 
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._filtering.state import FilterState, ForecastFilter
+from rollage_sktime._gaps.expectation import (
+    Expectation,
+    ExpectedSeries,
+    GapFilter,
+    NeedsRowsError,
+)
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
@@ -19,12 +25,6 @@ from rollage_sktime._moments.recent import without_missing_regressors
 from rollage_sktime._process.polynomials import impulse_response, multiply
 from rollage_sktime._regression.completion import loglik_and_information, quadratic_form
 from rollage_sktime._regression.estimate import SarimaEstimate
-from rollage_sktime._regression.expected_series import (
-    Expectation,
-    ExpectedSeries,
-    GapFilter,
-    NeedsRowsError,
-)
 from rollage_sktime._saving.format import saved_as
 
 # How far, in standard errors, an update may land from a new fit.
