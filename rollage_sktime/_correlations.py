@@ -8,6 +8,7 @@ import numpy as np
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._checks import MAX_MOMENT_LAG, as_vector, check_integer
 from rollage_sktime._compile.kernels import numerical_work
+from rollage_sktime._gaps import GappyErrors, GappySeries
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_moments import LagMoments
@@ -96,14 +97,14 @@ def correlations_of(y: Any, max_lag: int | None) -> Correlations:
         n = history.observed
         max_lag = _checked(max_lag, int(10 * math.log10(n)), min(n - 1, MAX_MOMENT_LAG))
         with numerical_work():
-            series = DifferencedHistory(history, Differencing(), None, max_lag)
-            errors = RegressionErrors(series, True)
+            errors = _about_the_mean(history, max_lag)
             sums = np.zeros(1) if errors.is_exact else errors.lag_sums(max_lag).sums
-        if not errors.filler.converged:
+        if isinstance(errors, GappyErrors) and not errors.filler.converged:
             text = "The filling of the gaps has not settled, so these are approximate."
             warn_user(text, ConvergenceWarning)
         pairs = np.full(max_lag + 1, float(n))
         if history.gaps:
+            series = errors.series
             both = lag_sums_of(1.0 - np.isnan(series.rows[:, Y]), max_lag)
             pairs = np.maximum(
                 both + np.arange(max_lag + 1) * n / len(series.rows), 1.0
@@ -111,6 +112,13 @@ def correlations_of(y: Any, max_lag: int | None) -> Correlations:
     if not sums[0] > 0:
         raise InputError("y is constant, so it has no autocorrelations.")
     return Correlations(sums / sums[0], pairs)
+
+
+def _about_the_mean(history: History, lags: int) -> RegressionErrors:
+    if history.gaps:
+        return GappyErrors(GappySeries(history, Differencing(), None, lags), True)
+    series = DifferencedHistory(history, Differencing(), None, lags)
+    return RegressionErrors(series, True)
 
 
 def _checked(max_lag: Any, default: int, most: int) -> int:

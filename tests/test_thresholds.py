@@ -34,37 +34,15 @@ def search(y, with_X=False):
     return lambda: (forecaster.clone().fit(y, X), X)
 
 
-def updated_without_history():
-    y = arma(3000)
-    small = rs.DurbinARMAForecaster(1, 1, keep_history=False).fit(y[:2000])
-    return small.update(y[2000:]), None
-
-
 SEASONAL = sarima(gappy(arma(600), 0.004), (1, 0, 1), (1, 0, 0, 24))
 # The fit, how far its two results may differ in standard errors, and other settings.
 CASES = {
     "MAX_LENGTH_READ_BY_ROWS": (sarima(arma(3000), (1, 0, 1)), 1e-3, {}),
     "MAX_LENGTH_FINISHED": (durbin(arma(512)), 0.3, {}),
     "MAX_LENGTH_FINISHED_WITH_GAPS": (durbin(gappy(arma(4096), 0.03)), 0.5, {}),
-    "MIN_WINDOW": (updated_without_history, 1e-3, {}),
     "MIN_LENGTH_FOR_ONE_START": (sarima(arma(1000), (1, 0, 1)), 1e-3, {}),
-    "MAX_GAP_SHARE_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
-    "MAX_GAP_SHARE_EXPLORED_FILLED": (
-        search(gappy(arma(6000), 0.05)),
-        0.01,
-        {"MAX_WORK_EXPLORED_EXACTLY": 0},
-    ),
-    "MAX_GAP_SHARE_IGNORED": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
-    "MAX_WORK_FOR_GAP_INFORMATION": (durbin(gappy(arma(6000), 0.015)), 1e-9, {}),
     "MAX_GAP_COLUMNS_PER_PERIOD": (SEASONAL, 1e-3, {}),
-    "MAX_GAP_COLUMN_CELLS": (SEASONAL, 1e-3, {}),
-    "MAX_ORDER_BY_CHOLESKY": (
-        lambda: (rs.RollageARForecaster().fit(arma(9000, (0.999,), (0.9,))), None),
-        1e-6,
-        {},
-    ),
     "MAX_GAP_BIAS_UNFINISHED": (durbin(gappy(arma(6000), 0.05)), 0.5, {}),
-    "MAX_WORK_FILTERED_ACROSS_GAPS": (durbin(gappy(arma(6000), 0.02)), 1e-9, {}),
     "MAX_LENGTH_FILTERED_ACROSS_GAPS": (
         sarima(gappy(arma(6000), 0.05), (1, 0, 1)),
         0.03,
@@ -81,15 +59,7 @@ CASES = {
         {},
     ),
     "MAX_COEFFICIENTS_FINISHED": (durbin(arma(400)), 0.3, {}),
-    "MAX_WORK_EXPLORED_EXACTLY": (search(arma(500)), 1e-3, {}),
-    "MAX_WORK_CONVERGED_FULLY": (sarima(arma(500), (1, 0, 1)), 1e-2, {}),
-    "MAX_WORK_FOR_HESSIAN": (sarima(arma(2000), (1, 0, 1)), 1e-9, {}),
-    "MAX_WORK_FOR_DIFFERENCES": (sarima(arma(500), (1, 0, 1), (1, 0, 0, 4)), 1e-3, {}),
-    "MAX_WORK_FOR_RUNNERS_UP": (
-        search(arma(500)),
-        1e-3,
-        {"MAX_WORK_EXPLORED_EXACTLY": 0},
-    ),
+    "MAX_CHEAP_WORK": (search(arma(500)), 1e-2, {}),
     "MAX_WORK_SCORED_EXACTLY": (search(gappy(arma(1500), 0.02)), 1e-3, {}),
     "MIN_CELLS_FOR_FIXED_BETA": (search(arma(500), with_X=True), 1e-3, {}),
 }
@@ -103,20 +73,28 @@ def on_both_sides(name, fit, monkeypatch):
 
 def test_every_threshold_has_a_case():
     names = {name for name in vars(thresholds) if name.isupper()}
-    # One side of the last is a refusal, which the tests of small models cover.
     others = (
         "MIN_SHARE_OF_COMPLETE_DIFFERENCES",
         "MAX_COEFFICIENTS_PROPAGATED",
         "MIN_SERIES_BATCHED",  # In batch/test_batches.py.
-        "MAX_SHARE_FILLED",
+        "MAX_ORDER_FILTERED_FOR_TESTS",  # In diagnostics/test_summary.py.
         "MAX_LENGTH_FILTERED_AT_ONCE",
     )
     assert names == {*CASES, *others}
 
 
-@pytest.mark.parametrize("name", CASES)
+# The other things that a costly likelihood changes.
+COSTLY = {
+    "gradient": (sarima(arma(500), (1, 0, 1), (1, 0, 0, 4)), 1e-2, {}),
+    "standard errors": (sarima(arma(2000), (1, 0, 1)), 1e-2, {}),
+    "search with gaps": (search(gappy(arma(6000), 0.15)), 1e-2, {}),
+}
+
+
+@pytest.mark.parametrize("name", [*CASES, *COSTLY])
 def test_results_agree_on_both_sides(name, monkeypatch):
-    fit, tolerance, settings = CASES[name]
+    fit, tolerance, settings = (CASES | COSTLY)[name]
+    name = name if name in CASES else "MAX_CHEAP_WORK"
     for other, value in settings.items():
         monkeypatch.setattr(thresholds, other, value)
     (one, X, errors), (other, _, other_errors) = (

@@ -9,6 +9,7 @@ from rollage_sktime._compile.kernels import as_bool, as_int, kernel
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,
+    log_likelihood,
     regress,
     whiten_complete,
 )
@@ -16,11 +17,9 @@ from rollage_sktime._linalg import dot
 from rollage_sktime._moments.products import direct_sums
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import (
-    MA_RADIUS,
     multiply,
     negated,
-    roots_within,
-    shrink_roots,
+    project,
     to_reflections,
 )
 from rollage_sktime._process.stationary_state import (
@@ -28,8 +27,8 @@ from rollage_sktime._process.stationary_state import (
     excess_covariance,
     padded,
 )
-from rollage_sktime._solvers.bfgs import FINE, LOOSE, MA_RIDGE, MAX_STEPS, minimise
-from rollage_sktime._solvers.coordinates import MAX_AR_START, MAX_MA_START, expanded_at
+from rollage_sktime._solvers.bfgs import FINE, LOOSE, MAX_STEPS, is_on_ridge, minimise
+from rollage_sktime._solvers.coordinates import expanded_at, point_of
 from rollage_sktime._solvers.objective import INFEASIBLE
 
 # Columns of ``Packed.numbers``. FITTED stays zero for a series that is unusual.
@@ -110,20 +109,15 @@ def finished(
     columns: Array, ar: Array, ma: Array, scale: float
 ) -> tuple[Array, Array, bool]:
     """Return the nearest maximum of the exact likelihood, and whether it is usual."""
-    p, size = ar.size, ar.size + ma.size
-    x, inverse = np.zeros(size), np.zeros((size, size))
-    of_ar, of_ma = to_reflections(ar, 1.0), to_reflections(negated(ma), 1.0)
+    x, size = point_of(ar, ma), ar.size + ma.size
+    inverse = np.zeros((size, size))
     for i in range(size):
-        k = of_ar[i] if i < p else of_ma[i - p]
-        limit = MAX_AR_START if i < p else MAX_MA_START
-        if np.isnan(k):
-            return ar, ma, False
-        x[i], inverse[i, i] = np.arcsin(min(max(k, -limit), limit)), 1.0
+        inverse[i, i] = 1.0
     shape, none = np.zeros((1, 3), np.int64), np.zeros(0)
-    shape[0, 0], shape[0, 1], shape[0, 2] = p, ma.size, 1
+    shape[0, 0], shape[0, 1], shape[0, 2] = ar.size, ma.size, 1
     no, zero = as_bool(False), as_int(0)
     data = LikelihoodData(columns, none, no, np.zeros((0, 0, 0)), zero, none, no, zero)
-    for tolerance in (LOOSE, FINE):  # As in ``maximum_likelihood._converge``.
+    for tolerance in (LOOSE, FINE):
         value, converged = minimise(
             x,
             inverse,
@@ -135,11 +129,10 @@ def finished(
             as_int(MAX_STEPS),
         )
         ar, ma = expanded_at(x, shape)
-        flipped = negated(ma)
-        shrink_roots(flipped, MA_RADIUS)
-        if roots_within(flipped, MA_RIDGE):
+        ar, ma, _ = project(ar, ma)
+        if not is_on_ridge(ma):
             break
-    return ar, negated(flipped), converged and value < INFEASIBLE
+    return ar, ma, converged and value < INFEASIBLE
 
 
 @kernel
@@ -172,9 +165,7 @@ def complete_row(
             coef, squares = regress(gram)
             numbers[INTERCEPT] += coef[0]
         sigma2 = squares / n
-    numbers[LOGLIK] = -0.5 * (
-        n * np.log(2.0 * np.pi * sigma2) + log_det + squares / sigma2
-    )
+    numbers[LOGLIK] = log_likelihood(n, log_det, squares, sigma2)
     numbers[P], numbers[Q], numbers[SIGMA2] = ar.size, ma.size, sigma2
     numbers[INFORMATION], numbers[FITTED] = gram[-1, -1], 1.0
     state, excess, _ = filtered(
@@ -204,13 +195,8 @@ def filtered(
         values[t, 0] = raw[t] - level
     n, drive = raw.size - span, np.zeros(0)
     if span:
-        total, drive = 0.0, np.zeros(n)
-        for i in range(ar.size - 1, -1, -1):
-            total += ar[i]
-            mean[0, i] = intercept * total
-        for t in range(n):
-            drive[t] = intercept * (1.0 - total)
-        condition_on_start(values, ar, delta, mean, excess)
+        drive = np.full(n, intercept * (1.0 - ar.sum()))
+        condition_on_start(values, ar, delta, intercept, mean, excess)
     means, variances, later = np.zeros(n), np.zeros(n), values[span:]
     unused = np.zeros((1, 1))
     kalman_filter(

@@ -1,8 +1,8 @@
 """Fitting the usual series of a panel together, and leaving the rest to ``fit_series``.
 
 The general path spends 400 microseconds a series in Python, which is ten times the
-arithmetic of a short fit, and holds the interpreter's lock. Here the steps are the
-same, and the results equal to rounding.
+arithmetic of a short fit, and holds the interpreter's lock. Here the same pieces are
+called from compiled loops, and their results are put into the same records.
 """
 
 from collections import defaultdict
@@ -37,7 +37,8 @@ from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import NO_REGRESSORS
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
-from rollage_sktime._series.fit import differencing_for
+from rollage_sktime._series.differences import differencing_for
+from rollage_sktime._series.fit import residuals_checked
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.missed_season import might_repeat, missed_season_note
 from rollage_sktime._series.preparation import Preparation
@@ -128,7 +129,7 @@ def _unpacked(
         if not span and spec.d != "auto":
             notes = unit_root_note_from(numbers[CORRELATION], ar, n)
         if seasonal[row]:
-            errors = packed.errors[row, n - min(n, max(CHECKED_ROWS, n - size)) :]
+            errors = packed.errors[row, -residuals_checked(n, size) :]
             notes += missed_season_note(history, errors, calendar)
         estimate = SarimaEstimate(
             SarimaParameters(
@@ -166,8 +167,7 @@ def _might_be_seasonal(
     """Screen the errors that ``estimate_series`` searches for a missed season."""
     n, marks = packed.errors.shape[1], np.zeros(sizes.size, bool)
     if spec.warns_of_seasons and spec.sp == 1:
-        counts = np.minimum(n, np.maximum(CHECKED_ROWS, n - sizes))
-        for count in np.unique(counts).tolist():
-            rows = counts == count
-            marks[rows] = might_repeat(packed.errors[rows, n - count :])
+        for size in np.unique(sizes).tolist():
+            rows, count = sizes == size, residuals_checked(n, size)
+            marks[rows] = might_repeat(packed.errors[rows, -count:])
     return marks.tolist()

@@ -33,7 +33,7 @@ from rollage_sktime.exceptions import RollageWarning
 
 _PACKAGE = Path(__file__).parents[1]
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
-_DEFINES_A_KERNEL = re.compile(rb"\n(?:@(?:summing_)?|def )kernel\b")
+_DEFINES_A_KERNEL = re.compile(rb"\n(?:@step|(?:@(?:summing_)?|def )kernel)\b")
 
 # The entries that this process compiled and could not store.
 unsaved_kernels: list[str] = []

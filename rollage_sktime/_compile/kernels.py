@@ -8,8 +8,8 @@ check for that stops LLVM from using vector instructions.
 A call from one kernel to another is a real call, so it does not belong in an inner
 loop. Only a summing kernel is copied into its callers (see ``links.py``).
 
-A constant that a kernel reads must be defined in a file that has a kernel, since
-those are the files that the compile cache is keyed on.
+A constant that a kernel or a step reads must be defined in a file that has one,
+since those are the files that the compile cache is keyed on.
 """
 
 import gc
@@ -19,9 +19,11 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload, register_jitable
 
 from rollage_sktime._compile.cache import KernelCache
 from rollage_sktime._compile.pipeline import KernelCompiler
+from rollage_sktime._progress import tracked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -66,6 +68,15 @@ def summing_kernel(function: Function) -> Function:
     return _compile(function, {"contract", "reassoc", "nsz"}, inlined=True)
 
 
+def step(function: Function) -> Function:
+    """Mark a piece of a method that stays Python, but that a kernel may call too.
+
+    A single fit runs it as it stands, so it compiles nothing and Ctrl-C can stop it. A
+    batch compiles it into its loop. It holds rules and calls, and no loop over data.
+    """
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
 def interpreted(function: Function) -> Function:
     """Return a kernel's Python source function, which calls compiled kernels.
 
@@ -91,3 +102,9 @@ def numerical_work() -> Iterator[None]:
         if isinstance(cause, KeyboardInterrupt):
             raise KeyboardInterrupt from None
         raise
+
+
+@overload(tracked)
+def _untracked(items, what, unit):  # type: ignore[no-untyped-def]
+    """Compile a step's loop without its progress bar."""
+    return lambda items, what, unit: items

@@ -25,7 +25,7 @@ def residuals_to_test(series: FittedSeries) -> Array:
     plain = (
         not any(others) and model.presample is None and history.missing == history.first
     )
-    if not (plain and p > thresholds.MAX_ORDER_BY_CHOLESKY):
+    if not (plain and p > thresholds.MAX_ORDER_FILTERED_FOR_TESTS):
         return series.residuals(MAX_RESIDUALS)
     begin = max(
         history.first, history.offset, history.length - MAX_RESIDUALS - p - span

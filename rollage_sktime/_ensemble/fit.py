@@ -13,7 +13,8 @@ from rollage_sktime._ensemble.recipes import (
     long_recipes,
     short_recipes,
 )
-from rollage_sktime._ensemble.series import EnsembleSeries, with_gaps_filled
+from rollage_sktime._ensemble.series import EnsembleSeries
+from rollage_sktime._gaps import with_gaps_filled
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
 from rollage_sktime._past.whole_history import WholeHistory

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._gaps import with_gaps_filled
 from rollage_sktime._moments.history import History
-from rollage_sktime._moments.recent import interpolate
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
@@ -91,21 +91,3 @@ def carried_over(member: FittedSeries, start: int, rows: Array) -> FittedSeries:
         rows = with_gaps_filled(rows, model.differencing.sp)
     history = History.owning(member.preparation.rows(start, rows).copy())
     return replace(member, start=start, past=WholeHistory(history, None)).under(model)
-
-
-def with_gaps_filled(rows: Array, period: int) -> Array:
-    """Fill the gaps between values along straight lines, plus the mean season."""
-    seen = np.flatnonzero(~np.isnan(rows[:, Y]))
-    if seen.size == 0 or seen[-1] - seen[0] < seen.size:
-        return rows
-    rows, inner = rows.copy(), slice(seen[0], seen[-1] + 1)
-    values, phases = rows[seen, Y], np.arange(len(rows)) % period
-    counts = np.maximum(np.bincount(phases[seen], minlength=period), 1)
-    season = (np.bincount(phases[seen], values - values.mean(), period) / counts)[
-        phases
-    ]
-    rows[:, Y] -= season
-    rows[inner] = interpolate(rows[inner])
-    rows[:, Y] = (rows[:, Y] + season).clip(values.min(), values.max())
-    rows[seen, Y] = values
-    return rows

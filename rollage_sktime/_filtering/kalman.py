@@ -18,13 +18,18 @@ _CONVERGED = 1e-13
 
 @kernel
 def condition_on_start(
-    first: Array, ar: Array, delta: Array, state: Array, excess: Array
+    first: Array, ar: Array, delta: Array, mean: float, state: Array, excess: Array
 ) -> int:
     """Add the ``delta.size`` rows of ``first`` to a differenced model's state.
 
-    ``state`` has a row for each column of ``first``. Returns the number of missing
-    rows; each leaves a direction with a diffuse prior.
+    ``state`` has a row for each column of ``first``, and the first column's differences
+    rest at ``mean`` until then. Returns the number of missing rows; each leaves a
+    direction with a diffuse prior.
     """
+    later = 0.0
+    for i in range(ar.size - 1, -1, -1):
+        later += ar[i]
+        state[0, i] += mean * later
     span, unknown, known = delta.size, 0, 0
     # A row's effect is the last row's, moved on by one, plus that of one more lag.
     effects = np.zeros(span + state.shape[1])

@@ -4,12 +4,13 @@ Whitening the series and its regressors gives a Gram matrix, from which the
 regression and the noise variance are concentrated out.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._arrays import Array
-from rollage_sktime._compile.kernels import as_int, kernel
+from rollage_sktime._arrays import EMPTY, Array
+from rollage_sktime._compile.kernels import as_int, kernel, step
 from rollage_sktime._filtering.chandrasekhar import chandrasekhar_filter
 from rollage_sktime._filtering.conditional import (
     conditional_filter,
@@ -32,6 +33,8 @@ _SMALL_STATE = 40
 # large one, for which that is too slow, is given up if they fall so far below it.
 _SLIGHT_ROUNDING, _GROSS_ROUNDING = 1e-6, 1e-3
 
+_NO_MIDDLE = np.zeros((0, 0, 0))
+
 Whitened = tuple[Array, float, int]
 
 
@@ -46,12 +49,12 @@ class LikelihoodData(NamedTuple):
     """
 
     values: Array
-    delta: Array
-    has_gaps: bool
-    beyond: Array
-    n_beyond: int
-    presample: Array
-    conditional: bool
+    delta: Array = EMPTY
+    has_gaps: bool = False
+    beyond: Array = _NO_MIDDLE
+    n_beyond: int = 0
+    presample: Array = EMPTY
+    conditional: bool = False
     n_filled: int = 0
 
     @property
@@ -124,7 +127,7 @@ def _whiten_with_gaps(values: Array, ar: Array, ma: Array, delta: Array) -> Whit
     phi, theta = padded(multiply(ar, delta, as_int(1)), ma, size)
     state, unused = np.zeros((values.shape[1], size + 1)), np.zeros(0)
     excess = excess_covariance(ar, ma, row)
-    unknown = condition_on_start(values, ar, delta, state, excess)
+    unknown = condition_on_start(values, ar, delta, 0.0, state, excess)
     rest = values[delta.size :]
     log_det, count = kalman_filter(
         rest, unused, phi, theta, state, excess, unknown, unused, unused, gram
@@ -181,3 +184,11 @@ def regress(gram: Array) -> tuple[Array, float]:
             inner[a, b] = gram[a + 1, b + 1]
     coef = solve_gram(inner, target, 0.0)
     return coef, max(gram[0, 0] - dot(coef, target), 1e-15 * gram[0, 0])
+
+
+@step
+def log_likelihood(count: int, log_det: float, squares: float, sigma2: float) -> float:
+    """Return that of ``count`` whitened errors, at a noise variance."""
+    return -0.5 * (
+        count * math.log(2.0 * math.pi * sigma2) + log_det + squares / sigma2
+    )

@@ -84,12 +84,11 @@ class ForecastFilter:
         level = values[first] if model.differencing.span else model.intercept
         values -= level
         mean = np.zeros((1, self.size + 1))
-        if ar.size and (model.differencing.span or model.presample is not None):
-            mean[0, : ar.size] = self._resting_mean() * np.cumsum(ar[::-1])[::-1]
         begin = first + delta.size if delta.size else 0
         output = Predictions(np.empty(len(rows)), np.ones(len(rows)))
-        if delta.size:
-            condition_on_start(values[first:begin, None], ar, delta, mean, excess)
+        if delta.size or model.presample is not None:
+            start, resting = values[first:begin, None], self._resting_mean()
+            condition_on_start(start, ar, delta, resting, mean, excess)
             output.mean[:begin] = _carried_forward(values[:begin])
         state = self._steps(
             FilterState(mean[0], excess, level),

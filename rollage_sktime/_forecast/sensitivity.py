@@ -102,7 +102,7 @@ def _forecast_columns(
         return paths
     phi, theta = padded(full_ar, ma, size)
     state, excess = np.zeros((columns, size + 1)), excess_covariance(ar, ma, row)
-    unknown = condition_on_start(values, ar, delta, state, excess)
+    unknown = condition_on_start(values, ar, delta, 0.0, state, excess)
     rest, unused, gram = values[delta.size :], np.zeros(0), np.zeros((columns, columns))
     kalman_filter(
         rest, unused, phi, theta, state, excess, unknown, unused, unused, gram

@@ -4,23 +4,17 @@ Each round fits the moments that the model of the round before expects, so it co
 what the gaps cost, and the rounds converge to the maximum of the exact likelihood.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
-from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import power_of_two
-from rollage_sktime._gaps.expectation import (
-    Expectation,
-    ExpectedSeries,
-    GapFilter,
-    NeedsRowsError,
-    is_within_reach,
-)
-from rollage_sktime._gaps.updates import distance
-from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+import numpy as np
+
+from rollage_sktime._gaps.errors import GappyErrors
+from rollage_sktime._gaps.expectation import ExpectedSeries
+from rollage_sktime._process.polynomials import impulse_response, multiply
 from rollage_sktime._progress import tracked
-from rollage_sktime._regression.completion import EXACT, complete
+from rollage_sktime._regression.completion import complete, quadratic_form
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
 
@@ -29,71 +23,34 @@ _MAX_ROUNDS = 30
 _TOLERANCE = 0.002
 
 
-class Filling(NamedTuple):
-    """A series as a filter expects it."""
-
-    gap_filter: GapFilter
-    series: ExpectedSeries
-
-    @classmethod
-    def of(
-        cls,
-        series: DifferencedSeries,
-        gap_filter: GapFilter,
-        lags: int,
-    ) -> "Filling":
-        """Read the expected moments up to ``lags``."""
-        if not (
-            isinstance(series, DifferencedHistory) and is_within_reach(lags, series.n)
-        ):
-            raise NeedsRowsError
-        source = Expectation(series, gap_filter)
-        moments = source.moments(lags)
-        return cls(
-            gap_filter,
-            ExpectedSeries(
-                series.history, series.differencing, moments, series.mean, source
-            ),
-        )
-
-    def errors_like(self, errors: RegressionErrors) -> RegressionErrors:
-        """Return the errors of the same regression on the expected series."""
-        return RegressionErrors(self.series, errors.intercept, errors.kept)
-
-
-def suits_em(series: DifferencedSeries) -> bool:
-    """Return whether a series has gaps, and few enough for EM to converge quickly."""
-    return (
-        0 < series.gaps <= thresholds.MAX_GAP_SHARE_EXPECTED * series.n
-        and not series.interpolated
-    )
-
-
 def maximise_by_em(
-    errors: RegressionErrors,
+    errors: GappyErrors,
     estimate: SarimaEstimate,
     maximise: Callable[[RegressionErrors, SarimaEstimate], SarimaEstimate],
-) -> tuple[SarimaEstimate, Filling]:
-    """Go on from ``estimate`` with the M step ``maximise``; add the last filling.
+) -> tuple[SarimaEstimate, ExpectedSeries] | None:
+    """Go on from ``estimate`` with the M step ``maximise``; add the last expectation.
 
-    This raises ``NeedsRowsError`` if the model remembers too much, or EM is slow.
+    This gives None if the model remembers too much, or EM is slow.
     """
     step = 0.0
     for _ in tracked(range(_MAX_ROUNDS), "Likelihood with gaps", "round"):
-        lags = power_of_two(max(estimate.model.factors.memory(EXACT), 128))
-        filling = Filling.of(errors.series, GapFilter.of(estimate, errors.n), lags)
-        start, estimate = estimate, maximise(filling.errors_like(errors), estimate)
+        if (series := ExpectedSeries.under(errors.series, estimate)) is None:
+            return None
+        expected = RegressionErrors(series, errors.intercept, errors.kept)
+        start, estimate = estimate, maximise(expected, estimate)
+        if not series.serves(estimate):
+            return None
         step, earlier = distance(start, estimate), step
         rate = min(step / earlier, 0.9) if earlier else 0.5
         if step * max(rate / (1.0 - rate), 0.1) < _TOLERANCE:
-            return _of_observed(errors, estimate), filling
-    raise NeedsRowsError
+            return _of_observed(errors, estimate), series
+    return None
 
 
-def _of_observed(errors: RegressionErrors, estimate: SarimaEstimate) -> SarimaEstimate:
+def _of_observed(errors: GappyErrors, estimate: SarimaEstimate) -> SarimaEstimate:
     """Give an estimate from expected moments the statistics of the observed values."""
     if estimate.has_intercept != errors.intercept:
-        errors = RegressionErrors(errors.series, estimate.has_intercept, estimate.kept)
+        errors = GappyErrors(errors.series, estimate.has_intercept, estimate.kept)
     exact = complete(errors, ArmaFit(estimate.model.factors))
     return replace(
         estimate,
@@ -104,3 +61,22 @@ def _of_observed(errors: RegressionErrors, estimate: SarimaEstimate) -> SarimaEs
         centre=exact.centre,
         arma_stderr=None,
     )
+
+
+def distance(old: SarimaEstimate, new: SarimaEstimate) -> float:
+    """Return how many standard errors apart two estimates of any orders are."""
+    if old.has_intercept != new.has_intercept or not np.array_equal(old.kept, new.kept):
+        return math.inf
+    (ar, ma), (new_ar, new_ma) = (each.model.factors.expanded() for each in (old, new))
+    # The new model's residuals are this filter of the old model's noise.
+    below, above = multiply(ar, -new_ma, 1), -multiply(-ma, new_ar, 1)
+    length = min(2 * (below.size + above.size) + new.model.factors.memory(0.01), new.n)
+    excess = impulse_response(below, above, length + 1024)[1:]
+    of_noise = np.log(np.divide(new.fitted_variance, old.fitted_variance))
+    change = new.model.beta - old.model.beta
+    linear = change[new.kept - 1]
+    if new.has_intercept:
+        level = new.model.intercept - old.model.intercept + new.centre @ change
+        linear = np.append(linear, level)
+    squares = quadratic_form(new.information, linear) / old.fitted_variance
+    return math.sqrt(abs(squares) + new.n * (excess @ excess + 0.5 * of_noise**2))

@@ -9,32 +9,32 @@ from functools import cached_property
 
 import numpy as np
 
-from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y, power_of_two
+from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
+from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._gaps.lag_sums import moved_lag_sums
 from rollage_sktime._gaps.precision import (
     GapPrecision,
     noise_weights,
     work_of_conditioning,
 )
+from rollage_sktime._gaps.series import GappySeries
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._moments.recent import latest_rows
+from rollage_sktime._moments.recent import latest_differences, latest_rows
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import recurse
+from rollage_sktime._regression.completion import EXACT
 from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.likelihood_forms import lost_in_rounding
 from rollage_sktime._saving.format import saved_as
 
 # The pi weight from which a model's filter is cut off when it fills gaps.
 _CUT_OFF = 1e-7
 # Filling may take this many multiply-adds for each row.
 _MAX_WORK_PER_ROW = 4000
-
-
-class NeedsRowsError(Exception):
-    """Expected moments cannot serve this fit, so it must read the rows."""
 
 
 @saved_as("gap_filter")
@@ -53,33 +53,49 @@ class GapFilter:
     on_levels: bool
 
     @classmethod
-    def of(cls, estimate: SarimaEstimate, length: int) -> "GapFilter":
-        """Return the filter of a fitted model, for a series of ``length`` rows."""
+    def of(cls, estimate: SarimaEstimate) -> "GapFilter":
+        """Return the filter of a fitted model."""
         model = estimate.model
-        if 2 * (memory := model.factors.memory(_CUT_OFF)) > length:
-            raise NeedsRowsError
         ar, ma = model.factors.expanded()
+        memory = model.factors.memory(_CUT_OFF)
         weights = noise_weights(ar, ma, model.differencing.coef, memory)
         return cls(weights, estimate.fitted_variance, model.intercept, model.beta, True)
+
+    def gaps_in(self, series: GappySeries) -> Integers:
+        """Return the rows, of the levels or of the differences, that it fills."""
+        return series.missing if self.on_levels else series.touched
 
 
 class Expectation:
     """The E step: rows with gaps at their conditional means, and their spread."""
 
-    def __init__(self, series: DifferencedSeries, model: GapFilter) -> None:
+    def __init__(self, series: GappySeries, model: GapFilter) -> None:
         self._filled, self._model = series.filled, model
-        self._differencing, self._missing = series.differencing, series.missing
-        self._rough = series.filled.rows
+        self._differencing, self._rough = series.differencing, series.filled.rows
         if not model.on_levels:
-            self._differencing, self._missing = Differencing(), series.touched
-            self._rough = series.filled.differenced
-        self._precision, self._change = None, EMPTY
+            self._differencing, self._rough = Differencing(), series.filled.differenced
+        self._missing, self._precision, self._change = (
+            model.gaps_in(series),
+            None,
+            EMPTY,
+        )
         if self._missing.size:
-            self._precision = precision = self._checked_precision()
+            precision = GapPrecision(self._missing, model.weights, len(self._rough))
             self._errors = level_errors(
                 self._rough, model.intercept, model.beta, self._differencing.coef
             )
+            self._precision = precision
             self._change = -precision.solve(precision.slopes(self._errors))
+
+    @classmethod
+    def if_sound(cls, series: GappySeries, model: GapFilter) -> "Expectation | None":
+        """Return it, unless it would cost too much or leave a value undetermined."""
+        size, length = model.weights.size, len(series.rows)
+        work = work_of_conditioning(model.gaps_in(series), size - 1)
+        if 2 * size > length or work > _MAX_WORK_PER_ROW * length:
+            return None
+        found = cls(series, model)
+        return None if found._precision and found._precision.is_singular else found
 
     @cached_property
     def rows(self) -> Array:
@@ -101,16 +117,6 @@ class Expectation:
             spread = np.convolve(both_ways, products, "valid")
             moments.sums[:, Y, Y] += self._model.variance * spread
         return moments
-
-    def _checked_precision(self) -> GapPrecision:
-        weights, length = self._model.weights, len(self._rough)
-        work = work_of_conditioning(self._missing, weights.size - 1)
-        if 2 * weights.size > length or work > _MAX_WORK_PER_ROW * length:
-            raise NeedsRowsError
-        precision = GapPrecision(self._missing, weights, length)
-        if precision.is_singular:
-            raise NeedsRowsError
-        return precision
 
     def _corrected_near_gaps(self, max_lag: int) -> CrossMoments | None:
         """Return the moments of ``rows`` without a new pass, where that is simple."""
@@ -152,13 +158,13 @@ def level_errors(rows: Array, intercept: float, beta: Array, delta: Array) -> Ar
 
 
 class ExpectedSeries(DifferencedSeries):
-    """The series in ``history``, as methods see one that has no gaps.
+    """The series in ``history``, as methods see one that has moments and no gaps.
 
-    ``mean`` is that of the observed differences. Further lags come from any ``source``.
-    Asking for what cannot be had raises ``NeedsRowsError``.
+    ``mean`` is that of the observed differences. Lags beyond those of ``moments`` are
+    expected by ``gap_filter`` when they are asked for, as far as the :meth:`reach`.
     """
 
-    has_rows = True
+    has_rows = False
     remedy_for_order = DifferencedHistory.remedy_for_order
     remedy_for_memory = DifferencedHistory.remedy_for_memory
     stored: CrossMoments
@@ -167,38 +173,80 @@ class ExpectedSeries(DifferencedSeries):
         self,
         history: History,
         differencing: Differencing,
+        gap_filter: GapFilter,
         moments: CrossMoments,
         mean: Array,
-        source: Expectation | None = None,
     ) -> None:
         super().__init__(differencing)
-        self._history, self._source, self.stored = history, source, moments
+        self.history, self.gap_filter, self.stored = history, gap_filter, moments
         self.n, self.mean = history.observed - differencing.span, mean
         self.covariance = moments.truncated(0).about(mean).sums[0] / moments.n
-        self._measure(self._last_rows(512))
+        self._measure(latest_rows(history, 512))
+
+    @classmethod
+    def of(
+        cls, series: GappySeries, gap_filter: GapFilter, lags: int
+    ) -> "ExpectedSeries | None":
+        """Return the series as a filter expects it, if that can be had to ``lags``."""
+        if lags > cls.reach(series.n):
+            return None
+        if (source := Expectation.if_sound(series, gap_filter)) is None:
+            return None
+        moments = source.moments(lags)
+        found = cls(
+            series.history, series.differencing, gap_filter, moments, series.mean
+        )
+        found._source = source
+        return found
+
+    @classmethod
+    def under(
+        cls, series: GappySeries, estimate: SarimaEstimate
+    ) -> "ExpectedSeries | None":
+        """Return the series as a fitted model expects it, if it forgets in time."""
+        lags = lags_for(estimate.model.factors, 128)
+        if lags > cls.reach(series.n):
+            return None
+        return cls.of(series, GapFilter.of(estimate), lags)
+
+    @staticmethod
+    def reach(n: int) -> int:
+        """Return the most lags whose moments cost less to fit than ``n`` rows."""
+        return min(n // 8, MAX_MOMENT_LAG)
 
     @property
     def max_lag(self) -> int:
-        """The largest lag that the rows would give."""
-        return min(self.n - 1, MAX_MOMENT_LAG)
+        """The largest lag that is within reach."""
+        return self.reach(self.n)
 
-    @property
-    def rows(self) -> Array:
-        """Never available."""
-        raise NeedsRowsError
-
-    def moments(self, max_lag: int) -> CrossMoments | None:
-        """Return the expected moments up to ``max_lag``, or None if it is too far."""
-        if max_lag > self.stored.max_lag:
-            if self._source is None or not is_within_reach(max_lag, self.n):
-                return None
+    def moments(self, max_lag: int) -> CrossMoments:
+        """Return them up to ``max_lag``, or those at hand if that is out of reach."""
+        if self.stored.max_lag < max_lag <= self.max_lag:
             self.stored = self._source.moments(power_of_two(max_lag))
         return self.stored.truncated(max_lag)
 
-    def _last_rows(self, count: int) -> Array:
-        return latest_rows(self._history, count)
+    def latest(self, count: int) -> Array:
+        """Return up to ``count`` of the latest differenced rows, gaps interpolated."""
+        return latest_differences(self.history, self.differencing, count)
+
+    def serves(self, estimate: SarimaEstimate) -> bool:
+        """Return whether these moments hold the likelihood of a model, to rounding."""
+        factors, lags = estimate.model.factors, self.stored.max_lag
+        weights = np.append(1.0, -estimate.model.beta)
+        return factors.memory(EXACT) <= lags and not lost_in_rounding(
+            *factors.expanded(),
+            lags,
+            estimate.model.sigma2,
+            float(weights @ self.covariance @ weights),
+        )
+
+    @cached_property
+    def _source(self) -> Expectation:
+        return Expectation(
+            GappySeries(self.history, self.differencing), self.gap_filter
+        )
 
 
-def is_within_reach(lags: int, n: int) -> bool:
-    """Return whether moments up to ``lags`` cost less to fit than ``n`` rows."""
-    return lags <= min(n // 8, MAX_MOMENT_LAG)
+def lags_for(factors: LagPolynomials, least: int) -> int:
+    """Return the lags of the moments that hold a model's exact likelihood."""
+    return power_of_two(max(factors.memory(EXACT) + 8, least))

@@ -1,13 +1,14 @@
-"""The forecast state of a large model on a series with gaps, without Kalman steps.
+"""The forecast state of a series with gaps, without filtering all of it.
 
-The state is linear in the values. Its mean is therefore that of the series with each
-gap at its conditional mean, and its covariance comes from that of the latest gaps.
+The Kalman filter may start wherever the rows before no longer matter. A large model
+does without its steps: the state is linear in the values, so its mean is that of the
+series with each gap at its conditional mean, and its covariance comes from that of the
+latest gaps.
 """
 
 import numpy as np
 from scipy.linalg import hankel
 
-from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._gaps.expectation import level_errors
@@ -21,6 +22,19 @@ from rollage_sktime._moments.recent import interpolate, without_missing_regresso
 
 # Gaps are filled from this many times the rows that the model remembers.
 _REACH = 32
+# Two filters whose covariances differ by less than this have forgotten their starts.
+_FORGOTTEN = 1e-12
+_FIRST_LOOK_BACK = 256
+
+
+def last_state(engine: ForecastFilter, history: History) -> FilterState:
+    """Return the state after the last row."""
+    if filled := state_by_filling(engine, history, history.stop):
+        return filled[0]
+    memory = max(1, engine.model.factors.memory() + engine.model.differencing.span)
+    start, exact = start_among_gaps(engine, history, history.stop, memory)
+    rows = without_missing_regressors(history.rows(start, history.length))
+    return engine.run(rows, exact=exact)[0]
 
 
 def state_by_filling(
@@ -37,7 +51,7 @@ def state_by_filling(
     start = max(0, begin - order - low)
     work = min(len(rows), missing.size * order) * engine.size**2
     if (
-        work <= thresholds.MAX_WORK_FILTERED_ACROSS_GAPS
+        not missing.size
         or model.presample is not None
         or begin - order < earliest
         or len(rows) < 2 * max(order, missing.size)
@@ -75,3 +89,39 @@ def _effects_on_state(engine: ForecastFilter, weights: Array, ages: Integers) ->
             engine.ma
         )
     return effects
+
+
+def start_among_gaps(
+    engine: ForecastFilter, history: History, begin: int, memory: int
+) -> tuple[int, bool]:
+    """Return a row before which nothing matters, and if it needs an exact start."""
+    earliest, reach = max(history.first, history.offset), max(memory, _FIRST_LOOK_BACK)
+    while True:
+        low = max(earliest, begin - reach)
+        if begin - low < memory:
+            return history.offset, True
+        rows = history.rows(low, begin)
+        bounds = np.concatenate(
+            [[-1], np.flatnonzero(np.isnan(rows[:, Y])), [len(rows)]]
+        )
+        if (clean := np.flatnonzero(np.diff(bounds) > memory)).size:
+            return low + int(bounds[clean[-1] + 1]) - memory, False
+        if low == earliest:
+            return history.offset, True
+        # The means forget half as fast as the covariances, so they get twice the rows.
+        if reach > 2 * memory and _forgets_its_start(engine, rows[len(rows) // 2 :]):
+            return low, True
+        reach *= 4
+
+
+def _forgets_its_start(engine: ForecastFilter, rows: Array) -> bool:
+    """Return whether knowing all or nothing of the past leaves the same uncertainty."""
+    if np.count_nonzero(~np.isnan(rows[:, Y])) <= engine.size:
+        return False
+    rows = without_missing_regressors(rows)
+    known = FilterState(np.zeros(engine.size + 1), np.zeros((0, 0)), 0.0)
+    most, least = (
+        state.excess.trace()
+        for state, _ in (engine.run(rows, exact=True), engine.advance(known, rows))
+    )
+    return bool(abs(most - least) <= _FORGOTTEN * (1.0 + least))

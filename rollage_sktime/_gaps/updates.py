@@ -6,25 +6,28 @@ that is a hundredth of a standard error.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollage_sktime._arrays import Array, Y
+from rollage_sktime._arrays import REGRESSORS, Array, Y
+from rollage_sktime._filtering.likelihood import log_likelihood
+from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._filtering.state import FilterState, ForecastFilter
-from rollage_sktime._gaps.expectation import (
-    Expectation,
-    ExpectedSeries,
-    GapFilter,
-    NeedsRowsError,
-)
+from rollage_sktime._gaps.em import distance
+from rollage_sktime._gaps.expectation import Expectation, ExpectedSeries, GapFilter
+from rollage_sktime._gaps.series import GappySeries
+from rollage_sktime._gaps.state import last_state
 from rollage_sktime._moments.cross_moments import CrossMoments
-from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
+from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import without_missing_regressors
-from rollage_sktime._process.polynomials import impulse_response, multiply
-from rollage_sktime._regression.completion import loglik_and_information, quadratic_form
+from rollage_sktime._process.differencing import Differencing
+from rollage_sktime._regression.completion import form_and_whitened, quadratic_form
+from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._regression.terms import Terms
 from rollage_sktime._saving.format import saved_as
 
 # How far, in standard errors, an update may land from a new fit.
@@ -55,28 +58,48 @@ class ExpectedMoments:
     state: FilterState
     lost: Array
 
-    def series(self, history: History) -> ExpectedSeries:
-        """Return the series to estimate from."""
-        differencing = self.anchor.model.differencing
-        series = ExpectedSeries(history, differencing, self.moments, self.mean)
-        series.needs_likelihood = self.gap_filter.on_levels
-        return series
+    @classmethod
+    def of(
+        cls, series: GappySeries, expected: ExpectedSeries, estimate: SarimaEstimate
+    ) -> "ExpectedMoments | None":
+        """Return the record of a fit from which updates go on, if it can have one."""
+        history = series.history
+        if not (estimate.model.sigma2 > 0 and expected.serves(estimate)):
+            return None
+        information = _loglik_and_information(expected, estimate)[1]
+        return cls(
+            expected.stored,
+            expected.gap_filter,
+            history.first,
+            history.stop,
+            history.length,
+            series.mean,
+            series.filled.n - series.touched.size,
+            replace(estimate, report=None, notes=()),
+            last_state(ForecastFilter(estimate.model), history),
+            (information - estimate.information) / history.gaps,
+        )
 
-    def extended(self, history: History) -> "ExpectedMoments":
-        """Add the later rows of ``history``, from how they change a recent window."""
+    def extended(
+        self, history: History, differencing: Differencing
+    ) -> "ExpectedMoments | None":
+        """Add the later rows of ``history``, from how they change a recent window.
+
+        This gives None if the series or its differences are no longer the same, or the
+        window has too few values.
+        """
         lags, model = self.moments.max_lag, self.anchor.model
+        if (self.first, model.differencing) != (history.first, differencing):
+            return None
         overlap = _MIN_OVERLAP + 2 * lags + _REACH * self.gap_filter.weights.size
-        start = max(self.first, self.stop - overlap - model.differencing.span)
+        start = max(self.first, self.stop - overlap - differencing.span)
         before, after = (
             self._window(history.rows(start, stop))
             for stop in (self.stop, history.stop)
         )
-        old, new = (
-            Expectation(window, self.gap_filter)
-            .moments(lags)
-            .about(self.moments.centre)
-            for window in (before, after)
-        )
+        if before is None or after is None:
+            return None
+        (earlier, old), (later, new) = before, after
         moments = replace(
             self.moments,
             length=self.moments.length + new.length - old.length,
@@ -84,7 +107,7 @@ class ExpectedMoments:
             sums=self.moments.sums + (new.sums - old.sums),
             tail=new.tail,
         )
-        added = after.differenced[len(before.differenced) :]
+        added = later[len(earlier) :]
         added = added[~np.isnan(added[:, Y])] - self.mean
         complete = self.complete + len(added)
         state, loglik = self._filtered(history.rows(self.length, history.length))
@@ -99,30 +122,51 @@ class ExpectedMoments:
             state=state,
         )
 
-    def of_observed(
-        self, history: History, series: ExpectedSeries, estimate: SarimaEstimate
-    ) -> SarimaEstimate:
-        """Turn an estimate from these moments into that of the observed values."""
-        share = history.gaps / series.n
-        if not share * distance(self.anchor, estimate) <= _TOLERANCE:
-            raise NeedsRowsError
-        gain = estimate.loglik - loglik_and_information(series, self.anchor)[0]
-        return replace(
+    def errors(
+        self, history: History, terms: Callable[[DifferencedSeries], Terms]
+    ) -> "ExpectedErrors":
+        """Return the errors to estimate from."""
+        differencing = self.anchor.model.differencing
+        series = ExpectedSeries(
+            history, differencing, self.gap_filter, self.moments, self.mean
+        )
+        return ExpectedErrors(series, *terms(series))
+
+    def moved_to(
+        self, errors: "ExpectedErrors", estimate: SarimaEstimate
+    ) -> "tuple[SarimaEstimate, ExpectedMoments] | None":
+        """Turn an estimate from these moments into that of the observed values.
+
+        Any further lags that it read are kept. This gives None if it has moved so far
+        that the gaps must be filled again.
+        """
+        series, gaps = errors.series, errors.series.history.gaps
+        drift = gaps / series.n * distance(self.anchor, estimate)
+        if not (drift <= _TOLERANCE and series.serves(estimate)):
+            return None
+        gain = estimate.loglik - _loglik_and_information(series, self.anchor)[0]
+        observed = replace(
             estimate,
             n=series.n,
             loglik=self.anchor.loglik + gain,
-            information=estimate.information - history.gaps * self.lost,
+            information=estimate.information - gaps * self.lost,
             arma_stderr=None,
         )
+        return observed, replace(self, moments=series.stored)
 
-    def _window(self, rows: Array) -> DifferencedSeries:
+    def _window(self, rows: Array) -> tuple[Array, CrossMoments] | None:
+        """Return the differences of some rows, and their expected moments."""
         history, differencing = History.owning(rows), self.anchor.model.differencing
         if history.observed <= differencing.span + self.moments.max_lag + 512:
-            raise NeedsRowsError
-        window = DifferencedHistory(history, differencing)
-        if window.interpolated:
-            raise NeedsRowsError
-        return window
+            return None
+        window = GappySeries(history, differencing)
+        source = not window.interpolated and Expectation.if_sound(
+            window, self.gap_filter
+        )
+        if not source:
+            return None
+        moments = source.moments(self.moments.max_lag)
+        return window.differenced, moments.about(self.moments.centre)
 
     def _filtered(self, rows: Array) -> tuple[FilterState, float]:
         """Return the anchor's state after further rows, and their log-likelihood."""
@@ -134,20 +178,29 @@ class ExpectedMoments:
         return state, -0.5 * float(terms[~np.isnan(rows[:, Y])].sum())
 
 
-def distance(old: SarimaEstimate, new: SarimaEstimate) -> float:
-    """Return how many standard errors apart two estimates of any orders are."""
-    if old.has_intercept != new.has_intercept or not np.array_equal(old.kept, new.kept):
-        return math.inf
-    (ar, ma), (new_ar, new_ma) = (each.model.factors.expanded() for each in (old, new))
-    # The new model's residuals are this filter of the old model's noise.
-    below, above = multiply(ar, -new_ma, 1), -multiply(-ma, new_ar, 1)
-    length = min(2 * (below.size + above.size) + new.model.factors.memory(0.01), new.n)
-    excess = impulse_response(below, above, length + 1024)[1:]
-    of_noise = np.log(np.divide(new.fitted_variance, old.fitted_variance))
-    change = new.model.beta - old.model.beta
-    linear = change[new.kept - 1]
-    if new.has_intercept:
-        level = new.model.intercept - old.model.intercept + new.centre @ change
-        linear = np.append(linear, level)
-    squares = quadratic_form(new.information, linear) / old.fitted_variance
-    return math.sqrt(abs(squares) + new.n * (excess @ excess + 0.5 * of_noise**2))
+class ExpectedErrors(RegressionErrors):
+    """The errors of a regression on moments that were kept."""
+
+    series: ExpectedSeries
+
+    def needs_likelihood(self, factors: LagPolynomials) -> bool:
+        """Return whether the fit that the moments come from was on the likelihood."""
+        return self.series.gap_filter.on_levels
+
+
+def _loglik_and_information(
+    series: DifferencedSeries, estimate: SarimaEstimate
+) -> tuple[float, Array]:
+    """Return an estimate's ``loglik`` and ``information`` on another series."""
+    model, kept = estimate.model, estimate.kept
+    errors = RegressionErrors(
+        series, estimate.has_intercept, kept, model.beta[kept - 1]
+    )
+    gram, log_det, count = form_and_whitened(errors, model.factors, None)[1]
+    weights = np.zeros(len(gram))
+    weights[Y] = 1.0
+    if estimate.has_intercept:
+        weights[-1] = errors.centre @ errors.weights - model.intercept
+    squares = quadratic_form(gram, weights)
+    loglik = log_likelihood(count, log_det, squares, estimate.fitted_variance)
+    return loglik, gram[REGRESSORS, REGRESSORS]

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot, solve_gram
@@ -55,11 +54,10 @@ class AllOrders(MethodReport):
 
 
 def all_orders(sums: LagSums) -> AllOrders:
-    """Fit every order up to the last lag, by a fast recursion or by Cholesky."""
-    if sums.max_lag > thresholds.MAX_ORDER_BY_CHOLESKY and (
-        fast := fast_least_squares(sums, every_order=True)
-    ):
-        return AllOrders(*fast, sums.n - sums.max_lag, False)
+    """Fit every order up to the last lag, by Cholesky if there is almost no noise."""
+    coefficients, rss = fast_least_squares(sums.sums, sums.edges, sums.max_lag, True)
+    if rss.size:
+        return AllOrders(coefficients, rss, sums.n - sums.max_lag, False)
     gram = sums.gram(sums.max_lag)
     floor = DETERMINISTIC * sums.sums[0]
     inverse = np.zeros((0, 0))
@@ -70,7 +68,7 @@ def all_orders(sums: LagSums) -> AllOrders:
         rank = weak[0] if weak.size else pivots.size
         if rank:
             inverse = lapack.dtrtri(factor[:rank, :rank], lower=False)[0].T
-    coefficients, rss, order = accumulate_orders(inverse, gram[0], floor)
+    coefficients, rss, order = _accumulate_orders(inverse, gram[0], floor)
     return AllOrders(
         coefficients[: order + 1],
         rss[: order + 1],
@@ -80,7 +78,7 @@ def all_orders(sums: LagSums) -> AllOrders:
 
 
 @kernel
-def accumulate_orders(
+def _accumulate_orders(
     inverse: Array, first: Array, floor: float
 ) -> tuple[Array, Array, int]:
     """Return the fits, their sums of squares and the last order, from L's inverse."""
@@ -100,10 +98,9 @@ def accumulate_orders(
 
 def least_squares(sums: LagSums, order: int) -> tuple[Array, float]:
     """Minimise the forward prediction errors of the values from ``order`` on."""
-    if order > thresholds.MAX_ORDER_BY_CHOLESKY and (
-        fast := fast_least_squares(sums.truncated(order), every_order=False)
-    ):
-        return fast[0][0], float(fast[1][-1]) / (sums.n - order)
+    coefficients, rss = fast_least_squares(sums.sums, sums.edges, order, False)
+    if rss.size:
+        return coefficients[0], float(rss[order]) / (sums.n - order)
     return solve_normal_equations(sums.gram(order), sums.n - order)
 
 

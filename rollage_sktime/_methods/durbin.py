@@ -20,15 +20,17 @@ import numpy as np
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._checks import MAX_LAG
+from rollage_sktime._compile.kernels import kernel, step
+from rollage_sktime._filtering.likelihood import regress
 from rollage_sktime._filtering.parameters import plain_factors
+from rollage_sktime._linalg import dot
 from rollage_sktime._methods import rollage
 from rollage_sktime._methods.autoregression import (
     AllOrders,
     least_squares,
-    solve_normal_equations,
 )
 from rollage_sktime._methods.method import ExactRecursion, MomentMethod
-from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._moments.lag_sums import LagSums, lagged_gram
 from rollage_sktime._process.polynomials import project
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, MethodReport
@@ -50,17 +52,40 @@ def two_stage(sums: LagSums, p: int, q: int, long_order: int) -> tuple[Array, Ar
     """
     if q == 0:
         return least_squares(sums, p)[0], np.zeros(0)
-    # Step 2: the filter that turns the series into the long AR's residuals.
-    whitening = np.append(1.0, -least_squares(sums, long_order)[0])
-    # Step 3: each row of ``columns`` makes one variable from the lags 0 to ``span``.
-    span = long_order + q
-    columns = np.zeros((1 + p + q, span + 1))
-    columns[: p + 1, : p + 1] = np.eye(p + 1)
-    for lag in range(1, q + 1):
-        columns[p + lag, lag : lag + whitening.size] = whitening
-    gram = columns @ sums.gram(span) @ columns.T
-    coef, _ = solve_normal_equations(gram, sums.n - span)
-    return coef[:p], coef[p:]
+    # Step 2
+    long_ar = least_squares(sums, long_order)[0]
+    return second_stage(sums.sums, sums.edges, long_ar, p, q)
+
+
+@kernel
+def second_stage(
+    sums: Array, edges: Array, long_ar: Array, p: int, q: int
+) -> tuple[Array, Array]:
+    """Step 3: regress on the lags of the series and of a long AR's residuals."""
+    lagged = lagged_gram(sums, edges, long_ar.size + q)
+    # Each variable is a filter of the lags, and this is its product with each lag.
+    products, gram = np.zeros(len(lagged)), np.zeros((1 + p + q, 1 + p + q))
+    for a in range(1 + p + q):
+        for lag in range(products.size):
+            products[lag] = _product(lagged[lag], long_ar, p, a)
+        for b in range(a + 1):
+            gram[a, b] = _product(products, long_ar, p, b)
+    coef = regress(gram)[0]
+    return coef[:p].copy(), coef[p:].copy()
+
+
+@kernel
+def _product(with_lags: Array, long_ar: Array, p: int, variable: int) -> float:
+    """Combine products with the lags into one with a lag or, past p, a residual."""
+    if variable <= p:
+        return with_lags[variable]
+    return with_lags[variable - p] - dot(long_ar, with_lags[variable - p + 1 :])
+
+
+@step
+def fitting_long_order(wanted: int, n: int, max_lag: int, p: int, q: int) -> int:
+    """Move a long order above p and q, and within what the data can fit."""
+    return max(min(wanted, max_lag - q, n - p - 2 * q - 1), max(p, q) + 1)
 
 
 def length_needed(p: int, q: int, long_order: int) -> int:
@@ -133,7 +158,9 @@ class Durbin(MomentMethod):
         """Return the two-stage estimate of steps 2 and 3, or its refinement."""
         best = _best_by_bic(errors, ps, qs) if self.chooses_orders else None
         p, q = best.factors.orders[:2] if best else (ps[0], qs[0])
-        long_order = self._fitting_long_order(errors, p, q, long_order)
+        if not isinstance(self.long_ar, int):
+            max_lag = errors.series.max_lag
+            long_order = fitting_long_order(long_order, errors.n, max_lag, p, q)
         if best and self.refine:
             arma = best  # The search has refined each of its candidates.
         else:
@@ -157,15 +184,6 @@ class Durbin(MomentMethod):
             return rollage.select_order(fits, "first", self.threshold)
         penalties = {"bic": math.log(fits.n), "aic": 2.0, "gic": 1.0}
         return fits.best_by(penalties[str(self.long_ar)])
-
-    def _fitting_long_order(
-        self, errors: RegressionErrors, p: int, q: int, wanted: int
-    ) -> int:
-        """Move the long order above p and q, and within what the data can fit."""
-        if isinstance(self.long_ar, int):
-            return wanted
-        most = min(errors.series.max_lag - q, errors.n - p - 2 * q - 1)
-        return max(min(wanted, most), max(p, q) + 1)
 
 
 def _projected(ar: Array, ma: Array) -> ArmaFit:

@@ -2,7 +2,7 @@
 
 Step 1 fits four starting models, and step 2 moves to a better neighbour while there
 is one. Here candidates start from the best fit so far and converge only roughly; the
-finalists converge fully.
+winner converges fully.
 
 References
 ----------
@@ -77,6 +77,10 @@ class AutoSARIMA(Method):
     def first_lags(self, n: int, sp: int) -> int:
         """Return the lags from which candidates are scored on a long series."""
         return _search_memory(sp) if sp <= 24 else 128
+
+    def lags_of_likelihood(self, sp: int) -> int:
+        """Return the lags that hold the likelihood of any likely candidate."""
+        return _search_memory(sp)
 
     def keeps_orders(self, previous: SarimaParameters) -> bool:
         """Keep them, unless they were chosen for a series that had no noise."""
@@ -166,7 +170,7 @@ class _Candidates:
         self.errors = errors = choices[max(choices)]
         self.periods = errors.series.differencing.periods
         self.data = {key: _search_data(each) for key, each in choices.items()}
-        self.filled_data: dict[bool, LikelihoodData] = {}
+        self.cheaper: dict[bool, LikelihoodData | None] = {}
         self.limits = self._limits()
         self.tried: dict[Orders, Scored] = {}
         self.best = Orders((0,) * len(self.limits), min(choices))
@@ -206,7 +210,7 @@ class _Candidates:
     def _leaders(self) -> Iterator[Orders]:
         """Yield the best candidate, then any that inexact scores may tie with it."""
         yield self.best
-        if not self._likelihood(self.best).explores_exactly:
+        if not self._likelihood(self.best).is_cheap:
             limit = self.tried[self.best].score + _TIE
             yield from [key for key, fit in self.tried.items() if fit.score < limit]
 
@@ -249,61 +253,35 @@ class _Candidates:
     def _explore(self, orders: Orders, likelihood: ProfileLikelihood) -> Optimum:
         """Descend roughly. Few gaps in a long series count only in the final score."""
         errors, start = self.choices[orders.intercept], self._start(orders)
-        if (
-            likelihood.explores_exactly
-            or not likelihood.data.has_gaps
-            or errors.n <= thresholds.MAX_LENGTH_FINISHED_WITH_GAPS
-            or errors.series.gaps > thresholds.MAX_GAP_SHARE_EXPLORED_FILLED * errors.n
-        ):
+        if likelihood.is_cheap or (data := self._cheaper(errors)) is None:
             return likelihood.explore(start, _ROUGH)
-        if orders.intercept not in self.filled_data:
-            self.filled_data[orders.intercept] = _search_data(errors.filled)
-        data = self.filled_data[orders.intercept]
-        found = ProfileLikelihood(errors.filled, data, likelihood.shape).explore(
-            start, _ROUGH
-        )
+        found = ProfileLikelihood(errors, data, likelihood.shape).explore(start, _ROUGH)
         return found._replace(value=likelihood.value(found.x))
 
+    def _cheaper(self, errors: RegressionErrors) -> LikelihoodData | None:
+        if errors.intercept not in self.cheaper:
+            expected = errors.as_expected(_search_memory(self.periods[-1]))
+            self.cheaper[errors.intercept] = (
+                _search_data(expected) if expected else None
+            )
+        return self.cheaper[errors.intercept]
+
     def winner(self) -> SarimaEstimate:
-        """Fit the finalists exactly, and return the best."""
-        ranked = sorted(self.tried, key=lambda orders: self.tried[orders].score)
-        lowest = self.tried[self.best].score
-        finalists = [self.best]
-        likelihood = self._likelihood(self.best)
-        if (
-            not likelihood.explores_exactly
-            and likelihood.work < thresholds.MAX_WORK_FOR_RUNNERS_UP
-        ):
-            # Candidates that differ only in the intercept err alike in their scores.
-            finalists += [
-                orders
-                for orders in ranked[:3]
-                if orders != self.best
-                and self.tried[orders].score - lowest
-                < (1.0 if orders.sizes == self.best.sizes else 2.0)
-            ]
+        """Fit the best candidate exactly, or white noise if BIC prefers that to all."""
+        orders = self.best
         noise = Orders((0,) * len(self.limits), self.errors.intercept)
-        if len(self.choices) == 1 and min(ranked, key=self._bic) == noise:
-            finalists = [noise]
-        fits = [self._exactly(orders) for orders in finalists]
-        best = min(fits, key=lambda fit: fit.criterion(self.options.criterion))
-        self._trace(
-            finalists[fits.index(best)],
-            best.criterion(self.options.criterion),
-            "Best: ",
-        )
+        if len(self.choices) == 1 and min(self.tried, key=self._bic) == noise:
+            orders = noise
+        _, _, x, inverse = self.tried[orders]
+        start = to_factors(x, self._likelihood(orders).shape)
+        best = maximise_from(self.choices[orders.intercept], start, inverse=inverse)
+        self._trace(orders, best.criterion(self.options.criterion), "Best: ")
         return best
 
     def _bic(self, orders: Orders) -> float:
         scored = self.tried[orders]
         penalty = criterion_penalty("bic", self._terms(orders), self.errors.n)
         return scored.deviance + penalty if scored.score < math.inf else math.inf
-
-    def _exactly(self, orders: Orders) -> SarimaEstimate:
-        start = to_factors(self.tried[orders].x, self._likelihood(orders).shape)
-        return maximise_from(
-            self.choices[orders.intercept], start, inverse=self.tried[orders].inverse
-        )
 
     def _terms(self, orders: Orders) -> int:
         return sum(orders.sizes) + orders.intercept + self.errors.kept.size + 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -25,10 +25,12 @@ from rollage_sktime._solvers.enough_lags import (
     short_moments_note,
     too_few_lags_note,
 )
-from rollage_sktime._solvers.finishing import finished, likelihood_would_improve
-from rollage_sktime.exceptions import ApproximationWarning
+from rollage_sktime._solvers.finishing import likelihood_would_improve
+from rollage_sktime._solvers.maximum_likelihood import finish_on_likelihood
 
 _MAX_ROUNDS = 12
+
+Errors = TypeVar("Errors", bound=RegressionErrors)
 
 
 class Method:
@@ -55,6 +57,13 @@ class Method:
         """Return a guess at the number of lag sums that a fit will ask for."""
         return first_lag(n, sp)
 
+    def lags_of_likelihood(self, sp: int) -> int | None:
+        """Return the fewest lags from which it maximises the exact likelihood.
+
+        A method that does something else gives None.
+        """
+        return None
+
     def keeps_orders(self, previous: SarimaParameters) -> bool:
         """Return whether an update keeps this model's orders and differences."""
         return False
@@ -71,10 +80,16 @@ class Method:
         """Return the method with the regressors' names, if it has a use for them."""
         return self
 
-    def fit(
+    def estimate(
         self, errors: RegressionErrors, previous: SarimaEstimate | None
     ) -> SarimaEstimate:
         """Estimate the model. ``previous`` is the estimate that is being updated."""
+        return self.fit_exact(errors) if errors.is_exact else self.fit(errors, previous)
+
+    def fit(
+        self, errors: RegressionErrors, previous: SarimaEstimate | None
+    ) -> SarimaEstimate:
+        """Do that for a series that has noise."""
         raise NotImplementedError
 
     def fit_exact(self, errors: RegressionErrors) -> SarimaEstimate:
@@ -114,40 +129,33 @@ class MomentMethod(Method):
         self, errors: RegressionErrors, previous: SarimaEstimate | None
     ) -> SarimaEstimate:
         """Estimate afresh, so that an update lands where a new fit does."""
-        errors, arma, settled = self._cochrane_orcutt(errors)
+        errors, arma = self.least_squares(errors)
         if self.finishes_on_likelihood(errors, arma):
-            return finished(errors, arma)
+            return finish_on_likelihood(errors, arma)
+        return self.completed(errors, arma)
+
+    def completed(self, errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
+        """Return the least-squares fit as it stands, with any warnings about it."""
         arma = arma.noting(*too_few_lags_note(errors, arma.factors, arma.stand_in_lags))
         if self.chooses_orders and not arma.notes:
             arma = arma.noting(*short_moments_note(errors, arma.stand_in_lags))
-        if not (settled and errors.filler.converged):
-            arma = replace(arma, converged=False)
-        if errors.series.interpolated:
-            text = (
-                "Gaps leave too few complete differences, so the model was estimated "
-                "from the interpolated series. SARIMAForecaster handles this exactly."
-            )
-            arma = arma.noting(ApproximationWarning(text))
-            arma = replace(arma, no_stderr="the series was interpolated")
-        return _with_regression(errors, arma)
+        return _with_regression(errors, errors.with_reservations(arma))
 
-    def _cochrane_orcutt(
-        self, errors: RegressionErrors
-    ) -> tuple[RegressionErrors, ArmaFit, bool]:
-        """Alternate between the ARMA part and beta; say whether beta has settled."""
+    def least_squares(self, errors: Errors) -> tuple[Errors, ArmaFit]:
+        """Alternate between the ARMA part and beta, as Cochrane and Orcutt do."""
         arma = self.fit_arma(errors)
         if errors.kept.size == 0:
-            return errors, arma, True
+            return errors, arma
         for _ in range(_MAX_ROUNDS):
             estimate = _with_regression(errors, arma)
             beta = estimate.model.beta[errors.kept - 1]
             # Stop once a round moves beta by a tenth of a standard error.
             gain = quadratic_form(estimate.information, beta - errors.beta)
             if gain <= 0.01 * estimate.model.sigma2:
-                return errors, arma, True
+                return errors, arma
             errors = errors.with_beta(beta)
             arma = self.fit_arma(errors)
-        return errors, arma, False
+        return errors, replace(arma, converged=False)
 
 
 def _is_exact_cycle(arma: ArmaFit) -> bool:
@@ -157,8 +165,6 @@ def _is_exact_cycle(arma: ArmaFit) -> bool:
 
 def _with_regression(errors: RegressionErrors, arma: ArmaFit) -> SarimaEstimate:
     # An exact cycle continues only about its true centre, not the sample mean.
-    # And the mean of the complete differences would miss any change across a gap.
-    series = errors.series
-    if _is_exact_cycle(arma) or (series.gaps and series.differencing.span):
+    if _is_exact_cycle(arma) or not errors.sample_mean_serves:
         return complete(errors, arma)
     return complete_about_sample_mean(errors, arma)

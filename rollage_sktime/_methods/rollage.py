@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from rollage_sktime._arrays import Array, Integers, power_of_two
-from rollage_sktime._compile.kernels import kernel
+from rollage_sktime._compile.kernels import kernel, step
 from rollage_sktime._methods.autoregression import AllOrders, all_orders
 from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._progress import tracked
@@ -110,7 +110,19 @@ def significance(
 @shared
 def _peaks(fits: AllOrders, lowest: int) -> Array:
     """Return the largest statistic at each l, which answers for every threshold."""
-    return np.sqrt(significance(fits.coefficients, fits.n, 0.0, lowest)[0])
+    return significance(fits.coefficients, fits.n, 0.0, lowest)[0]
+
+
+@kernel
+def order_by_peaks(peaks: Array, bound: float, last: bool) -> int:
+    """Return the order by the rule "last", or else by "first"."""
+    order = 0
+    for low in range(peaks.size):
+        if peaks[low] > bound * bound:
+            order = low + 1
+        elif not last:
+            break
+    return order
 
 
 def critical_value(rule: str, threshold: float | None, max_order: int) -> float:
@@ -136,12 +148,10 @@ def select_order(fits: AllOrders, rule: str, threshold: float | None) -> int:
         counts = significance(fits.coefficients, fits.n, bound, 0)[1]
         return int(np.argmax(counts < 0.05 * np.maximum(np.arange(top, -1, -1), 1)))
     if rule == "first":
-        return int(np.argmin(_peaks(fits, 0) > bound))
+        return order_by_peaks(_peaks(fits, 0), bound, False)
     # The upper half takes a quarter of the work, and settles an order that is high.
-    for lowest in (top // 2, 0):
-        if (found := np.flatnonzero(_peaks(fits, lowest) > bound)).size:
-            return int(found[-1]) + 1
-    return 0
+    high = order_by_peaks(_peaks(fits, top // 2), bound, True)
+    return high or order_by_peaks(_peaks(fits, 0), bound, True)
 
 
 def lags_examined(
@@ -154,6 +164,12 @@ def lags_examined(
     lags = min(first_lag(n, period), limit)
     # With under ten values a coefficient, fits follow outliers and forecast worse.
     return lags, max(lags, min(limit, n // 10))
+
+
+@step
+def is_clear_of(order: int, lags: int) -> bool:
+    """Return whether an order is low enough that ``lags`` need not be doubled."""
+    return 2 * order <= lags
 
 
 def choose_order(
@@ -178,12 +194,12 @@ def choose_order(
         order = select(fits)
         if lags == limit or fits.deterministic:
             break
-        wanted = 2 * lags
-        if 2 * order <= lags:
-            wanted = reach(errors, fits.coefficients[order, :order], limit)
-            if wanted <= lags:
-                break
-        lags = min(power_of_two(wanted) if 2 * order <= lags else wanted, limit)
+        if not is_clear_of(order, lags):
+            lags = min(2 * lags, limit)
+        elif (far := reach(errors, fits.coefficients[order, :order], limit)) > lags:
+            lags = min(power_of_two(far), limit)
+        else:
+            break
     if not 0 < lags == order or fits.deterministic:
         return OrderChoice(order, fits, ())
     if lags == max_lag:

@@ -28,6 +28,8 @@ from rollage_sktime._solvers.maximum_likelihood import (
 )
 from rollage_sktime._solvers.starts import has_no_rival, least_squares_start
 
+_FIRST_LAGS = 128
+
 
 @dataclass(frozen=True)
 class SARIMA(Method):
@@ -72,7 +74,11 @@ class SARIMA(Method):
 
     def first_lags(self, n: int, sp: int) -> int:
         """Return the fewest lags that the likelihood of a long series reads."""
-        return 128
+        return _FIRST_LAGS
+
+    def lags_of_likelihood(self, sp: int) -> int | None:
+        """Return the first lags, unless the options ask for another likelihood."""
+        return None if self.conditional or self.arimax else _FIRST_LAGS
 
     def keeps_orders(self, previous: SarimaParameters) -> bool:
         """Keep them, unless they were chosen for a series that had no noise."""

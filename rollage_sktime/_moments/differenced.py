@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import Array, Integers, Y, power_of_two
+from rollage_sktime._arrays import Array, power_of_two
 from rollage_sktime._checks import MAX_MOMENT_LAG
 from rollage_sktime._moments.cross_moments import CrossMoments, read_all, read_on
 from rollage_sktime._moments.history import History
-from rollage_sktime._moments.recent import interpolate
+from rollage_sktime._moments.recent import latest_differences
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime.exceptions import NoHistoryError
 
@@ -32,14 +32,11 @@ class DifferencedSeries(ABC):
     magnitude, resolution : ndarray
         For each column, the size of its raw values, and the variance below which
         its differences are only their rounding error.
-    needs_likelihood : bool
-        Whether the moments stand for gaps that only maximum likelihood allows for.
     stored : CrossMoments or None
         The moments read so far, for a later update to extend.
     """
 
     gaps = 0
-    interpolated = needs_likelihood = False
     has_rows: bool
     n: int
     stored: CrossMoments | None
@@ -64,48 +61,21 @@ class DifferencedSeries(ABC):
         return True
 
     @property
-    @abstractmethod
     def rows(self) -> Array:
-        """The raw rows, which only a series that ``has_rows`` can give."""
-
-    @property
-    def filled(self) -> "DifferencedSeries":
-        """The series with any gaps interpolated."""
-        return self
-
-    @cached_property
-    def missing(self) -> Integers:
-        """The rows whose value is missing."""
-        return np.flatnonzero(np.isnan(self.rows[:, Y]))
-
-    @cached_property
-    def touched(self) -> Integers:
-        """The differenced rows that a gap enters."""
-        touched, length = self.missing, len(self.rows)
-        for lag in self.differencing.lags:
-            length -= lag
-            touched = np.union1d(
-                touched[touched < length], touched[touched >= lag] - lag
-            )
-        return touched
+        """The raw rows, if it ``has_rows``: only ARIMAX asks without looking first."""
+        raise NoHistoryError(
+            'regression="arimax" needs the whole series to estimate again. Fit '
+            "with keep_history=True, or update with update_params=False."
+        )
 
     @cached_property
     def differenced(self) -> Array:
-        """The differenced rows, with NaN for y wherever a gap enters."""
-        rows = self.differencing.apply(self.rows)
-        least = thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n
-        if self.gaps and np.count_nonzero(~np.isnan(rows[:, Y])) < least:
-            self.interpolated = True
-            return self.differencing.apply(interpolate(self.rows))
-        return rows
+        """The differenced rows."""
+        return self.differencing.apply(self.rows)
 
     def latest(self, count: int) -> Array:
-        """Return up to ``count`` of the latest differenced rows, gaps interpolated."""
-        rows = self._last_rows(count + self.differencing.span)
-        return self.differencing.apply(interpolate(rows) if self.gaps else rows)
-
-    def _last_rows(self, count: int) -> Array:
-        return self.rows[-count:]
+        """Return up to ``count`` of the latest differenced rows, if any are held."""
+        return np.zeros((0, self.mean.size))
 
     def _describe_by_moments(self, moments: CrossMoments) -> None:
         self.mean = moments.mean
@@ -119,7 +89,7 @@ class DifferencedSeries(ABC):
 
 
 class DifferencedHistory(DifferencedSeries):
-    """A series whose rows are all at hand, so that any lag can be read.
+    """A series without gaps whose rows are all at hand, so any lag can be read.
 
     ``stored`` are the moments of an earlier part of it, if there are any, and
     ``first_lags`` is a guess at the number of lags that the fit will ask for.
@@ -145,11 +115,7 @@ class DifferencedHistory(DifferencedSeries):
         if stored and stored.differencing == differencing and not self.gaps:
             unread = history.pieces(history.first + stored.length, history.stop)
             self.stored = read_on(stored, unread, threads)
-        if (moments := self.moments(first_lags)) is not None:
-            self._describe_by_moments(moments)
-            self._measure(np.concatenate([moments.head, moments.tail]))
-        elif not (self.gaps and self._describe_by_filled()):
-            self._describe_by_rows()
+        self._describe()
 
     @property
     def max_lag(self) -> int:
@@ -164,8 +130,7 @@ class DifferencedHistory(DifferencedSeries):
     def moments(self, max_lag: int) -> CrossMoments | None:
         """Return moments up to ``max_lag``, or None where the rows cost less."""
         if (
-            self.gaps
-            or self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
+            self.n <= max(thresholds.MAX_LENGTH_READ_BY_ROWS, 8 * max_lag)
             or max_lag > MAX_MOMENT_LAG
             or max_lag * self.history.columns**2 > _MAX_SUMS
         ):
@@ -182,44 +147,22 @@ class DifferencedHistory(DifferencedSeries):
         at_hand = self.stored is not None and self.stored.max_lag >= max_lag
         return at_hand or self.n > 8 * self.history.columns * max_lag
 
-    @cached_property
-    def filled(self) -> "DifferencedHistory":
-        """The series with its gaps interpolated, which others correct near them."""
-        history = History.owning(interpolate(self.rows, self.missing), gaps=False)
-        return DifferencedHistory(
-            history, self.differencing, None, self._first_lags, self._threads
-        )
+    def latest(self, count: int) -> Array:
+        """Return up to ``count`` of the latest differenced rows, gaps interpolated."""
+        return latest_differences(self.history, self.differencing, count)
 
-    def _describe_by_filled(self) -> bool:
-        """Take the gaps' rows out of the filled series' moments, if that is precise."""
-        if (
-            self.n <= thresholds.MAX_LENGTH_READ_BY_ROWS
-            or 2 * self.touched.size > self.n
-        ):
-            return False
-        filled = self.filled
-        extra = filled.differenced[self.touched] - filled.mean
-        count = filled.n - len(extra)
-        shift = -extra.sum(axis=0) / count
-        self.mean = filled.mean + shift
-        products = filled.n * filled.covariance - extra.T @ extra
-        self.covariance = products / count - shift[:, None] * shift
-        self.magnitude, self.resolution = filled.magnitude, filled.resolution
-        least = np.maximum(0.01 * filled.covariance.diagonal(), 1e6 * self.resolution)
-        return bool((self.covariance.diagonal() > least).all())
+    def _describe(self) -> None:
+        if (moments := self.moments(self._first_lags)) is None:
+            self._describe_by_rows(self.differenced)
+        else:
+            self._describe_by_moments(moments)
+            self._measure(np.concatenate([moments.head, moments.tail]))
 
     def _read(self, max_lag: int) -> CrossMoments:
         pieces = self.history.pieces(self.history.first, self.history.stop)
         return read_all(pieces, max_lag, self.differencing, self._threads)
 
-    def _last_rows(self, count: int) -> Array:
-        history = self.history
-        return history.rows(max(history.first, history.stop - count), history.stop)
-
-    def _describe_by_rows(self) -> None:
-        rows = self.differenced
-        if self.gaps:
-            rows = rows[~np.isnan(rows[:, Y])]
+    def _describe_by_rows(self, rows: Array) -> None:
         # Summing offsets from the first row gives a constant its exact mean.
         centred = rows - rows[0]
         offset = centred.sum(axis=0) / len(rows)
@@ -254,14 +197,6 @@ class DifferencedMoments(DifferencedSeries):
     def max_lag(self) -> int:
         """The last lag of the moments."""
         return min(self.n - 1, self.stored.max_lag)
-
-    @property
-    def rows(self) -> Array:
-        """Never available: only ARIMAX asks for rows without looking first."""
-        raise NoHistoryError(
-            'regression="arimax" needs the whole series to estimate again. Fit '
-            "with keep_history=True, or update with update_params=False."
-        )
 
     def moments(self, max_lag: int) -> CrossMoments:
         """Return the moments up to ``max_lag``, or all of them if they end sooner."""

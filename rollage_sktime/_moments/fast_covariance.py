@@ -16,34 +16,26 @@ import numpy as np
 from rollage_sktime._arrays import Array
 from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
-from rollage_sktime._moments.lag_sums import LagSums
-from rollage_sktime._moments.products import lag_sums_of
 
 # The recursion loses precision if a fit leaves less than this share of the variance.
 _LEAST_UNEXPLAINED = 1e-7
 
 
+@kernel
 def fast_least_squares(
-    sums: LagSums, *, every_order: bool
-) -> tuple[Array, Array] | None:
-    """Return coefficients and residual sums of squares, or None if they are imprecise.
+    sums: Array, edges: Array, order: int, every_order: bool
+) -> tuple[Array, Array]:
+    """Return coefficients and residual sums of squares, the last empty if imprecise.
 
     The coefficients have a row for each order from 0, or only for the last.
     """
-    order, edges = sums.max_lag, sums.edges
-    entering, leaving = edges[:order][::-1].copy(), edges[::-1][:order].copy()
-    first_row = sums.sums - lag_sums_of(entering, order)
+    entering, leaving = np.zeros(order), np.zeros(order)
+    for i in range(order):
+        entering[i], leaving[i] = edges[order - 1 - i], edges[edges.size - 1 - i]
+    first_row, rss = np.zeros(order + 1), np.zeros(order + 1)
+    for lag in range(order + 1):
+        first_row[lag] = sums[lag] - dot(entering[lag:], entering)
     coefficients = np.zeros((order + 1 if every_order else 1, order))
-    rss = _recursion(first_row, entering, leaving, coefficients)
-    return (coefficients, rss) if rss[-1] > _LEAST_UNEXPLAINED * rss[0] else None
-
-
-@kernel
-def _recursion(
-    first_row: Array, entering: Array, leaving: Array, coefficients: Array
-) -> Array:
-    order = entering.size
-    rss = np.zeros(order + 1)
     # The prediction error filters. The backward one is stored up to the array's end.
     forward, reverse = np.zeros(order + 1), np.zeros(order + 1)
     forward[0] = reverse[order] = 1.0
@@ -81,11 +73,9 @@ def _recursion(
                 longer[i] - behind * forward[i],
             )
         rss[m + 1], backward_rss = rss[m] - ahead * cross, moved_rss - behind * cross
-        if coefficients.shape[0] > 1 or m == order - 1:
-            row, weights = (
-                coefficients[min(m + 1, coefficients.shape[0] - 1)],
-                forward[1:],
-            )
+        if every_order or m == order - 1:
+            row, weights = coefficients[m + 1 if every_order else 0], forward[1:]
             for i in range(m + 1):
                 row[i] = -weights[i]
-    return rss
+    precise = rss[order] > _LEAST_UNEXPLAINED * rss[0]
+    return coefficients, rss if precise else np.zeros(0)

@@ -4,6 +4,7 @@ import numpy as np
 
 from rollage_sktime._arrays import REGRESSORS, Array, Integers, Y
 from rollage_sktime._moments.history import History
+from rollage_sktime._process.differencing import Differencing
 
 
 def interpolate(rows: Array, missing: Integers | None = None) -> Array:
@@ -36,6 +37,13 @@ def latest_rows(history: History, count: int) -> Array:
     start = max(history.stop - count, history.first, history.offset)
     rows = history.rows(start, history.stop)
     return interpolate(rows) if history.gaps else rows
+
+
+def latest_differences(
+    history: History, differencing: Differencing, count: int
+) -> Array:
+    """Return the differences of :func:`latest_rows`, up to ``count`` of them."""
+    return differencing.apply(latest_rows(history, count + differencing.span))
 
 
 def standardised(values: Array) -> Array:

@@ -23,7 +23,7 @@ from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.reading import attach_regressors, read_for_fit
 from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._series.fit import fit_moments
+from rollage_sktime._series.from_moments import fit_moments
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._tables.regressors import RegressorCoding
 from rollage_sktime._tables.series_table import SeriesTable

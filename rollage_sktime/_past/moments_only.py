@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y, power_of_two
 from rollage_sktime._filtering.parameters import SarimaParameters
-from rollage_sktime._gaps.imputation import imputed
+from rollage_sktime._gaps import imputed
 from rollage_sktime._moments.cross_moments import CrossMoments, read_on
 from rollage_sktime._moments.differenced import DifferencedMoments, DifferencedSeries
 from rollage_sktime._moments.history import History
@@ -22,7 +21,10 @@ from rollage_sktime.exceptions import ApproximationWarning, NoHistoryError
 # Lags kept so that later estimates can choose higher orders than this one.
 RESERVE_LAGS = 256
 _MAX_RESERVE = 8192
-_MAX_WINDOW = 1 << 14
+# The values that are kept, so that they can be revised.
+_MIN_WINDOW, _MAX_WINDOW = 512, 1 << 14
+# With a larger share filled, the model is not estimated again.
+_MAX_SHARE_FILLED = 1 / 2
 _MAX_SUMS = 1 << 24
 # A long gap says nothing, so it is shortened to the model's memory, or to this.
 _MIN_BRIDGE = 64
@@ -82,9 +84,7 @@ class MomentsOnly(Past):
     def ending_in(cls, window: History, moments: CrossMoments) -> Past:
         """Take moments that include the rows of the ``window``."""
         read = window.first + moments.length
-        count = min(
-            thresholds.MIN_WINDOW, read - window.offset - moments.differencing.span
-        )
+        count = min(_MIN_WINDOW, read - window.offset - moments.differencing.span)
         earlier = moments.without_last(count) or moments
         unread, dropped = (
             window.first + earlier.length,
@@ -108,7 +108,7 @@ class MomentsOnly(Past):
     ) -> DifferencedSeries:
         """Return the moments with the window's rows added."""
         moments, filled = self._read_to(self.history.stop, model)
-        if filled > thresholds.MAX_SHARE_FILLED * moments.n:
+        if filled > _MAX_SHARE_FILLED * moments.n:
             raise NoHistoryError(
                 f"Gaps touch {filled / moments.n:.0%} of the differenced series, which "
                 "is too many to estimate again without the history. Update with "
@@ -238,7 +238,7 @@ register_decoder("window_in_moments", MomentsOnly.ending_in)
 
 def window_start(history: History, model: SarimaParameters) -> int:
     """Return the row from which the window has enough values to compute a state."""
-    window = max(thresholds.MIN_WINDOW, min(model.factors.memory(), _MAX_WINDOW))
+    window = max(_MIN_WINDOW, min(model.factors.memory(), _MAX_WINDOW))
     if not history.gaps:
         return history.stop - window
     begin = max(history.offset, history.stop - window - history.gaps)

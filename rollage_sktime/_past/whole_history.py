@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._filtering.parameters import SarimaParameters
-from rollage_sktime._gaps.updates import ExpectedMoments
+from rollage_sktime._gaps import ExpectedMoments
 from rollage_sktime._moments.differenced import DifferencedHistory, DifferencedSeries
 from rollage_sktime._past.moments_only import MomentsOnly, window_start
 from rollage_sktime._past.past import Past

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile.kernels import kernel
+from rollage_sktime._compile.kernels import kernel, step
 
 # An AR root may all but touch the circle, so that a sinusoid is continued undamped.
 AR_RADIUS = 1.0 - 1e-9
@@ -246,8 +246,9 @@ def cancel_common_roots(ar: Array, ma: Array, tolerance: float) -> tuple[Array, 
     return -ar_poly[1:], ma_poly[1:].copy()
 
 
+@step
 def project(ar: Array, ma: Array) -> tuple[Array, Array, bool]:
     """Return a stationary ``ar``, an invertible ``ma``, and whether either changed."""
-    ar, flipped = ar.copy(), -ma
-    moved = [shrink_roots(ar, AR_RADIUS), shrink_roots(flipped, MA_RADIUS)]
-    return ar, -flipped, any(moved)
+    ar, flipped = ar.copy(), negated(ma)
+    moved = shrink_roots(ar, AR_RADIUS) | shrink_roots(flipped, MA_RADIUS)
+    return ar, negated(flipped), moved

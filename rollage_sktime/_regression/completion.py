@@ -11,12 +11,11 @@ from rollage_sktime._filtering.conditional import respond_to_regressors
 from rollage_sktime._filtering.likelihood import (
     LikelihoodData,
     add_middle,
+    log_likelihood,
     regress,
     whiten,
 )
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
-from rollage_sktime._gaps.likelihood import whitened_across_gaps
-from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._process.polynomials import multiply
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
@@ -25,7 +24,6 @@ from rollage_sktime._regression.likelihood_forms import (
     form_for_one_use,
     lost_in_lag_sums,
     presample_level,
-    row_form,
 )
 from rollage_sktime._regression.standard_errors import (
     inverse_of_information,
@@ -62,7 +60,7 @@ def _complete(
     ar, ma = factors.expanded()
     gram, log_det, count = np.zeros((1, 1)), math.nan, errors.n
     if arma.scored or terms or not arma.sigma2:
-        data, (gram, log_det, count) = _form_and_whitened(errors, factors, data)
+        data, (gram, log_det, count) = form_and_whitened(errors, factors, data)
     coef, squares = regressed(
         errors, data, ar, gram[: 1 + terms, : 1 + terms], arma.held
     )
@@ -74,10 +72,7 @@ def _complete(
         sigma2 = arma.held.sigma2
     elif errors.is_exact and not (arma.held and sigma2 > errors.series.resolution[Y]):
         sigma2 = squares = 0.0
-    variance = max(sigma2, _TINY)
-    loglik = -0.5 * (
-        count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
-    )
+    loglik = log_likelihood(count, log_det, squares, max(sigma2, _TINY))
     centre = _centre(errors, data, ar)
     presample = presample_level(errors) if data and data.presample.size else None
     intercept, beta = _linear_part(errors, coef, centre)
@@ -134,42 +129,21 @@ def _centre(errors: RegressionErrors, data: LikelihoodData | None, ar: Array) ->
     return errors.centre[REGRESSORS]
 
 
-def _form_and_whitened(
+def form_and_whitened(
     errors: RegressionErrors, factors: LagPolynomials, data: LikelihoodData | None
 ) -> tuple[LikelihoodData | None, tuple[Array, float, int]]:
     """Whiten ``data``, or else the cheapest exact form; return any form used too."""
     ar, ma = factors.expanded()
     if data is None:
         memory = factors.memory(EXACT)
-        if errors.series.gaps and (
-            found := whitened_across_gaps(errors, ar, ma, memory)
-        ):
+        if found := errors.whitened_cheaply(ar, ma, memory):
             return None, found
         data = form_for_one_use(errors, memory)
     found = whitened(data, ar, ma)
     if errors.series.has_rows and lost_in_lag_sums(data, ar, ma, found[0][Y, Y]):
-        data = row_form(errors)._replace(conditional=data.conditional)
+        data = errors.row_form()._replace(conditional=data.conditional)
         found = whitened(data, ar, ma)
     return data, found
-
-
-def loglik_and_information(
-    series: DifferencedSeries, estimate: SarimaEstimate
-) -> tuple[float, Array]:
-    """Return an estimate's ``loglik`` and ``information`` on another series."""
-    model, kept = estimate.model, estimate.kept
-    errors = RegressionErrors(
-        series, estimate.has_intercept, kept, model.beta[kept - 1]
-    )
-    gram, log_det, count = _form_and_whitened(errors, model.factors, None)[1]
-    weights = np.zeros(len(gram))
-    weights[Y] = 1.0
-    if estimate.has_intercept:
-        weights[-1] = errors.centre @ errors.weights - model.intercept
-    variance = estimate.fitted_variance
-    squares = quadratic_form(gram, weights)
-    deviance = count * math.log(2.0 * math.pi * variance) + log_det + squares / variance
-    return -0.5 * deviance, gram[REGRESSORS, REGRESSORS]
 
 
 def _linear_part(

@@ -1,16 +1,17 @@
 """What a series' intercept and regressors leave for the ARMA model to explain."""
 
-from copy import copy
-from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers, Y
-from rollage_sktime._gaps.lag_sums import GapFiller
+from rollage_sktime._filtering.likelihood import LikelihoodData, Whitened
+from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._linalg import solve_gram
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._moments.lag_sums import LagSums
+from rollage_sktime._regression.estimate import ArmaFit
 from rollage_sktime.exceptions import InputError
 
 # Errors with less than this share of the series' variance are lost in its moments.
@@ -24,7 +25,8 @@ class RegressionErrors:
 
     ``weights`` is 1 for the series and minus beta for the regressors, so the errors
     are ``(differenced rows - centre) @ weights``. Beta is by least squares unless
-    given.
+    given. A series with gaps has a subclass in ``_gaps``, which overrides the methods
+    from :meth:`row_form` on.
     """
 
     def __init__(
@@ -46,9 +48,8 @@ class RegressionErrors:
                 beta = solve_gram(products[np.ix_(kept, kept)], products[kept, Y], 0.0)
             self.weights[kept] = -beta
             self.variance = float(self.weights @ products @ self.weights)
-            if self._lost_in_moments():
+            if self.is_lost_in_moments:
                 self.variance = float(np.nanmean(self.values() ** 2))
-        self.filler = GapFiller()
         self._sums: LagSums | None = None
 
     @property
@@ -66,38 +67,42 @@ class RegressionErrors:
             )
         return bool(self.variance <= floor)
 
+    @property
+    def is_lost_in_moments(self) -> bool:
+        """Whether the regression leaves so little that only the rows can show it."""
+        small = self.variance < _CANCELLATION * self.total_variance
+        return small and self.series.has_rows
+
     def values(self) -> Array:
         """Return the errors themselves, with NaN wherever a gap enters."""
         if self.kept.size:
             return (self.series.differenced - self.centre) @ self.weights
         return self.series.differenced[:, Y] - self.centre[Y]
 
-    @cached_property
-    def filled(self) -> "RegressionErrors":
-        """The errors of the same regression on the interpolated series."""
-        filled = copy(self)
-        filled.series, filled._sums = self.series.filled, None
-        filled.n = filled.series.n
-        return filled
+    def with_beta(self, beta: Array) -> Self:
+        """Return the errors at other coefficients."""
+        return type(self)(self.series, self.intercept, self.kept, beta)
 
-    @cached_property
-    def filled_values(self) -> Array:
-        """The values of ``filled``."""
-        return self.filled.values()
-
-    def with_beta(self, beta: Array) -> "RegressionErrors":
-        """Return the errors at other coefficients, and keep what EM has found."""
-        errors = RegressionErrors(self.series, self.intercept, self.kept, beta)
-        errors.filler = self.filler
-        return errors
+    def columns(self, centred: Array, ones: Array | float) -> Array:
+        """Return the likelihood's columns: errors, kept regressors, any intercept."""
+        kept = self.kept
+        values = np.empty((len(centred), 1 + kept.size + self.intercept))
+        if kept.size:
+            values[:, Y] = centred @ self.weights
+            values[:, 1 : 1 + kept.size] = centred[:, kept]
+        else:
+            values[:, Y] = centred[:, Y]
+        if self.intercept:
+            values[:, -1] = ones
+        return values
 
     def latest(self, count: int) -> Array:
-        """Return up to ``count`` of the latest errors, with any gaps interpolated."""
+        """Return up to ``count`` of the latest errors, if any rows are held."""
         return (self.series.latest(count) - self.centre) @ self.weights
 
     def cross_moments(self, max_lag: int) -> CrossMoments | None:
         """Return the series' moments about ``centre``, or None if rows must be read."""
-        moments = None if self._lost_in_moments() else self.series.moments(max_lag)
+        moments = None if self.is_lost_in_moments else self.series.moments(max_lag)
         return moments.about(self.centre) if moments else None
 
     def lag_sums(self, max_lag: int) -> LagSums:
@@ -109,14 +114,8 @@ class RegressionErrors:
                 edges = (moments.edges() - self.centre) @ self.weights
                 sums = moments.sums @ self.weights @ self.weights
                 self._sums = LagSums(moments.n, sums, edges)
-            elif self._has_gaps():
-                self._sums = self.filler.lag_sums(
-                    self.filled_values,
-                    self.series.touched,
-                    self.filled.lag_sums(max_lag),
-                )
             else:
-                self._sums = LagSums.of(self.values(), max_lag)
+                self._sums = self._lag_sums_of_rows(max_lag)
         return self._sums.truncated(max_lag)
 
     def require_lags(self, lags: int, reason: str) -> None:
@@ -128,13 +127,33 @@ class RegressionErrors:
                 "max_lag."
             )
 
-    def _has_gaps(self) -> bool:
-        series = self.series
-        return bool(series.gaps and not series.interpolated and series.touched.size)
+    def row_form(self) -> LikelihoodData:
+        """Return every row, as the likelihood reads them."""
+        return LikelihoodData(self.columns(self.series.differenced - self.centre, 1.0))
 
-    def _lost_in_moments(self) -> bool:
-        small = self.variance < _CANCELLATION * self.total_variance
-        return small and self.series.has_rows
+    def whitened_cheaply(self, ar: Array, ma: Array, memory: int) -> Whitened | None:
+        """Return what ``whiten`` does, if one model can have it without a form."""
+        return None
+
+    @property
+    def sample_mean_serves(self) -> bool:
+        """Whether the mean of the differenced rows is a sound intercept."""
+        return True
+
+    def needs_likelihood(self, factors: LagPolynomials) -> bool:
+        """Return whether the lag sums would bias this model's least-squares fit."""
+        return False
+
+    def with_reservations(self, arma: ArmaFit) -> ArmaFit:
+        """Add what is doubtful about the lag sums that ``arma`` was fitted to."""
+        return arma
+
+    def as_expected(self, lags: int) -> "RegressionErrors | None":
+        """Return like errors whose likelihood, to ``lags``, is much cheaper, if any."""
+        return None
+
+    def _lag_sums_of_rows(self, max_lag: int) -> LagSums:
+        return LagSums.of(self.values(), max_lag)
 
 
 def second_moments(series: DifferencedSeries, centred: bool) -> Array:

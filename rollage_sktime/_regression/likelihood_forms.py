@@ -8,51 +8,32 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Y
+from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._moments.cross_moments import CrossMoments
 from rollage_sktime._moments.products import lagged_products
-from rollage_sktime._moments.recent import interpolate
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._regression.errors import RegressionErrors
 
 # Each takes the errors, and the number of lags within which the model forgets.
 LikelihoodForm = Callable[[RegressionErrors, int], LikelihoodData]
 
-_NO_MIDDLE = np.zeros((0, 0, 0))
-
 
 def exact_form(errors: RegressionErrors, memory: int) -> LikelihoodData:
     """Return the cheapest form that is exact for a model with this ``memory``."""
     moments = errors.cross_moments(max(memory, 8))
-    return row_form(errors) if moments is None else _ends_and_lag_sums(errors, moments)
+    return errors.row_form() if moments is None else _ends_and_lag_sums(errors, moments)
 
 
 def form_for_one_use(errors: RegressionErrors, memory: int) -> LikelihoodData:
     """Return the cheapest exact form, counting what it costs to build."""
     pays = errors.series.pays_to_sum(max(memory, 8))
-    return exact_form(errors, memory) if pays else row_form(errors)
-
-
-def row_form(errors: RegressionErrors) -> LikelihoodData:
-    """Return the cheapest form that has every row."""
-    series = errors.series
-    if (
-        0
-        < series.gaps
-        < thresholds.MAX_GAP_COLUMNS_PER_PERIOD * series.differencing.periods[-1]
-        and series.gaps * series.n < thresholds.MAX_GAP_COLUMN_CELLS
-    ):
-        return _a_column_for_each_gap(errors)
-    if series.gaps and series.differencing.span:
-        return levels_form(errors)
-    return _differences(errors)
+    return exact_form(errors, memory) if pays else errors.row_form()
 
 
 def with_beta_fixed(errors: RegressionErrors, memory: int) -> LikelihoodData:
     """Return every row without the regressors, whose effect the errors leave out."""
-    data = row_form(errors)
+    data = errors.row_form()
     rest = np.delete(data.values, np.arange(1, 1 + errors.kept.size), axis=1)
     return data._replace(values=np.ascontiguousarray(rest))
 
@@ -62,7 +43,7 @@ def arimax_form(errors: RegressionErrors, memory: int) -> LikelihoodData:
 
     The first column must be the series itself, so the errors' beta must be zero.
     """
-    data, rows = row_form(errors), errors.series.rows
+    data, rows = errors.row_form(), errors.series.rows
     inputs = rows[len(rows) - len(data.values) :, errors.kept]
     level = presample_level(errors)[errors.kept - 1]
     data.values[:, 1 : 1 + level.size] = inputs - errors.intercept * level
@@ -78,47 +59,23 @@ def lost_in_lag_sums(
     data: LikelihoodData, ar: Array, ma: Array, squares: float
 ) -> bool:
     """Return whether a sum of squares is mostly the rounding error of the lag sums."""
-    if not data.n_beyond:
-        return False
-    pi = impulse_response(-ma, -ar, len(data.beyond))
-    return not squares > 1e-12 * (pi @ pi) * data.beyond[0, Y, Y]
+    lags = len(data.beyond)
+    return data.n_beyond > 0 and lost_in_rounding(
+        ar, ma, lags, squares, data.beyond[0, Y, Y]
+    )
+
+
+def lost_in_rounding(
+    ar: Array, ma: Array, lags: int, left: float, total: float
+) -> bool:
+    """Return whether what a model has ``left`` of a ``total`` variance is rounding."""
+    pi = impulse_response(-ma, -ar, lags)
+    return not left > 1e-12 * (pi @ pi) * total
 
 
 def presample_level(errors: RegressionErrors) -> Array:
     """Return the level that ARIMAX regressors are given before the series starts."""
     return errors.series.rows[:, REGRESSORS].mean(axis=0)
-
-
-def _differences(errors: RegressionErrors) -> LikelihoodData:
-    series = errors.series
-    values = _columns(errors, series.differenced - errors.centre, 1.0)
-    return LikelihoodData(values, EMPTY, series.gaps > 0, _NO_MIDDLE, 0, EMPTY, False)
-
-
-def levels_form(errors: RegressionErrors) -> LikelihoodData:
-    """Leave differencing to the Kalman filter, which loses nothing beside a gap."""
-    rows, delta = errors.series.rows, errors.series.differencing.coef
-    # The intercept's column is the one whose differences are all one.
-    trend = np.zeros(len(rows))
-    trend[delta.size :] = impulse_response(
-        delta, EMPTY, len(rows) - delta.size
-    ).cumsum()
-    values = _columns(errors, rows - rows[0] - trend[:, None] * errors.centre, trend)
-    return LikelihoodData(values, delta, True, _NO_MIDDLE, 0, EMPTY, False)
-
-
-def _a_column_for_each_gap(errors: RegressionErrors) -> LikelihoodData:
-    """Fill the gaps and add a dummy for each, which is cheap with a long period."""
-    rows, differencing = errors.series.rows, errors.series.differencing
-    missing = np.flatnonzero(np.isnan(rows[:, Y]))
-    pulses = np.equal.outer(np.arange(len(rows)), missing).astype(np.float64)
-    filled = _columns(
-        errors, differencing.apply(interpolate(rows)) - errors.centre, 1.0
-    )
-    values = np.hstack([filled, differencing.apply(pulses)])
-    return LikelihoodData(
-        values, EMPTY, False, _NO_MIDDLE, 0, EMPTY, False, missing.size
-    )
 
 
 def _ends_and_lag_sums(
@@ -134,18 +91,4 @@ def _ends_and_lag_sums(
     if errors.intercept:
         beyond = np.pad(beyond, ((0, 0), (0, 1), (0, 1)), constant_values=middle)
         beyond[:, -1, :-1] = beyond[:, :-1, -1] = (moments.total - total) @ to_columns
-    values = _columns(errors, edges, 1.0)
-    return LikelihoodData(values, EMPTY, False, beyond, middle, EMPTY, False)
-
-
-def _columns(errors: RegressionErrors, centred: Array, ones: Array | float) -> Array:
-    kept = errors.kept
-    values = np.empty((len(centred), 1 + kept.size + errors.intercept))
-    if kept.size:
-        values[:, Y] = centred @ errors.weights
-        values[:, 1 : 1 + kept.size] = centred[:, kept]
-    else:
-        values[:, Y] = centred[:, Y]
-    if errors.intercept:
-        values[:, -1] = ones
-    return values
+    return LikelihoodData(errors.columns(edges, 1.0), beyond=beyond, n_beyond=middle)

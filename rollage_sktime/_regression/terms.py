@@ -9,11 +9,11 @@
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rollage_sktime._arrays import Integers, Y
+from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._moments.differenced import DifferencedSeries
 from rollage_sktime._regression.errors import (
     NO_REGRESSORS,
@@ -26,27 +26,35 @@ from rollage_sktime.exceptions import DroppedRegressorWarning
 _COLLINEAR = 1e-10
 
 
+class Terms(NamedTuple):
+    """Whether there is an intercept, the regressors kept, and any beta to start at."""
+
+    intercept: bool
+    kept: Integers
+    beta: Array | None = None
+
+
 def choose_terms(
     series: DifferencedSeries,
     inputs: DifferencedSeries,
     intercept: bool | str,
     line_needs: float,
-) -> tuple[bool, Integers]:
+) -> Terms:
     """Return whether there is an intercept, by rules 1 to 3, and the regressors kept.
 
     ``inputs`` has the regressors as they enter the model, which for ARIMAX is
     undifferenced. Rule 3 takes at least ``line_needs`` differences.
     """
     if intercept != "auto":
-        return bool(intercept), independent_regressors(inputs, bool(intercept))
+        return Terms(bool(intercept), independent_regressors(inputs, bool(intercept)))
     beside_intercept = independent_regressors(inputs, True)
     if series.differencing.span == 0:
-        return True, beside_intercept
+        return Terms(True, beside_intercept)
     kept = independent_regressors(inputs, False)
     if beside_intercept.size < kept.size:
-        return True, beside_intercept
+        return Terms(True, beside_intercept)
     constant = series.covariance[Y, Y] <= series.resolution[Y] < series.mean[Y] ** 2
-    return bool(constant and series.n >= line_needs), kept
+    return Terms(bool(constant and series.n >= line_needs), kept)
 
 
 def with_drift(errors: RegressionErrors) -> RegressionErrors | None:
@@ -56,7 +64,7 @@ def with_drift(errors: RegressionErrors) -> RegressionErrors | None:
         return None
     kept = independent_regressors(series, True)
     if np.array_equal(kept, errors.kept) and errors.n > kept.size + 3:
-        return RegressionErrors(series, True, kept)
+        return type(errors)(series, True, kept)
     return None
 
 

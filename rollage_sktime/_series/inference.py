@@ -1,10 +1,4 @@
-"""How uncertain the coefficients of a fitted series are, worked out when asked for.
-
-References
-----------
-Harvey, *Forecasting, Structural Time Series Models and the Kalman Filter*, equation
-3.4.69, for the information in the one-step errors.
-"""
+"""How uncertain the coefficients of a fitted series are, worked out when asked for."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
-from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._filtering.state import ForecastFilter, Predictions
+from rollage_sktime._gaps import information_in_errors, information_is_affordable
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.held import coefficient_names
 from rollage_sktime._regression.standard_errors import (
@@ -28,7 +22,8 @@ from rollage_sktime._regression.standard_errors import (
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.replay import replay
 
-_STEP = 1e-6
+# With a larger share missing, standard errors allow for the gaps or are absent.
+_MAX_GAP_SHARE_IGNORED = 1 / 50
 
 
 def standard_errors(series: FittedSeries) -> Array:
@@ -37,7 +32,7 @@ def standard_errors(series: FittedSeries) -> Array:
     arma = estimate.arma_stderr
     if why_no_standard_errors(series):
         arma = np.full(sum(estimate.model.factors.orders), np.nan)
-    elif arma is None and _is_long_autoregression(series):
+    elif arma is None and _is_autoregression(series):
         arma = np.sqrt(autoregression_variances(estimate.model.factors.ar) / estimate.n)
     elif arma is None:
         arma = np.sqrt(arma_covariance(series).diagonal())
@@ -87,12 +82,12 @@ def why_no_standard_errors(series: FittedSeries) -> str:
     """Return why the ARMA coefficients have no standard errors, or else nothing."""
     estimate, history = series.estimate, series.history
     reason = estimate.no_stderr
-    many_gaps = history.gaps > thresholds.MAX_GAP_SHARE_IGNORED * estimate.n
+    many_gaps = history.gaps > _MAX_GAP_SHARE_IGNORED * estimate.n
     if (
         not reason
         and many_gaps
         and estimate.arma_stderr is None
-        and not _can_allow_for_gaps(series)
+        and not _allows_for_gaps(series)
     ):
         reason = (
             "allowing for this many gaps takes too long at this order"
@@ -107,7 +102,7 @@ def why_no_standard_errors(series: FittedSeries) -> str:
 def arma_covariance(series: FittedSeries) -> Array:
     """Return the asymptotic covariance of the maximum-likelihood coefficients."""
     estimate = series.estimate
-    if series.history.gaps and _can_allow_for_gaps(series):
+    if _allows_for_gaps(series):
         information = _information_with_gaps(series)
     else:
         information = expected_information(estimate.model.factors, estimate.n)
@@ -119,44 +114,30 @@ def arma_covariance(series: FittedSeries) -> Array:
     return inverse / estimate.n
 
 
-def _is_long_autoregression(series: FittedSeries) -> bool:
+def _is_autoregression(series: FittedSeries) -> bool:
+    """Return whether the information is that of a plain AR model without gaps."""
     p, *others = series.estimate.model.factors.orders
-    gaps_count = series.history.gaps and _can_allow_for_gaps(series)
-    return p > thresholds.MAX_ORDER_BY_CHOLESKY and not (
-        any(others) or gaps_count or series.estimate.held
+    return p > 0 and not (
+        any(others) or _allows_for_gaps(series) or series.estimate.held
     )
 
 
-def _can_allow_for_gaps(series: FittedSeries) -> bool:
+def _allows_for_gaps(series: FittedSeries) -> bool:
     model, history = series.estimate.model, series.history
-    size, k = ForecastFilter(model).size, sum(model.factors.orders)
-    unsettled = min(history.length, history.gaps * (model.factors.memory(1e-6) + 1))
-    work = k * (history.length * (size + k) + unsettled * size**2 // 2)
-    whole = isinstance(series.past, WholeHistory) and model.sigma2 > 0
-    return whole and work <= thresholds.MAX_WORK_FOR_GAP_INFORMATION
+    return (
+        history.gaps > 0
+        and isinstance(series.past, WholeHistory)
+        and information_is_affordable(model, history)
+    )
 
 
 def _information_with_gaps(series: FittedSeries) -> Array:
-    """Return the information in one value, from how each one-step error responds."""
     model, history = series.estimate.model, series.history
     begin = series.past.first_sound_residual(model)
-    seen = ~np.isnan(history.rows(begin, history.stop)[:, Y])
+    seen = np.flatnonzero(~np.isnan(history.rows(begin, history.stop)[:, Y]))
 
     def predicted(factors: LagPolynomials) -> Predictions:
         engine = ForecastFilter(replace(model, factors=factors))
-        return replay(engine, history, begin, history.stop)[1].at(np.flatnonzero(seen))
+        return replay(engine, history, begin, history.stop)[1].at(seen)
 
-    base, k = predicted(model.factors), sum(model.factors.orders)
-    of_mean, of_variance = np.zeros((2, k, int(seen.sum())))
-    for i, step in enumerate(_STEP * np.eye(k)):
-        # Of two steps, the one that a root on the circle does not cut short.
-        options = model.factors.moved_by(step), model.factors.moved_by(-step)
-        factors = max(options, key=lambda f: abs(f.flat[i] - model.factors.flat[i]))
-        moved, size = predicted(factors), factors.flat[i] - model.factors.flat[i]
-        of_mean[i] = (
-            (moved.mean - base.mean) / np.sqrt(model.sigma2 * base.variance) / size
-        )
-        of_variance[i] = np.log(moved.variance / base.variance) / size
-    # A change that all the variances share is taken up by sigma2.
-    of_variance -= of_variance.mean(axis=1, keepdims=True)
-    return (of_mean @ of_mean.T + 0.5 * of_variance @ of_variance.T) / seen.sum()
+    return information_in_errors(model, predicted)

@@ -31,6 +31,11 @@ class Specification:
     skips_errors: bool = False
 
     @property
+    def periods(self) -> tuple[int, ...]:
+        """The periods that are modelled by lags, once a preparation has set them."""
+        return self.sp, *(period for _, period in self.longer)
+
+    @property
     def stated_period(self) -> int:
         """The shortest whole period that was given, or 1."""
         periods = self.sp if isinstance(self.sp, tuple) else (self.sp,)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._compile.kernels import kernel
+from rollage_sktime._compile.kernels import kernel, step
 from rollage_sktime._filtering.likelihood import LikelihoodData
 from rollage_sktime._linalg import dot
+from rollage_sktime._process.polynomials import negated, roots_within
 from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, objective
 
 # How near its optimum a descent must come, in log-likelihood: from one of several
@@ -13,8 +14,13 @@ from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, obj
 ROUGH = 1e-4
 LOOSE, FINE = 1e-6, 1e-10
 MAX_STEPS = 500
-# Past this MA root the likelihood has a sharp ridge, on which a quick fit stops early.
-MA_RIDGE = 0.995
+_MA_RIDGE = 0.995
+
+
+@step
+def is_on_ridge(ma: Array) -> bool:
+    """Return whether an MA root makes a sharp ridge, where quick fits stop early."""
+    return not roots_within(negated(ma), _MA_RIDGE)
 
 
 @kernel

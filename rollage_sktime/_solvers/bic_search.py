@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile.kernels import as_int, interpreted, kernel
+from rollage_sktime._compile.kernels import as_int, kernel, step
 from rollage_sktime._filtering.parameters import LagPolynomials, plain_factors
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.estimate import ArmaFit
@@ -21,11 +21,14 @@ _HOPELESS = 10.0
 # A model that is right has a deviance above the long AR's of about one for each lag.
 # One with this many for each lag misses much of the series' structure.
 _MISFIT = 3.0
+_NO_FLOOR = -math.inf
 _NEIGHBOURS = ((-1, -1), (-1, 0), (0, -1), (1, -1), (-1, 1), (1, 0), (0, 1), (1, 1))
 
 
 # A fit at one pair of orders: its BIC, and its AR and MA coefficients.
 Candidate = tuple[float, Array, Array]
+# The AR and MA coefficients that a search ends with, and whether they converged.
+Winner = tuple[Array, Array, bool]
 
 
 class SearchSpace(NamedTuple):
@@ -49,75 +52,74 @@ class SearchSpace(NamedTuple):
 def search_by_bic(space: SearchSpace, previous: ArmaFit | None) -> ArmaFit:
     """Return the best fit, starting from any that was made to a shorter stand-in."""
     if previous is None:
-        best, floor, largest = interpreted(fit_largest)(space)
-        sizes = range(space.min_p + space.min_q, largest + 1)
-        for terms in tracked(sizes, "Orders", "size"):
-            best = interpreted(try_size)(space, best, floor, terms)
-    else:
-        start, floor = previous.factors, -math.inf
-        best = interpreted(fit_from)(space, start.ar, start.ma)
-    return _as_fit(space, interpreted(try_neighbours)(space, best, floor))
+        return _as_fit(*best_of_all(space))
+    return _as_fit(*best_near(space, previous.factors.ar, previous.factors.ma))
 
 
 def refine(stand_in: StandIn, start: LagPolynomials) -> ArmaFit:
     """Return the least-squares fit of the same orders as ``start``."""
     p, q = start.orders[:2]
     space = SearchSpace.of(stand_in, range(p, p + 1), range(q, q + 1))
-    return _as_fit(space, interpreted(fit_given)(space, start.ar, start.ma))
+    return _as_fit(*best_of_same_orders(space, start.ar, start.ma))
 
 
-def _as_fit(space: SearchSpace, best: Candidate) -> ArmaFit:
-    ar, ma, converged = interpreted(polished)(space, best)
+def _as_fit(ar: Array, ma: Array, converged: bool) -> ArmaFit:
     return ArmaFit(plain_factors(ar, ma), converged=converged)
 
 
-@kernel
-def fit_largest(space: SearchSpace) -> tuple[Candidate, float, int]:
+@step
+def best_of_all(space: SearchSpace) -> Winner:
+    """Sweep the orders from the smallest up, then try the winner's neighbours."""
+    best, floor, largest = _fit_largest(space)
+    for terms in tracked(
+        range(space.min_p + space.min_q, largest + 1), "Orders", "size"
+    ):
+        guess, lowest = best[2], max(space.min_p, terms - space.max_q)
+        for p in range(lowest, min(space.max_p, terms) + 1):
+            best = _try_orders(space, best, floor, guess, p, terms - p)
+    return _polished(space, _try_neighbours(space, best, floor))
+
+
+@step
+def best_near(space: SearchSpace, ar: Array, ma: Array) -> Winner:
+    """Go on from some coefficients, through any neighbouring orders that are better."""
+    best = _refit(space, _nothing(space), ar, ma)
+    return _polished(space, _try_neighbours(space, best, _NO_FLOOR))
+
+
+@step
+def best_of_same_orders(space: SearchSpace, ar: Array, ma: Array) -> Winner:
+    """Go on from some coefficients. A mixed model has many optima, and tries twice."""
+    best = _refit(space, _nothing(space), ar, ma)
+    if ar.size and ma.size:
+        best = _try_orders(space, best, _NO_FLOOR, best[2], ar.size, ma.size)
+    return _polished(space, best)
+
+
+@step
+def _nothing(space: SearchSpace) -> Candidate:
+    return np.inf, np.zeros(space.min_p), np.zeros(space.min_q)
+
+
+@step
+def _fit_largest(space: SearchSpace) -> tuple[Candidate, float, int]:
     """Return the largest model, a floor under every deviance, and the size to sweep to.
 
     If even that model is far from the long AR, as on a seasonal series, the small ones
     cannot win, so none is swept and the search goes on from the largest.
     """
     p, q = space.max_p, space.max_q
-    best = np.inf, np.zeros(space.min_p), np.zeros(space.min_q)
-    best = _try_orders(space, best, np.float64(-np.inf), np.zeros(0), p, q)
+    best = _try_orders(space, _nothing(space), _NO_FLOOR, np.zeros(0), p, q)
     if best[0] == np.inf:
-        return best, -np.inf, p + q
+        return best, _NO_FLOOR, p + q
     price = np.log(np.float64(space.n))
     floor = best[0] - price * (p + q + 0.5)
     hopeless = floor > _MISFIT * space.lags + price * (p + q)
     return best, floor, -1 if hopeless else p + q
 
 
-@kernel
-def fit_from(space: SearchSpace, ar: Array, ma: Array) -> Candidate:
-    """Return the fit of the same orders as some coefficients, starting from them."""
-    nothing = np.inf, np.zeros(space.min_p), np.zeros(space.min_q)
-    return _refit(space, nothing, ar, ma)
-
-
-@kernel
-def fit_given(space: SearchSpace, ar: Array, ma: Array) -> Candidate:
-    """Do the same, and try a mixed model again: the nearest optimum may be poor."""
-    best = fit_from(space, ar, ma)
-    if ar.size and ma.size:
-        best = _try_orders(space, best, np.float64(-np.inf), best[2], ar.size, ma.size)
-    return best
-
-
-@kernel
-def try_size(
-    space: SearchSpace, best: Candidate, floor: float, terms: int
-) -> Candidate:
-    """Try all the orders with this many coefficients."""
-    guess = best[2]
-    for p in range(max(space.min_p, terms - space.max_q), min(space.max_p, terms) + 1):
-        best = _try_orders(space, best, floor, guess, p, terms - p)
-    return best
-
-
-@kernel
-def try_neighbours(space: SearchSpace, best: Candidate, floor: float) -> Candidate:
+@step
+def _try_neighbours(space: SearchSpace, best: Candidate, floor: float) -> Candidate:
     """Move to the best neighbouring orders until none is better."""
     visits = np.zeros((space.max_p + 1, space.max_q + 1))
     while visits[best[1].size, best[2].size] == 0.0:
@@ -128,8 +130,8 @@ def try_neighbours(space: SearchSpace, best: Candidate, floor: float) -> Candida
     return best
 
 
-@kernel
-def polished(space: SearchSpace, best: Candidate) -> tuple[Array, Array, bool]:
+@step
+def _polished(space: SearchSpace, best: Candidate) -> Winner:
     """Return a candidate's coefficients at full precision, and if they converged."""
     ar, ma, _, converged = gauss_newton(
         space.response, best[1], best[2], space.n, _FINE, as_int(2000)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._arrays import EMPTY, Array, Integers
 from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._process.polynomials import (
@@ -21,7 +21,7 @@ from rollage_sktime._process.polynomials import (
 
 _LARGEST_REFLECTION = 1.0 - 1e-9
 # The largest reflection coefficients that a descent starts from.
-MAX_AR_START, MAX_MA_START = 1.0 - 1e-6, 0.995
+_MAX_AR_START, _MAX_MA_START = 1.0 - 1e-6, 0.995
 
 
 @kernel
@@ -50,14 +50,20 @@ def to_factors(x: Array, shape: Integers) -> LagPolynomials:
 
 def to_point(factors: LagPolynomials) -> Array:
     """Return a stable model's coordinates, off the boundary where slopes vanish."""
-    angles = [
-        np.arcsin(np.minimum(np.maximum(to_reflections(coef, 1.0), -limit), limit))
-        for ar, ma, _ in factors.pairs()
-        for coef, limit in ((ar, MAX_AR_START), (-ma, MAX_MA_START))
-        if coef.size
-    ]
-    x = np.concatenate(angles) if angles else np.zeros(0)
+    x = np.concatenate([EMPTY, *(point_of(ar, ma) for ar, ma, _ in factors.pairs())])
     return x if np.isfinite(x).all() else np.zeros(x.size)
+
+
+@kernel
+def point_of(ar: Array, ma: Array) -> Array:
+    """Do the same for one factor, with NaN if it is not stable."""
+    of_ar, of_ma = to_reflections(ar, 1.0), to_reflections(negated(ma), 1.0)
+    x = np.zeros(ar.size + ma.size)
+    for i in range(x.size):
+        k = of_ar[i] if i < ar.size else of_ma[i - ar.size]
+        limit = _MAX_AR_START if i < ar.size else _MAX_MA_START
+        x[i] = np.arcsin(limit if k > limit else -limit if k < -limit else k)
+    return x
 
 
 @kernel

@@ -6,9 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rollage_sktime import _thresholds as thresholds
-from rollage_sktime._arrays import power_of_two
+from rollage_sktime._arrays import Array
+from rollage_sktime._compile.kernels import step
 from rollage_sktime._filtering.parameters import LagPolynomials
 from rollage_sktime._moments.burg import burg_by_bic
+from rollage_sktime._process.polynomials import decay_length, negated
 from rollage_sktime._progress import tracked
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, Notes
@@ -42,7 +44,20 @@ def stand_in_lags(n: int, least: int, available: int) -> tuple[int, int]:
     return max(least, min(first_lag(n), limit)), limit
 
 
-def negligible_weight(n: int, level: float = _AIM) -> float:
+@step
+def next_stand_in(ar: Array, ma: Array, n: int, lags: int, limit: int) -> int:
+    """Return the lags of the next stand-in, or the same if they cover this model."""
+    needed = ar.size + decay_length(negated(ma), _negligible_weight(n, _AIM))
+    if needed <= lags:
+        return lags
+    wanted, longer = min(needed, 8 * lags), 2
+    while longer < wanted:
+        longer *= 2
+    return min(longer, limit)
+
+
+@step
+def _negligible_weight(n: int, level: float) -> float:
     """Return the pi weight at which a fit to ``n`` values may cut a model off."""
     return min(0.5, math.sqrt(level / n))
 
@@ -65,10 +80,10 @@ def with_enough_lags(
     (lags, limit), arma = stand_in_lags(errors.n, least, errors.series.max_lag), None
     for _ in tracked(itertools.count(), "Longer stand-ins", "round"):
         arma = fit(stand_in_of(errors, lags), arma)
-        needed = _lags_needed(arma.factors, errors.n, _AIM)
-        if needed <= lags or lags == limit:
+        longer = next_stand_in(arma.factors.ar, arma.factors.ma, errors.n, lags, limit)
+        if longer == lags:
             break
-        lags = min(power_of_two(min(needed, 8 * lags)), limit)
+        lags = longer
     assert arma is not None
     return replace(arma, stand_in_lags=lags)
 
@@ -79,7 +94,7 @@ def outlasts(factors: LagPolynomials, n: int, lags: int) -> bool:
 
 
 def _lags_needed(factors: LagPolynomials, n: int, level: float) -> int:
-    return factors.memory(negligible_weight(n, level))
+    return factors.memory(_negligible_weight(n, level))
 
 
 def too_few_lags_note(

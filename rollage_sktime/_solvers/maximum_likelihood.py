@@ -9,7 +9,6 @@ import numpy as np
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._arrays import Array, power_of_two
 from rollage_sktime._filtering.parameters import LagPolynomials
-from rollage_sktime._process.polynomials import roots_within
 from rollage_sktime._regression.completion import EXACT, complete
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import ArmaFit, SarimaEstimate
@@ -18,7 +17,7 @@ from rollage_sktime._regression.likelihood_forms import (
     exact_form,
     with_beta_fixed,
 )
-from rollage_sktime._solvers.bfgs import FINE, LOOSE, MA_RIDGE
+from rollage_sktime._solvers.bfgs import FINE, LOOSE, is_on_ridge
 from rollage_sktime._solvers.coordinates import shape_of, to_factors, to_point
 from rollage_sktime._solvers.enough_lags import too_few_lags_note
 from rollage_sktime._solvers.profile_likelihood import Optimum, ProfileLikelihood
@@ -35,7 +34,7 @@ def maximise_from_starts(
     likelihood = _likelihood_for(errors, starts[0], form)
     points = [*map(to_point, starts), *(_scattered(likelihood) if scatters else ())]
     x, inverse = points[0], None
-    if len(points) > 1 or not likelihood.explores_exactly:
+    if len(points) > 1 or not likelihood.is_cheap:
         _, x, inverse, _ = min(map(likelihood.explore, points), key=_rounded_value)
     return _with_hessian(errors, *_climb(errors, form, likelihood, x, inverse, FINE))
 
@@ -118,8 +117,8 @@ def _climb(
         len(likelihood.data.beyond),
     )
     if likelihood.data.n_beyond and factors.memory(EXACT) >= lags:
-        if errors.series.has_rows or lags <= errors.series.max_lag:
-            longer = _likelihood_for(errors, factors, form)
+        longer = _likelihood_for(errors, factors, form)
+        if not longer.data.n_beyond or len(longer.data.beyond) > lags:
             return _climb(errors, form, longer, optimum.x, optimum.inverse, tolerance)
         arma = arma.noting(*too_few_lags_note(errors, factors, lags))
     return likelihood, optimum.x, arma
@@ -128,11 +127,11 @@ def _climb(
 def _converge(
     likelihood: ProfileLikelihood, x: Array, inverse: Array | None, tolerance: float
 ) -> tuple[Optimum, LagPolynomials]:
-    if likelihood.work > thresholds.MAX_WORK_CONVERGED_FULLY:
+    if not likelihood.is_cheap:
         tolerance = LOOSE
     optimum = likelihood.descend(x, tolerance, inverse)
     factors = to_factors(optimum.x, likelihood.shape).projected()
-    if tolerance == LOOSE and not roots_within(-factors.ma, MA_RIDGE):
+    if tolerance == LOOSE and is_on_ridge(factors.ma):
         optimum = likelihood.descend(optimum.x, FINE, optimum.inverse)
         factors = to_factors(optimum.x, likelihood.shape).projected()
     return optimum, factors

@@ -56,9 +56,9 @@ class ProfileLikelihood:
         )
 
     @property
-    def explores_exactly(self) -> bool:
-        """Whether :meth:`explore` can afford the exact likelihood."""
-        return self.work <= thresholds.MAX_WORK_EXPLORED_EXACTLY
+    def is_cheap(self) -> bool:
+        """Whether an evaluation costs so little that no short cut is worth taking."""
+        return self.work <= thresholds.MAX_CHEAP_WORK
 
     @property
     def is_affordable(self) -> bool:
@@ -106,7 +106,7 @@ class ProfileLikelihood:
 
     def explore(self, x: Array, tolerance: float = ROUGH) -> Optimum:
         """Descend from a start cheaply, and return the objective where that ends."""
-        if self.explores_exactly or self.data.conditional:
+        if self.is_cheap or self.data.conditional:
             return self.run_bfgs(x, tolerance)
         rough = self.run_bfgs(x, tolerance, conditional=True)
         return rough._replace(value=self.value(rough.x))
@@ -123,8 +123,7 @@ class ProfileLikelihood:
 
     def observed_covariance(self, x: Array) -> Array | None:
         """Return the coefficients' covariance from a cheap and regular Hessian."""
-        cheap = self.work <= thresholds.MAX_WORK_FOR_HESSIAN
-        if (inverse := self.inverse_hessian(x) if cheap else None) is None:
+        if (inverse := self.inverse_hessian(x) if self.is_cheap else None) is None:
             return None
         signs = np.repeat([1.0, -1.0] * len(self.shape), self.shape[:, :2].ravel())
         slopes = signs[:, None] * coefficient_slopes(x, self.shape)
@@ -145,6 +144,6 @@ class ProfileLikelihood:
         general = (
             data.conditional
             or not data.is_complete
-            or (self.work > thresholds.MAX_WORK_FOR_DIFFERENCES and not data.n_beyond)
+            or not (self.is_cheap or data.n_beyond)
         )
         return self.shape, data, self.scale, general or None

@@ -6,7 +6,6 @@ from scipy.stats import jarque_bera
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from rollage_sktime import RollageARForecaster, SARIMAForecaster
-from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._diagnostics import residual_tests as checks
 from rollage_sktime._filtering.parameters import LagPolynomials
 from tests.helpers import arma, regressors
@@ -90,7 +89,7 @@ def test_the_freedom_used_tends_to_the_number_of_coefficients():
     assert checks.freedom_used(factors, 200)[-1] == pytest.approx(4)
 
 
-def test_the_short_cuts_for_a_long_autoregression_equal_the_general_way(monkeypatch):
+def test_the_short_cuts_for_a_long_autoregression_equal_the_general_way():
     X = regressors(pd.RangeIndex(3000))
     fitted = RollageARForecaster(150, d=1, intercept=True).fit(
         arma(3000).cumsum() + X["a"], X
@@ -100,5 +99,4 @@ def test_the_short_cuts_for_a_long_autoregression_equal_the_general_way(monkeypa
         checks.residuals_to_test(fitted._fitted.series[0]),
     )
     assert_allclose(residuals, fitted.predict_residuals()[151:], atol=1e-9)
-    monkeypatch.setattr(thresholds, "MAX_ORDER_BY_CHOLESKY", 1000)
-    assert_allclose(errors, fitted.stderr_, rtol=1e-4)
+    assert_allclose(errors, np.sqrt(np.diag(fitted.covariance_)), rtol=1e-4)

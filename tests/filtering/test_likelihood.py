@@ -140,7 +140,7 @@ def test_few_gaps_in_a_long_season_equal_the_kalman_filter(missing, D, monkeypat
     y[missing] = X.iloc[missing] = np.nan
     forecaster = SARIMAForecaster((1, 0, 1), (1, D, 0, 16), intercept=True)
     by_columns = forecaster.clone().fit(y, X)
-    monkeypatch.setattr(thresholds, "MAX_GAP_COLUMN_CELLS", 0)
+    monkeypatch.setattr(thresholds, "MAX_GAP_COLUMNS_PER_PERIOD", 0)
     by_filter = forecaster.fit(y, X)
     assert by_columns.aicc_ == pytest.approx(by_filter.aicc_, abs=1e-4)
     assert_allclose(by_columns.beta_, by_filter.beta_, atol=1e-4)

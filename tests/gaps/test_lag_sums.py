@@ -6,15 +6,14 @@ from numpy.testing import assert_allclose
 
 import rollage_sktime as rs
 from rollage_sktime import ARIMAEnsembleForecaster, RollageARForecaster
+from rollage_sktime._gaps import GappyErrors, GappySeries
 from rollage_sktime._gaps import lag_sums as gaps
 from rollage_sktime._gaps.precision import GapPrecision
-from rollage_sktime._moments.differenced import DifferencedHistory
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._process.arma_process import ARMAProcess
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._process.polynomials import from_reflections
-from rollage_sktime._regression.errors import RegressionErrors
 from tests.helpers import arma, covariance_matrix
 
 
@@ -55,8 +54,8 @@ def test_lag_sums_corrected_near_the_gaps_equal_those_of_a_new_pass(count):
 
 def test_more_lags_cost_one_more_round_of_em(monkeypatch):
     y = arma(5000, (0.6,), ()).mask(np.random.default_rng(1).random(5000) < 0.1)
-    series = DifferencedHistory(History.owning(y.to_numpy()[:, None]), Differencing())
-    errors, rounds, step = RegressionErrors(series, True), [], gaps._expectation
+    series = GappySeries(History.owning(y.to_numpy()[:, None]), Differencing())
+    errors, rounds, step = GappyErrors(series, True), [], gaps._expectation
     errors.lag_sums(32)
     monkeypatch.setattr(gaps, "_expectation", lambda *a: rounds.append(1) or step(*a))
     errors.lag_sums(64)

@@ -13,6 +13,8 @@ import rollage_sktime as rs
 from rollage_sktime import _thresholds as thresholds
 from rollage_sktime._filtering.parameters import LagPolynomials, SarimaParameters
 from rollage_sktime._filtering.state import ForecastFilter
+from rollage_sktime._gaps import likelihood
+from rollage_sktime._gaps import state as gap_state
 from rollage_sktime._gaps.precision import GapPrecision
 from rollage_sktime._gaps.state import state_by_filling
 from rollage_sktime._moments.history import History
@@ -118,7 +120,7 @@ def test_a_replay_among_gaps_reads_only_recent_rows(rows_read):
 @pytest.mark.parametrize(("d", "D"), [(0, 0), (1, 0), (1, 1)])
 @pytest.mark.parametrize("ma", [[], [0.4, 0.2]])
 def test_the_state_from_filled_gaps_equals_the_kalman_filter(d, D, ma, monkeypatch):
-    monkeypatch.setattr(thresholds, "MAX_WORK_FILTERED_ACROSS_GAPS", 0)
+    monkeypatch.setattr(gap_state, "work_of_conditioning", lambda *_: 0)
     rows = np.column_stack([gappy(arma(3000), 0.03), np.sin(np.arange(3000))])
     rows[[-1, -3, -4, -7], 0] = np.nan
     engine = engine_of([0.5, -0.2], ma, [0.6], d, D, [2.0])
@@ -136,7 +138,7 @@ def test_the_likelihood_from_filled_gaps_equals_the_kalman_filter(
     y[[8, 1490, 1498]] = np.nan
     fits = []
     for work in (0, 10**12):
-        monkeypatch.setattr(thresholds, "MAX_WORK_FILTERED_ACROSS_GAPS", work)
+        monkeypatch.setattr(likelihood, "work_of_conditioning", lambda *_, x=work: x)
         fits.append(rs.RollageARForecaster(12, intercept=True, **differences).fit(y, X))
     assert fits[0].loglik_ == pytest.approx(fits[1].loglik_, abs=1e-6)
     assert_allclose(fits[0].beta_, fits[1].beta_, rtol=1e-7)

@@ -71,7 +71,8 @@ def test_yule_walker_gives_the_lecture_s_example():
 @pytest.mark.parametrize("ar", [(0.6,), (1.9, -0.95), (0.9999,)])
 def test_the_fast_recursion_equals_direct_solves(ar):
     z = arma(2000, ar).to_numpy()
-    coefficients, rss = fast_least_squares(LagSums.of(z, 200), every_order=True)
+    sums = LagSums.of(z, 200)
+    coefficients, rss = fast_least_squares(sums.sums, sums.edges, 200, True)
     for m in (1, 2, 57, 200):
         coef, errors = least_squares(z, m, start=200)
         assert_allclose(coefficients[m], np.pad(coef, (0, 200 - m)), atol=1e-8)
@@ -79,9 +80,5 @@ def test_the_fast_recursion_equals_direct_solves(ar):
 
 
 def test_the_fast_recursion_gives_up_on_a_series_without_noise():
-    assert (
-        fast_least_squares(
-            LagSums.of(np.sin(np.arange(2000.0)), 200), every_order=False
-        )
-        is None
-    )
+    sums = LagSums.of(np.sin(np.arange(2000.0)), 200)
+    assert fast_least_squares(sums.sums, sums.edges, 200, False)[1].size == 0

@@ -165,5 +165,5 @@ def test_inexact_scores_that_tie_both_have_their_neighbours_tried(monkeypatch, c
         return {line.split("AICC")[0] for line in candidates}
 
     assert tried(0.0) == tried(5.0)
-    monkeypatch.setattr(thresholds, "MAX_WORK_EXPLORED_EXACTLY", 0)
+    monkeypatch.setattr(thresholds, "MAX_CHEAP_WORK", 0)
     assert tried(0.0) < tried(5.0)
