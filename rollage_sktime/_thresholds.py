@@ -33,7 +33,7 @@ MAX_LENGTH_FILTERED_ACROSS_GAPS = 25_000
 MAX_GAP_SHARE_EXPECTED = 1 / 4
 # Up to this length, a small model's least squares is finished on the likelihood.
 MAX_LENGTH_FINISHED_WITH_GAPS = 4096
-# So is any whose gaps would bias it by more standard errors than this.
+# Beyond it, one is finished by EM if the gaps would bias it by more standard errors.
 MAX_GAP_BIAS_UNFINISHED = 0.6
 # With fewer gaps than this share of the period, the likelihood gives each gap a
 # column instead of running the Kalman filter.

@@ -72,15 +72,16 @@ def fit_across_gaps(
             return GapFit(recent, *updated)
     series = _gappy_series(history, differencing, None, lags, threads)
     errors = GappyErrors(series, *terms(series))
-    long = series.n > thresholds.MAX_LENGTH_FILTERED_ACROSS_GAPS
-    if errors.is_exact or not (long and errors.suits_em):
+    if errors.is_exact or not errors.suits_em:
         return GapFit(errors, method.estimate(errors, previous))
+    long = series.n > thresholds.MAX_LENGTH_FILTERED_ACROSS_GAPS
+    found = None
     if isinstance(method, MomentMethod):
-        estimate, expected = _by_moments(method, errors)
-    else:
+        found = _by_moments(method, errors, long)
+    elif long:
         found = _by_likelihood(method, errors, previous)
-        estimate, expected = found or (method.fit(errors, previous), None)
-    kept = ExpectedMoments.of(series, expected, estimate) if expected else None
+    estimate, expected = found or (method.fit(errors, previous), None)
+    kept = ExpectedMoments.of(series, expected, estimate) if long and expected else None
     return GapFit(errors, estimate, kept)
 
 
@@ -100,18 +101,20 @@ def _by_likelihood(
     return maximise_by_em(errors, previous, method.fit)
 
 
-def _by_moments(method: MomentMethod, errors: GappyErrors) -> Found:
+def _by_moments(method: MomentMethod, errors: GappyErrors, keeps: bool) -> Found:
     """Do as ``MomentMethod.fit`` does, with EM for any finish on the likelihood."""
     errors, arma = method.least_squares(errors)
     if not method.finishes_on_likelihood(errors, arma):
         estimate = method.completed(errors, arma)
-        return estimate, _expected_behind(errors, estimate)
+        return estimate, _expected_behind(errors, estimate) if keeps else None
 
     def maximise(expected: RegressionErrors, start: SarimaEstimate) -> SarimaEstimate:
         factors = start.model.factors
         return finish_on_likelihood(expected, replace(arma, factors=factors))
 
-    found = maximise_by_em(errors, complete(errors, arma), maximise)
+    found = None
+    if errors.n > thresholds.MAX_LENGTH_FINISHED_WITH_GAPS:
+        found = maximise_by_em(errors, complete(errors, arma), maximise)
     return found or (finish_on_likelihood(errors, arma), None)
 
 

@@ -17,7 +17,8 @@ from rollage_sktime._arrays import Array
 from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot
 
-# The recursion loses precision if a fit leaves less than this share of the variance.
+# The recursion loses precision if a fit leaves less than this share of the variance,
+# or if the lags all but determine one another.
 _LEAST_UNEXPLAINED = 1e-7
 
 
@@ -43,9 +44,8 @@ def fast_least_squares(
     # The Gram matrix's inverse times each of the two rows, and their products.
     on_entering, on_leaving = np.zeros(order), np.zeros(order)
     ee = el = ll = 0.0
+    least = _LEAST_UNEXPLAINED * sums[0]
     for m in range(order):
-        if not min(rss[m], backward_rss) > _LEAST_UNEXPLAINED * rss[0]:
-            break
         backward = reverse[order - m :]
         e, x = dot(backward, entering), dot(backward, leaving)
         # Woodbury's identity moves the backward predictor's window by one row.
@@ -53,6 +53,9 @@ def fast_least_squares(
         u = ((ll - 1.0) * e - el * x) / determinant
         v = ((1.0 + ee) * x - el * e) / determinant
         moved_rss = backward_rss + u * e + v * x
+        # The last of these is what the new lag adds to the others.
+        if not (rss[m] > least and backward_rss > least and moved_rss > least):
+            break
         by_e, by_l = e / backward_rss, x / backward_rss
         for i in range(m + 1):
             weight = backward[i]
@@ -77,5 +80,4 @@ def fast_least_squares(
             row, weights = coefficients[m + 1 if every_order else 0], forward[1:]
             for i in range(m + 1):
                 row[i] = -weights[i]
-    precise = rss[order] > _LEAST_UNEXPLAINED * rss[0]
-    return coefficients, rss if precise else np.zeros(0)
+    return coefficients, rss if rss[order] > least else np.zeros(0)

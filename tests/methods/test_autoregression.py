@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.regression.linear_model import burg, yule_walker
 from statsmodels.tsa.arima.model import ARIMA
@@ -82,3 +84,16 @@ def test_the_fast_recursion_equals_direct_solves(ar):
 def test_the_fast_recursion_gives_up_on_a_series_without_noise():
     sums = LagSums.of(np.sin(np.arange(2000.0)), 200)
     assert fast_least_squares(sums.sums, sums.edges, 200, False)[1].size == 0
+
+
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 0, 0, 1, 3, 1000]), min_size=12, max_size=24),
+    st.integers(1, 5),
+)
+def test_the_fast_recursion_is_right_or_gives_up_on_lags_that_coincide(values, order):
+    z = np.array(values, float)
+    sums = LagSums.of(z, order)
+    coefficients, rss = fast_least_squares(sums.sums, sums.edges, order, False)
+    if rss.size:
+        expected = least_squares(z, order, start=order)[0]
+        assert_allclose(coefficients[0], expected, rtol=1e-4, atol=1e-4)
