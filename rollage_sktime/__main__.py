@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import rollage_sktime as rs
-from rollage_sktime._compile.cache import unsaved_kernels
+from rollage_sktime._compile.store import unsaved_kernels
 from rollage_sktime._methods.rollage_ar import AR_METHODS
 from rollage_sktime._thresholds import MIN_SERIES_BATCHED
 from rollage_sktime.exceptions import RollageWarning

@@ -14,18 +14,21 @@ since those are the files that the compile cache is keyed on.
 
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import overload, register_jitable
 
-from rollage_sktime._compile.cache import KernelCache
-from rollage_sktime._compile.pipeline import KernelCompiler
+from rollage_sktime._compile.guard import patches_fit
 from rollage_sktime._progress import tracked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PATCHED = patches_fit()
 
 # A bare literal passed between kernels would compile the callee a second time.
 as_int = cast(Callable[[int], int], np.int64)
@@ -44,18 +47,40 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
+class _PauseWhileCompiling(event.Listener):
+    """Stops the collector while one of our kernels compiles, which saves a seventh."""
+
+    def __init__(self) -> None:
+        # numba compiles under one lock, so these nest in whatever thread.
+        self._pauses: list[ExitStack] = []
+
+    def on_start(self, compiling: Any) -> None:
+        self._pauses.append(pause := ExitStack())
+        module = getattr(compiling.data.get("dispatcher"), "__module__", None) or ""
+        if module.startswith("rollage_sktime."):
+            pause.enter_context(collector_paused())
+
+    def on_end(self, compiling: Any) -> None:
+        if self._pauses:
+            self._pauses.pop().close()
+
+
+event.register("numba:compile", _PauseWhileCompiling())
+
+
 def _compile(function: Function, fastmath: set[str], *, inlined: bool) -> Function:
-    compiled = numba.njit(
-        function,
-        nogil=True,
-        error_model="numpy",
-        fastmath=fastmath,
-        no_cfunc_wrapper=True,
-        pipeline_class=KernelCompiler,
+    njit = partial(
+        numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath
     )
-    compiled._cache = KernelCache(function, inlined=inlined)
-    compiled.compile = collector_paused()(compiled.compile)
-    return cast(Function, compiled)
+    if _PATCHED:
+        from rollage_sktime._compile import cache
+
+        cache.install(compiled := njit(), inlined=inlined)
+        return cast(Function, compiled)
+    try:
+        return cast(Function, njit(cache=True))
+    except RuntimeError:  # numba found no folder that it can write.
+        return cast(Function, njit())
 
 
 def kernel(function: Function) -> Function:

@@ -15,7 +15,6 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile.kernels import kernel
 from rollage_sktime._linalg import dot, solve_gram
 from rollage_sktime._moments.burg import DETERMINISTIC, burg_reflections
 from rollage_sktime._moments.fast_covariance import fast_least_squares
@@ -58,42 +57,30 @@ def all_orders(sums: LagSums) -> AllOrders:
     coefficients, rss = fast_least_squares(sums.sums, sums.edges, sums.max_lag, True)
     if rss.size:
         return AllOrders(coefficients, rss, sums.n - sums.max_lag, False)
-    gram = sums.gram(sums.max_lag)
-    floor = DETERMINISTIC * sums.sums[0]
+    return _by_cholesky(sums)
+
+
+def _by_cholesky(sums: LagSums) -> AllOrders:
+    """Fit the orders up to the first that is exact, or whose last lag adds nothing."""
+    gram, floor = sums.gram(sums.max_lag), DETERMINISTIC * sums.sums[0]
     inverse = np.zeros((0, 0))
     if sums.max_lag:
-        factor, failed = lapack.dpotrf(gram[1:, 1:].T, lower=False, clean=False)
+        factor, failed = lapack.dpotrf(gram[1:, 1:].T, lower=False, clean=True)
         pivots = factor.diagonal()[: failed - 1 if failed else None]
         weak = (pivots * pivots <= floor).nonzero()[0]
-        rank = weak[0] if weak.size else pivots.size
-        if rank:
+        if rank := weak[0] if weak.size else pivots.size:
             inverse = lapack.dtrtri(factor[:rank, :rank], lower=False)[0].T
-    coefficients, rss, order = _accumulate_orders(inverse, gram[0], floor)
+    # Each row of the factor's inverse is what one more lag adds to the fit.
+    gains = inverse @ gram[0, 1 : 1 + len(inverse)]
+    rss = np.subtract.accumulate(np.append(gram[0, 0], gains * gains))
+    coefficients = np.pad(gains[:, None] * inverse, ((1, 0), (0, 0))).cumsum(axis=0)
+    order = min(int(np.count_nonzero(rss > floor)), gains.size)
     return AllOrders(
         coefficients[: order + 1],
         rss[: order + 1],
         sums.n - sums.max_lag,
         bool(rss[order] <= floor),
     )
-
-
-@kernel
-def _accumulate_orders(
-    inverse: Array, first: Array, floor: float
-) -> tuple[Array, Array, int]:
-    """Return the fits, their sums of squares and the last order, from L's inverse."""
-    rank = inverse.shape[0]
-    coefficients, rss = np.zeros((rank + 1, rank)), np.zeros(rank + 1)
-    rss[0] = first[0]
-    order = 0
-    while order < rank and rss[order] > floor:
-        row, old, new = inverse[order], coefficients[order], coefficients[order + 1]
-        z = dot(row[: order + 1], first[1:])
-        for i in range(order + 1):
-            new[i] = old[i] + z * row[i]
-        rss[order + 1] = rss[order] - z * z
-        order += 1
-    return coefficients, rss, order
 
 
 def least_squares(sums: LagSums, order: int) -> tuple[Array, float]:

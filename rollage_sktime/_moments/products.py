@@ -1,9 +1,10 @@
 """Sums of lagged products of one block: a vectorised loop, or FFTs for many lags."""
 
+from contextlib import suppress
 from functools import cache
 
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_features
 
 from rollage_sktime._arrays import Array, Y, power_of_two, read_only
 from rollage_sktime._compile.kernels import summing_kernel
@@ -38,7 +39,9 @@ def fft_is_faster(length: int, max_lag: int) -> bool:
 
 @cache
 def _has_wide_registers() -> bool:
-    return "+avx512f" in get_host_cpu_features()
+    with suppress(RuntimeError):  # LLVM cannot tell on every system.
+        return bool(get_host_cpu_features().get("avx512f"))
+    return False
 
 
 def lag_sums_of(values: Array, max_lag: int) -> Array:

@@ -1,4 +1,5 @@
 import importlib
+import inspect
 import os
 import pkgutil
 import shutil
@@ -8,10 +9,11 @@ import sys
 import textwrap
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import rollage_sktime
-from rollage_sktime._compile.cache import kernel_sources
+from rollage_sktime._compile.store import kernel_sources
 
 
 def run(code, folder, **variables):
@@ -101,6 +103,60 @@ def test_a_caller_is_loaded_although_its_callee_is_gone(package):
     assert callee.exists()
 
 
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def as_if_numba_were_new(package):
+    edit(package / "_compile/guard.py", "range(60, 69)", "()")
+
+
+def test_a_new_numba_is_tried_once_and_patched_if_that_works(package):
+    as_if_numba_were_new(package)
+    weights, compiled, stderr = psi_weights(package)
+    assert (weights, compiled, "could not confirm" in stderr) == (RIGHT, 1, False)
+    assert any(package.glob("__pycache__/kernels-*/impulse_response-*"))
+    no_trial = "import subprocess; subprocess.run = None"
+    assert psi_weights(package, no_trial) == (RIGHT, 0, "")
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("cache.py", "numba.core.runtime", "numba.core.moved"),
+        ("cache.py", "CompileResult._rebuild", "CompileResult._renamed"),
+        ("cache.py", "dispatcher._cache =", "dispatcher._ignored ="),
+        ("links.py", "binding.add_symbol(symbol, address)", "__import__('os').abort()"),
+    ],
+    ids=["an import fails", "loading fails", "the cache is ignored", "it crashes"],
+)
+def test_patches_that_do_not_fit_give_way_to_plain_numba(package, name, old, new):
+    as_if_numba_were_new(package)
+    edit(package / "_compile" / name, old, new)
+    weights, compiled, stderr = psi_weights(package)
+    assert (weights, compiled, stderr.count("could not confirm")) == (RIGHT, 1, 1)
+    assert psi_weights(package)[:2] == (RIGHT, 0)
+
+
+def test_plain_numba_gives_the_same_forecasts(tmp_path):
+    code = """
+        import pandas as pd, rollage_sktime as r
+        y = r.ARMAProcess([0.6], [0.3]).simulate(8000, 0)
+        panel = r.RollageARForecaster().fit(pd.DataFrame(y.reshape(80, 100)))
+        print(panel.predict([1]).to_numpy().sum())
+        print(r.DurbinARMAForecaster().fit(y).predict([1]).item())
+    """
+    result = run(code, tmp_path, ROLLAGE_PATCH_NUMBA="0", NUMBA_CACHE_DIR=str(tmp_path))
+    assert "could not confirm" not in result.stderr
+    assert any(tmp_path.rglob("*.nbi"))
+    y = rollage_sktime.ARMAProcess([0.6], [0.3]).simulate(8000, 0)
+    panel = rollage_sktime.RollageARForecaster().fit(pd.DataFrame(y.reshape(80, 100)))
+    single = rollage_sktime.DurbinARMAForecaster().fit(y)
+    expected = [panel.predict([1]).to_numpy().sum(), single.predict([1]).item()]
+    assert list(map(float, result.stdout.split())) == pytest.approx(expected)
+
+
 def run_with_our_cache(code, folder):
     cache = {k: v for k, v in os.environ.items() if k == "NUMBA_CACHE_DIR"}
     result = run(textwrap.dedent(code) + PRINT_KERNELS, folder, **cache)
@@ -152,6 +208,10 @@ def test_a_callee_changed_in_another_file_is_compiled_again(package):
     assert len(list(package.glob("__pycache__/kernels-*"))) == 1
 
 
+def is_step(function):
+    return inspect.getsource(function).startswith("@step")
+
+
 def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
     defined = {
         symbol.get_name()
@@ -160,15 +220,20 @@ def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
         if symbol.is_assigned()
     }
     kernels = [
-        value.py_func
+        getattr(value, "py_func", value)
         for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
         for value in vars(importlib.import_module(module.name)).values()
         if hasattr(value, "py_func")
+        or (
+            inspect.isfunction(value)
+            and value.__module__ == module.name
+            and is_step(value)
+        )
     ]
     assert len(kernels) > 30
     for kernel in kernels:
         read = {*kernel.__code__.co_names, kernel.__name__} & set(kernel.__globals__)
-        assert read - {"np", "math"} <= defined
+        assert read - {"np", "math", "tracked"} <= defined
 
 
 def test_ctrl_c_stops_a_long_fit_and_leaves_it_unfitted(tmp_path):
