@@ -69,9 +69,10 @@ event.register("numba:compile", _PauseWhileCompiling())
 
 
 def _compile(function: Function, fastmath: set[str], *, inlined: bool) -> Function:
-    njit = partial(
-        numba.njit, function, nogil=True, error_model="numpy", fastmath=fastmath
-    )
+    # Left as a call, a summing kernel would be the copy of whichever caller loaded
+    # first. Each copy orders its sums in its own way, so processes would differ.
+    options = {"error_model": "numpy", "fastmath": fastmath, "forceinline": inlined}
+    njit = partial(numba.njit, function, nogil=True, **options)
     if _PATCHED:
         from rollage_sktime._compile import cache
 

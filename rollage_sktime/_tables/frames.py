@@ -77,5 +77,5 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: dict[str, str]) -> 
             series.cast(getattr(nw, restored[name])) if name in restored else series
         )
     return nw.from_dict(
-        {series.name: series for series in columns}, backend=library
+        {series.name: series.to_native() for series in columns}, backend=library
     ).to_native()

@@ -243,7 +243,9 @@ def test_ctrl_c_stops_a_long_fit_and_leaves_it_unfitted(tmp_path):
         y = np.random.default_rng(0).standard_normal(2_000_000)
         y[5::7] = np.nan
         model = r.SARIMAForecaster((9, 0, 9), (2, 0, 2, 300))
-        r.SARIMAForecaster((1, 0, 1)).fit(y[:100])
+        # numba can swallow a Ctrl-C while it compiles, so that is done first.
+        for n in (100, 30_000):
+            r.SARIMAForecaster((1, 0, 1), (1, 0, 1, 48)).fit(y[:n])
         for delay in (0.3, 0.6, 0.9, 2):
             threading.Timer(delay, _thread.interrupt_main).start()
             try:
