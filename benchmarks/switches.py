@@ -37,7 +37,7 @@ def fit(forecaster, *series, X=None, then=lambda fitted: None):
         fits = [forecaster.clone().fit(y, X) for y in series]
         for fitted in fits:
             then(fitted)
-        return np.mean([fitted.results_["loglik"].mean() for fitted in fits])
+        return np.mean([np.mean(fitted.results_.get("loglik", 0)) for fitted in fits])
 
     return work
 
@@ -48,6 +48,7 @@ def cases(folder):
     oil = pd.read_csv(folder / "ETTh1.csv")["OT"]
     X = pd.DataFrame(np.random.default_rng(3).standard_normal((4000, 30)))
     panel = pd.DataFrame(ARMA32.simulate(200_000, 0).reshape(1000, 200).T)
+    monthly = [simulated(100, seed=k) + 50 + np.arange(100) % 12 for k in range(20)]
     over_differenced = rs.ARMAProcess(ma=[-0.95])
 
     def intervals(fitted):
@@ -62,8 +63,8 @@ def cases(folder):
         fit(Durbin(0, 1), *(simulated(100, 0, over_differenced, k) for k in range(20))),
     )
     yield (
-        ("MAX_LENGTH_FILTERED_AT_ONCE", 0, "Adjusted intervals, Fourier terms"),
-        fit(Durbin(sp=(24, 168.5), intervals="adjusted"), oil[:900], then=intervals),
+        ("MAX_LENGTH_FILTERED_AT_ONCE", 0, "Ensemble, 20 seasonal series of 100"),
+        fit(rs.ARIMAEnsembleForecaster(12), *monthly, then=intervals),
     )
     yield (
         ("MIN_LENGTH_FOR_ONE_START", NEVER, "SARIMA (3, 0, 2), 1,000 points"),
@@ -115,8 +116,8 @@ def cases(folder):
         fit(SARIMA((1, 0, 1), (0, 1, 1, (48, 336))), with_gaps(taxi[:5000], 0.03)),
     )
     yield (
-        ("MIN_CELLS_FOR_FIXED_BETA", NEVER, "AutoSARIMA, 30 regressors, 2% gaps"),
-        fit(Search(), simulated(4000, 0.02), X=X),
+        ("MIN_CELLS_FOR_FIXED_BETA", NEVER, "AutoSARIMA, period 48, 30 regressors"),
+        fit(Search(sp=48), taxi[:3000], X=X),
     )
 
 

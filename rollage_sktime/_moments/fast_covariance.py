@@ -14,7 +14,7 @@ linear prediction*, IEEE Transactions on Acoustics, Speech and Signal Processing
 import numpy as np
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._compile.kernels import kernel
+from rollage_sktime._compile.kernels import kernel, step
 from rollage_sktime._linalg import dot
 
 # The recursion loses precision if a fit leaves less than this share of the variance,
@@ -22,7 +22,7 @@ from rollage_sktime._linalg import dot
 _LEAST_UNEXPLAINED = 1e-7
 
 
-@kernel
+@step
 def fast_least_squares(
     sums: Array, edges: Array, order: int, every_order: bool
 ) -> tuple[Array, Array]:
@@ -30,13 +30,20 @@ def fast_least_squares(
 
     The coefficients have a row for each order from 0, or only for the last.
     """
+    # NumPy clears a large matrix page by page as it is used, and numba all at once.
+    coefficients = np.zeros((order + 1 if every_order else 1, order))
+    return coefficients, _recursion(sums, edges, coefficients)
+
+
+@kernel
+def _recursion(sums: Array, edges: Array, coefficients: Array) -> Array:
+    order, every_order = coefficients.shape[1], coefficients.shape[0] > 1
     entering, leaving = np.zeros(order), np.zeros(order)
     for i in range(order):
         entering[i], leaving[i] = edges[order - 1 - i], edges[edges.size - 1 - i]
     first_row, rss = np.zeros(order + 1), np.zeros(order + 1)
     for lag in range(order + 1):
         first_row[lag] = sums[lag] - dot(entering[lag:], entering)
-    coefficients = np.zeros((order + 1 if every_order else 1, order))
     # The prediction error filters. The backward one is stored up to the array's end.
     forward, reverse = np.zeros(order + 1), np.zeros(order + 1)
     forward[0] = reverse[order] = 1.0
@@ -80,4 +87,4 @@ def fast_least_squares(
             row, weights = coefficients[m + 1 if every_order else 0], forward[1:]
             for i in range(m + 1):
                 row[i] = -weights[i]
-    return coefficients, rss if rss[order] > least else np.zeros(0)
+    return rss if rss[order] > least else np.zeros(0)
