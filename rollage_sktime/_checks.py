@@ -31,6 +31,9 @@ MAX_MISSING_ROWS = 50_000_000
 # Sums of squares of such values stay well inside the range of float64.
 MAX_MAGNITUDE = 1e100
 
+Bounds = tuple[float, float]
+UNBOUNDED: Bounds = -math.inf, math.inf
+
 
 class TooShortError(InputError):
     """A series that has too few values for its model."""
@@ -166,6 +169,27 @@ def random_generator(random_state: Any) -> np.random.Generator:
         return np.random.default_rng(random_state.randint(2**31))
     seed = check_integer("random_state", random_state, 0, 2**63 - 1, also=(None,))
     return np.random.default_rng(seed)
+
+
+def check_bounds(bounds: Any) -> Bounds:
+    """Return the lowest and the highest value, with an infinity for None."""
+    if bounds is None:
+        return UNBOUNDED
+    is_pair = isinstance(bounds, tuple | list | np.ndarray) and len(bounds) == 2
+    if is_pair and all(
+        each is None or (isinstance(each, Real) and not isinstance(each, bool))
+        for each in bounds
+    ):
+        low, high = (
+            default if each is None else float(each)
+            for each, default in zip(bounds, UNBOUNDED, strict=True)
+        )
+        if low < high:
+            return low, high
+    raise InputError(
+        f"bounds must be (low, high) with low below high, not {bounds!r}. Either may "
+        "be None, as in bounds=(0, None)."
+    )
 
 
 def count_jobs(n_jobs: Any) -> int:

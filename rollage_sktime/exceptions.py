@@ -87,3 +87,7 @@ class ShortSeriesWarning(RollageWarning):
 
 class TuningWarning(RollageWarning):
     """A search's candidates all tie, or its best lies at the edge of the grid."""
+
+
+class OutlierWarning(RollageWarning):
+    """A value is so wild that it governs the fit. The message names its time."""

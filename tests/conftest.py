@@ -28,9 +28,9 @@ settings.load_profile("quick")
 def _forecaster_fixture(names):
     @pytest.fixture(params=names)
     def fixture(request):
-        from tests.helpers import MAKERS
+        from tests.helpers import ANY_MAKERS
 
-        return MAKERS[request.param]
+        return ANY_MAKERS[request.param]
 
     return fixture
 
@@ -39,3 +39,5 @@ def _forecaster_fixture(names):
 make = _forecaster_fixture(["ar", "durbin", "hs", "sarima", "auto"])
 make_automatic = _forecaster_fixture(["ar", "durbin", "hs", "auto"])
 make_moment = _forecaster_fixture(["ar", "durbin", "hs"])
+# This takes the shared parameters alone.
+make_any = _forecaster_fixture(["ar", "durbin", "hs", "sarima", "auto", "ensemble"])

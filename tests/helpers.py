@@ -23,6 +23,7 @@ MAKERS = {
     "sarima": _sarima,
     "auto": _auto,
 }
+ANY_MAKERS = MAKERS | {"ensemble": rs.ARIMAEnsembleForecaster}
 
 
 def arma(n, ar=(0.6,), ma=(0.3,), seed=0, index=None):

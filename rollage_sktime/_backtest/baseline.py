@@ -27,7 +27,9 @@ def beside_forecasts(case: Case, folds: Sequence[Fold], sp: int | None) -> Array
     method's mean absolute error in the fold's own window, as in MASE.
     """
     values, counts = case.rows[:, Y], [fold.steps.size for fold in folds]
-    period = sp or calendar_period(case.calendar, folds[-1].end - folds[-1].begin)
+    period = sp or calendar_period(
+        case.grid.timeline.periods, folds[-1].end - folds[-1].begin
+    )
     begins, ends = np.repeat([fold[:2] for fold in folds], counts, axis=0).T
     ahead = np.concatenate([fold.steps for fold in folds]) - 1
     # Row 0 of ``padded`` stands for no value, and a whole season of them comes first.

@@ -21,7 +21,7 @@ from rollage_sktime._moments.history import History
 from rollage_sktime._panel.runaway import runaway_note
 from rollage_sktime._panel.steps import forecast_any, steps_for
 from rollage_sktime._regression.estimate import Notes
-from rollage_sktime._series.fit import fit_series
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._sharing import shared
@@ -88,17 +88,16 @@ class OwnCandidate:
             skips_errors=False,
             warns_of_seasons=False,
         )
-        options = ForecastOptions(
-            forecaster.intervals, bool(forecaster.bias_adjust), forecaster._new_seed()
-        )
+        options = forecaster._options_with(forecaster._new_seed())
         return cls(spec, options, tuple(coverage))
 
     def fit(self, case: Case, fold: Fold, earlier: Any) -> Any:
         """Fit afresh, but take over the lag sums of an ``earlier`` fit."""
         window = _window(case, fold.begin, fold.end)
+        fit = steps_for(self.spec).fit
         if isinstance(earlier, FittedSeries) and type(self.spec) is Specification:
-            return fit_series(self.spec, *window, earlier)
-        return steps_for(self.spec).fit(self.spec, *window)
+            return fit(self.spec, *window, earlier)
+        return fit(self.spec, *window)
 
     def fit_together(self, folds: Sequence[tuple[Case, Fold]]) -> list[Any]:
         """Fit many short series at once, with None for those left to :meth:`fit`."""
@@ -129,9 +128,9 @@ class OwnCandidate:
 
 
 @shared
-def _window(case: Case, begin: int, end: int) -> tuple[int, History, tuple[float, ...]]:
+def _window(case: Case, begin: int, end: int) -> tuple[int, History, Timeline]:
     """Return the arguments of a fit to some rows."""
-    return case.start + begin, History.owning(case.rows[begin:end]), case.calendar
+    return case.start + begin, History.owning(case.rows[begin:end]), case.grid.timeline
 
 
 def orders_of(series: Any) -> tuple[float, ...]:

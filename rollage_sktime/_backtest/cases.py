@@ -31,7 +31,6 @@ class Case:
     grid: TimeGrid
     start: int
     rows: Array
-    calendar: tuple[float, ...]
     offsets: Integers | None
     X: pd.DataFrame | None
 
@@ -55,7 +54,6 @@ class Cases:
         """Read tidy data, as a fit to ``spec`` would if there is one."""
         table, coding, placements = read(spec, y, X)
         grids = [placement.grid for placement in placements]
-        calendars = {grid: grid.natural_periods() for grid in set(grids)}
         panel = FittedPanel(table.keys, table.columns, coding, grids, [])
         cases = cls(panel, [], [], [])
         found = None if spec or X is None else rows_at(X, table.index)
@@ -71,7 +69,6 @@ class Cases:
                         place.grid,
                         place.start,
                         rows,
-                        calendars[place.grid],
                         place.offsets,
                         own,
                     )

@@ -33,10 +33,12 @@ from rollage_sktime._filtering.state import FilterState
 from rollage_sktime._methods.durbin import Durbin, DurbinReport
 from rollage_sktime._methods.unit_roots import unit_root_note_from
 from rollage_sktime._moments.history import History
+from rollage_sktime._outliers.warning import might_be_governed
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._process.differencing import Differencing
 from rollage_sktime._regression.errors import NO_REGRESSORS
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.differences import differencing_for
 from rollage_sktime._series.fit import residuals_checked
 from rollage_sktime._series.fitted import FittedSeries
@@ -46,8 +48,8 @@ from rollage_sktime._series.soundness import CHECKED_ROWS, SLACK
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
-# A series' first position, its rows, and the periods of its calendar.
-Job = tuple[int, History, tuple[float, ...]]
+# A series' first position, its rows, and its calendar.
+Job = tuple[int, History, Timeline]
 
 # Fewer differenced values than this meet too many of the limits on lags.
 _MIN_LENGTH = 16
@@ -61,7 +63,7 @@ def suits_batches(spec: Specification) -> bool:
         and isinstance(spec.sp, int)
         and spec.box_cox is None
         and spec.keep_history
-        and not spec.regressors
+        and not (spec.regressors or spec.outliers or spec.holidays)
     )
 
 
@@ -94,6 +96,8 @@ def _groups(
     groups = defaultdict(list)
     for number, (_, history, _) in enumerate(jobs):
         if history.missing or not shortest <= history.length <= longest:
+            continue
+        if might_be_governed(history.chunks[0]):
             continue
         with suppress(InputError):  # The general path raises it again, with the name.
             chosen = given or differencing_for(spec, WholeHistory(history, None), None)
@@ -130,7 +134,7 @@ def _unpacked(
             notes = unit_root_note_from(numbers[CORRELATION], ar, n)
         if seasonal[row]:
             errors = packed.errors[row, -residuals_checked(n, size) :]
-            notes += missed_season_note(history, errors, calendar)
+            notes += missed_season_note(history, errors, calendar.periods)
         estimate = SarimaEstimate(
             SarimaParameters(
                 plain_factors(ar, ma), differencing, numbers[SIGMA2], intercept, EMPTY

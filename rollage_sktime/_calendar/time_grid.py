@@ -25,6 +25,7 @@ from rollage_sktime._calendar.clocks import (
 from rollage_sktime._calendar.describing import dropping
 from rollage_sktime._calendar.offset_calendars import Calendar, calendar_of
 from rollage_sktime._saving.format import saved_as
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime.exceptions import InputError
 
 OFF_GRID = np.iinfo(np.int64).min
@@ -123,6 +124,13 @@ class TimeGrid:
             with_freq(labels, self.step) if (np.diff(positions) == 1).all() else labels
         )
 
+    def wall_seconds(self, positions: Integers) -> Integers | None:
+        """Return the local clock in seconds from 1970, or None without dates."""
+        times = as_times(self.labels(positions), self.notation)
+        if not isinstance(times, pd.DatetimeIndex):
+            return None
+        return times.tz_localize(None).to_numpy().astype("M8[s]").view(np.int64)
+
     def displaced(self, labels: pd.Index, positions: Integers) -> np.ndarray:
         """Return which labels have a position that ``labels`` spells otherwise."""
         different = np.zeros(len(labels), dtype=bool)
@@ -159,6 +167,11 @@ class TimeGrid:
         else:
             periods = ()
         return tuple(sorted({float(period) for period in periods if period >= 2}))
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """What the layers that compute are told of this grid."""
+        return Timeline(self.natural_periods(), self)
 
     def __str__(self) -> str:
         if isinstance(self.step, offsets.CDay):

@@ -27,9 +27,7 @@ def differencing_tests(series: FittedSeries, d: Any, D: Any) -> list[tuple[str, 
     values, rounding = unexplained(rows), 1e-14 * np.abs(rows[:, Y]).max()
     if "auto" in seasons:
         # With several periods, the seasons were tested before any had Fourier terms.
-        own = unexplained(
-            rows[:, : rows.shape[1] - len(series.preparation.fourier_names)]
-        )
+        own = unexplained(rows[:, : rows.shape[1] - len(series.preparation.term_names)])
         for period in taken.periods:
             if period > 1 and (strength := tested_strength(own, period)) is not None:
                 table.append(

@@ -1,6 +1,11 @@
 """The summary of an ensemble."""
 
-from rollage_sktime._diagnostics.summary import Summary, TextTable, label_of
+from rollage_sktime._diagnostics.summary import (
+    Summary,
+    TextTable,
+    label_of,
+    outlier_remarks,
+)
 from rollage_sktime._ensemble.series import EnsembleSeries
 
 
@@ -48,5 +53,9 @@ def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
     return Summary(
         f"{title}: {ensemble_label(series)}",
         [shared, members],
-        [*map(str, series.notes), *remarks],
+        [
+            *map(str, series.notes),
+            *outlier_remarks(series.outliers, series.calendar),
+            *remarks,
+        ],
     )

@@ -20,7 +20,9 @@ from rollage_sktime._diagnostics.residual_tests import (
 )
 from rollage_sktime._diagnostics.roots import factor_roots, root_remarks
 from rollage_sktime._filtering.parameters import model_label
+from rollage_sktime._outliers.record import Outliers
 from rollage_sktime._saving.format import public
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.inference import (
     named_coefficients,
@@ -122,10 +124,11 @@ def label_of(series: FittedSeries) -> str:
     )
     if model.presample is not None:
         label = label.replace("ARIMA", "ARIMAX")
-    elif model.beta.size > len(preparation.fourier_names):
+    elif model.beta.size > len(preparation.term_names):
         label = f"Regression with errors {label}"
     for terms in preparation.fourier:
         label += f" + Fourier[{terms.period:g}]"
+    label += " + holidays" * (preparation.holidays is not None)
     return f"{label} of {preparation.transform}" if preparation.transform else label
 
 
@@ -159,7 +162,8 @@ def summarise(
         f"{title}: {label_of(series)}",
         [table for table in tables if len(table) > 1],
         [
-            *map(str, estimate.notes),
+            *map(str, series.notes),
+            *outlier_remarks(series.outliers, series.calendar),
             *root_remarks(roots),
             *remarks,
             *_precision_remarks(series, intervals),
@@ -167,12 +171,28 @@ def summarise(
     )
 
 
+def outlier_remarks(outliers: Outliers, calendar: Timeline) -> list[str]:
+    """Say how many values count as gaps, and which is the wildest."""
+    if not (count := outliers.positions.size):
+        return []
+    worst = int(np.abs(outliers.values - outliers.replacements).argmax())
+    time = calendar.name(int(outliers.positions[worst]))
+    return [
+        f"Outliers that count as gaps: {count:,}. The wildest is "
+        f"{outliers.values[worst]:.6g} at {time}; outliers_ lists them all."
+    ]
+
+
 def _precision_remarks(series: FittedSeries, intervals: str) -> list[str]:
     estimate = series.estimate
     remarks = [reason] if (reason := why_no_standard_errors(series)) else []
     remarks += [CONDITIONAL_LIKELIHOOD] * estimate.loglik_is_conditional
     short = estimate.n < _VALUES_PER_PARAMETER * estimate.n_parameters
-    if short and intervals != "adjusted" and estimate.model.sigma2 > 0:
+    if (
+        short
+        and intervals not in ("adjusted", "backtest")
+        and estimate.model.sigma2 > 0
+    ):
         remarks.append(
             f"With {estimate.n} values for {estimate.n_parameters} parameters, "
             'forecast intervals are too narrow. intervals="adjusted" allows for '

@@ -19,12 +19,14 @@ from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._progress import tracked
+from rollage_sktime._seasons.holidays import HolidayTerms
 from rollage_sktime._seasons.periods import MAX_VALUES_READ
 from rollage_sktime._seasons.plan import (
     fourier_terms,
     lag_periods,
     seasonal_differences,
 )
+from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.fit import estimate_series, require_a_value
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.preparation import Preparation, lowest_value, periods_of
@@ -42,19 +44,22 @@ _VALUES_PER_PARAMETER = 2
 
 
 def fit_ensemble(
-    spec: Specification, start: int, history: History, calendar: tuple[float, ...]
+    spec: Specification, start: int, history: History, calendar: Timeline
 ) -> EnsembleSeries:
     """Fit the members to the latest values of a series."""
     require_a_value(history)
     held = history.unchecked()
-    periods = periods_of(spec.sp, latest_rows(held, MAX_VALUES_READ), calendar)
+    periods = periods_of(spec.sp, latest_rows(held, MAX_VALUES_READ), calendar.periods)
     window = _window(periods, held.observed)
     begin = _window_start(held, window)
     rows = held.rows(begin, held.length)
     tried = periods
     if spec.sp == "auto" and not periods:
-        tried = _doubtful_period(calendar, held.observed)
-    members, left_out = _fit_members(spec, tried, start + begin, rows)
+        tried = _doubtful_period(calendar.periods, held.observed)
+    holidays = None
+    if spec.holidays:
+        holidays = HolidayTerms.of(spec.holidays, calendar, start + begin, rows[:, Y])
+    members, left_out = _fit_members(spec, tried, holidays, start + begin, rows)
     nonnegative = (
         lowest_value(held) >= 0
         if spec.nonnegative == "auto"
@@ -107,7 +112,11 @@ def _window_start(history: History, window: int) -> int:
 
 
 def _fit_members(
-    spec: Specification, periods: tuple[float, ...], start: int, rows: Array
+    spec: Specification,
+    periods: tuple[float, ...],
+    holidays: HolidayTerms | None,
+    start: int,
+    rows: Array,
 ) -> tuple[dict[str, FittedSeries], dict[str, str]]:
     window = History.owning(rows)
     n, lags = window.observed, lag_periods(periods, window.observed)
@@ -118,7 +127,7 @@ def _fit_members(
         lags = lags[:1]
     given = BoxCox(spec.box_cox) if isinstance(spec.box_cox, float) else None
     recent = latest_rows(
-        History.owning(Preparation((), given).rows(start, rows)), len(rows)
+        History.owning(Preparation(transform=given).rows(start, rows)), len(rows)
     )
     values = unexplained(recent)
     seasons = seasonal_differences(values, dict.fromkeys(lags, "auto"))
@@ -142,7 +151,12 @@ def _fit_members(
     left_out = {}
     for name, (recipe, transform) in tracked(plans.items(), "Members", "model"):
         preparation = Preparation(
-            (), transform, False, recipe.seasons, (*recipe.fourier, *fourier)
+            NO_TIMELINE,
+            transform,
+            False,
+            recipe.seasons,
+            (*recipe.fourier, *fourier),
+            holidays,
         )
         try:
             member = _fit_member(spec, recipe, preparation, start, rows, long)
@@ -181,6 +195,7 @@ def _fit_member(
         intercept=recipe.intercept,
         regressors=spec.regressors,
         exact_start=not long,
+        holidays=spec.holidays,
     )
     history = History.owning(preparation.rows(start, rows).copy())
     return estimate_series(own, preparation, start, WholeHistory(history, None), None)

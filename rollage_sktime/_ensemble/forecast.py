@@ -4,25 +4,28 @@ Its centre is the median of the members' forecasts. Its shape is the median of t
 quantiles about their own centres, widened by how far they disagree.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rollage_sktime._arrays import Array, Integers
-from rollage_sktime._checks import check_cells
+from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._checks import UNBOUNDED, check_cells
 from rollage_sktime._ensemble.series import EnsembleSeries
 from rollage_sktime._forecast.choice import ForecastOptions, forecast_series
-from rollage_sktime._forecast.distribution import Forecast, NormalForecast
+from rollage_sktime._forecast.copula import paths_through
+from rollage_sktime._forecast.distribution import Forecast
+from rollage_sktime._forecast.from_errors import BacktestForecast
 from rollage_sktime._forecast.original_scale import (
     OriginalScaleForecast,
     QuantileForecast,
 )
+from rollage_sktime._forecast.past_origins import PastOrigins
+from rollage_sktime._series.fitted import FittedSeries
 
 _ONE_SD = ndtr(np.array([-1.0, 1.0]))
-# Paths are read off the quantiles at these standard normal scores.
-_SCORES = np.linspace(-5.0, 5.0, 201)
 
 
 def forecast_ensemble(
@@ -32,12 +35,51 @@ def forecast_ensemble(
     regressors: Array | None,
 ) -> Forecast:
     """Return the distribution of the series at some positions."""
-    combined = MedianForecast(options, series, positions, regressors)
-    if series.nonnegative or options.bias_adjust:
-        return OriginalScaleForecast(
-            combined, None, series.nonnegative, options.bias_adjust
-        )
+    combined: Forecast
+    if options.intervals == "backtest":
+        combined = _from_past_errors(series, positions, regressors)
+    else:
+        combined = MedianForecast(options, series, positions, regressors)
+    bounds = options.bounds_with(series.nonnegative)
+    if bounds != UNBOUNDED or options.bias_adjust:
+        return OriginalScaleForecast(combined, None, bounds, options.bias_adjust)
     return combined
+
+
+def _from_past_errors(
+    series: EnsembleSeries, positions: Integers, regressors: Array | None
+) -> BacktestForecast:
+    """Measure the median's errors in the spread that the typical member claims."""
+    members = [series.reaching(each, positions) for each in series.members.values()]
+
+    def errors(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
+        point, spread = _typical(members, [each.forecasts(steps, at) for each in past])
+        count = past[0].values.size
+        stop = members[0].start + members[0].history.stop - series.start
+        values = np.full(count, np.nan)  # The members' own have their gaps filled.
+        held = series.history.rows(max(stop - count, series.history.offset), stop)
+        values[count - len(held) :] = held[:, Y]
+        return (values[at] - point) / spread
+
+    future = (member.predict(positions, regressors) for member in members)
+    claims = [(each.mean, np.sqrt(each.variance)) for each in future]
+    return BacktestForecast(
+        members, series.periods, positions, *_typical(members, claims), errors
+    )
+
+
+def _typical(
+    members: Sequence[FittedSeries], claims: Sequence[tuple[Array, Array]]
+) -> tuple[Array, Array]:
+    """Return the medians of the members' means and spreads, on the user's scale."""
+    points, spreads = [], []
+    for member, (mean, spread) in zip(members, claims, strict=True):
+        if transform := member.transform:
+            above, below = (transform.invert(mean + side * spread) for side in (1, -1))
+            mean, spread = transform.invert(mean), 0.5 * (above - below)
+        points.append(mean)
+        spreads.append(np.broadcast_to(spread, mean.shape))
+    return np.median(points, axis=0), np.median(spreads, axis=0)
 
 
 class MedianForecast(QuantileForecast):
@@ -51,7 +93,10 @@ class MedianForecast(QuantileForecast):
         regressors: Array | None,
     ) -> None:
         check_cells("The members' forecasts", positions.size, len(series.members))
-        self._positions, options = positions, replace(options, bias_adjust=False)
+        self._positions, options = (
+            positions,
+            replace(options, bias_adjust=False, bounds=UNBOUNDED),
+        )
         self._members = [
             series.reaching(member, positions) for member in series.members.values()
         ]
@@ -81,25 +126,7 @@ class MedianForecast(QuantileForecast):
 
     def paths(self, count: int, rng: np.random.Generator) -> Array:
         """Return paths that have these quantiles, and the members' dependence."""
-        scores = np.empty((self._positions.size, count))
-        chosen = rng.integers(len(self._members), size=count)
-        for number, member in enumerate(self._members):
-            forecast, own = (
-                NormalForecast(member, self._positions, None),
-                chosen == number,
-            )
-            errors = forecast.paths(int(own.sum()), rng) - forecast.point[:, None]
-            spread = np.sqrt(forecast.variance())[:, None]
-            scores[:, own] = np.where(
-                spread > 0, errors / spread, rng.standard_normal(errors.shape[1])
-            )
-        quantiles = self.quantiles(ndtr(_SCORES))
-        return np.array(
-            [
-                np.interp(row, _SCORES, known)
-                for row, known in zip(scores, quantiles, strict=True)
-            ]
-        )
+        return paths_through(self.quantiles, self._members, self._positions, count, rng)
 
     @cached_property
     def _disagreement(self) -> Array:

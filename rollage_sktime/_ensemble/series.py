@@ -7,13 +7,15 @@ import numpy as np
 from rollage_sktime._arrays import Array, Integers, Y
 from rollage_sktime._gaps import with_gaps_filled
 from rollage_sktime._moments.history import History
+from rollage_sktime._outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox
-from rollage_sktime.exceptions import DroppedRegressorWarning
+from rollage_sktime.exceptions import DroppedRegressorWarning, UnusedParameterWarning
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,14 @@ class EnsembleSeries:
 
     start: int
     history: History
-    calendar: tuple[float, ...]
+    calendar: Timeline
     periods: tuple[float, ...]
     nonnegative: bool
     window: int
     members: dict[str, FittedSeries]
     left_out: dict[str, str]
     unestimated: int = 0
+    outliers: Outliers = NO_OUTLIERS
 
     @property
     def end(self) -> int:
@@ -59,14 +62,21 @@ class EnsembleSeries:
     @property
     def notes(self) -> Notes:
         """The warnings that concern the user's data, not one member's limitations."""
-        notes = self.first_member.notes
-        return tuple(
-            note for note in notes if isinstance(note, DroppedRegressorWarning)
-        )
+        of_data = DroppedRegressorWarning | UnusedParameterWarning
+        notes = (note for note in self.first_member.notes if isinstance(note, of_data))
+        return (*self.outliers.notes, *notes)
+
+    def on(self, calendar: Timeline) -> "EnsembleSeries":
+        """Return the series with other labels."""
+        return replace(self, calendar=calendar)
 
     def observed(self, begin: int = 0) -> Array:
         """Return the values from row ``begin``."""
-        return self.history.rows(begin, self.history.length)[:, Y]
+        return self.given_rows(begin)[:, Y]
+
+    def given_rows(self, begin: int) -> Array:
+        """Return the rows from ``begin``, less any outliers."""
+        return self.history.rows(begin, self.history.length)
 
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return the positions whose regressors a prediction must be given."""

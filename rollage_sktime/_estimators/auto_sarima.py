@@ -65,6 +65,9 @@ class AutoSARIMAForecaster(BaseARIMA):
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.sp = sp
         self.d = d
@@ -86,6 +89,9 @@ class AutoSARIMAForecaster(BaseARIMA):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     def _method(self) -> AutoSARIMA:

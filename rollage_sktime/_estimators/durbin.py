@@ -73,6 +73,9 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.p = p
         self.q = q
@@ -96,6 +99,9 @@ class DurbinARMAForecaster(BaseMomentARIMA):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     @property

@@ -60,6 +60,9 @@ class ARIMAEnsembleForecaster(Results, BaseFamily):
         verbose: bool = False,
         random_state: Any = None,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.sp = sp
         super().__init__(
@@ -72,6 +75,9 @@ class ARIMAEnsembleForecaster(Results, BaseFamily):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     @property

@@ -63,6 +63,9 @@ class HSARMAForecaster(BaseMomentARIMA):
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.max_p = max_p
         self.max_q = max_q
@@ -82,6 +85,9 @@ class HSARMAForecaster(BaseMomentARIMA):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     @property

@@ -65,6 +65,9 @@ class RollageARForecaster(BaseMomentARIMA):
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.p = p
         self.max_lag = max_lag
@@ -84,6 +87,9 @@ class RollageARForecaster(BaseMomentARIMA):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     def _method(self) -> RollageAR:

@@ -73,6 +73,9 @@ class SARIMAForecaster(BaseARIMA):
         bias_adjust: bool = False,
         nonnegative: bool | str = False,
         errors: str = "raise",
+        outliers: str | None = None,
+        holidays: Any = None,
+        bounds: tuple[float | None, float | None] | None = None,
     ) -> None:
         self.order = order
         self.seasonal_order = seasonal_order
@@ -90,6 +93,9 @@ class SARIMAForecaster(BaseARIMA):
             bias_adjust,
             nonnegative,
             errors,
+            outliers,
+            holidays,
+            bounds,
         )
 
     def __dynamic_tags__(self) -> None:
@@ -169,8 +175,10 @@ class SARIMAForecaster(BaseARIMA):
 
     def _unused(self) -> Unused:
         yield from super()._unused()
-        has_fourier = not isinstance(self._differencing()[2], int)
-        if hasattr(self, "_fitted") and not (self._fitted.regressors or has_fourier):
+        has_terms = (
+            not isinstance(self._differencing()[2], int) or self.holidays is not None
+        )
+        if hasattr(self, "_fitted") and not (self._fitted.regressors or has_terms):
             yield "regression", "without regressors. Pass X to fit."
 
     @classmethod

@@ -27,6 +27,7 @@ from rollage_sktime._regression.estimate import SarimaEstimate
 from rollage_sktime._saving.estimators import SavedAsPlainData
 from rollage_sktime._saving.format import public
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._sktime.base import SelectorBounds
 from rollage_sktime._sktime.unused import (
     NO_PERIOD,
     Unused,
@@ -199,9 +200,10 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
     def bounds_(self) -> Array:
         """At [l, m], the size past which that average is significant."""
         errors = self._evidence()[1]
-        return errors * rollage.critical_value(
+        sizes = errors * rollage.critical_value(
             self.rule, self.threshold, len(errors) - 1
         )
+        return sizes.view(SelectorBounds)
 
     def _evidence(self) -> tuple[Array, Array]:
         fits = self._estimate().report

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._checks import UNBOUNDED, Bounds
 from rollage_sktime._forecast.adjusted import AdjustedForecast
 from rollage_sktime._forecast.distribution import (
     BootstrapForecast,
     Forecast,
     NormalForecast,
 )
+from rollage_sktime._forecast.from_errors import BacktestForecast
 from rollage_sktime._forecast.original_scale import OriginalScaleForecast
 from rollage_sktime._series.fitted import FittedSeries
 
@@ -20,6 +22,12 @@ class ForecastOptions:
     intervals: str = "normal"
     bias_adjust: bool = False
     seed: int = 0
+    bounds: Bounds = UNBOUNDED
+
+    def bounds_with(self, nonnegative: bool) -> Bounds:
+        """Return the bounds, with a floor at zero if they leave room for one."""
+        low, high = self.bounds
+        return (max(low, 0.0), high) if nonnegative and high > 0 else self.bounds
 
 
 def forecast_series(
@@ -32,15 +40,15 @@ def forecast_series(
     forecast: Forecast
     if options.intervals == "bootstrap":
         forecast = BootstrapForecast(series, positions, regressors, options.seed)
+    elif options.intervals == "backtest":
+        forecast = BacktestForecast.of(series, positions, regressors)
     else:
         kind = AdjustedForecast if options.intervals == "adjusted" else NormalForecast
         forecast = kind(series, positions, regressors)
-    transform, nonnegative = (
-        series.preparation.transform,
-        series.preparation.nonnegative,
+    transform, bounds = (
+        series.transform,
+        options.bounds_with(series.preparation.nonnegative),
     )
-    if transform or nonnegative:
-        return OriginalScaleForecast(
-            forecast, transform, nonnegative, options.bias_adjust
-        )
+    if transform or bounds != UNBOUNDED:
+        return OriginalScaleForecast(forecast, transform, bounds, options.bias_adjust)
     return forecast

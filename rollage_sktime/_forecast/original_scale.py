@@ -1,4 +1,4 @@
-"""Forecasts on the user's scale: a transform undone, and a floor at zero."""
+"""Forecasts on the user's scale: a transform undone, and within any bounds."""
 
 from functools import cached_property
 
@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from rollage_sktime._arrays import Array
-from rollage_sktime._checks import check_cells
+from rollage_sktime._checks import UNBOUNDED, Bounds, check_cells
 from rollage_sktime._forecast.distribution import (
     BOOTSTRAP_PATHS,
     Forecast,
@@ -70,11 +70,11 @@ class OriginalScaleForecast(QuantileForecast):
         self,
         inner: Forecast,
         transform: BoxCox | None,
-        nonnegative: bool,
+        bounds: Bounds,
         bias_adjust: bool,
     ) -> None:
         self._inner, self._transform = inner, transform
-        self._nonnegative, self._bias_adjust = nonnegative, bias_adjust
+        self._bounds, self._bias_adjust = bounds, bias_adjust
         self.light_tailed = type(inner) is NormalForecast
 
     @property
@@ -98,7 +98,8 @@ class OriginalScaleForecast(QuantileForecast):
         centre, variance = self._inner.point, self._inner.variance()
         power, median = self._transform.power, self._transform.invert(centre)
         relative = variance / (1.0 + power * centre) ** 2
-        return median * (1.0 + 0.5 * (1.0 - power) * relative), median**2 * relative
+        mean = median * (1.0 + 0.5 * (1.0 - power) * relative)
+        return np.clip(mean, *self._bounds), median**2 * relative
 
     def quantiles(self, alpha: Array) -> Array:
         """Return the quantiles carried back."""
@@ -111,4 +112,4 @@ class OriginalScaleForecast(QuantileForecast):
     def _back(self, values: Array) -> Array:
         if self._transform:
             values = self._transform.invert(values)
-        return np.maximum(values, 0.0) if self._nonnegative else values
+        return values if self._bounds == UNBOUNDED else np.clip(values, *self._bounds)

@@ -59,10 +59,10 @@ class Sensitivity:
         ):
             return None
         if regressors is None:
-            given = model.beta.size - len(series.preparation.fourier_names)
+            given = model.beta.size - len(series.preparation.term_names)
             regressors = np.zeros((steps.size, given))
-        if series.preparation.fourier:
-            regressors = series.preparation.with_fourier(regressors, positions)
+        if series.preparation.terms:
+            regressors = series.preparation.with_terms(regressors, positions)
         # The intercept's column is the one whose differences are all one.
         trend = impulse_response(delta, EMPTY, n + steps[-1] + 1).cumsum()
         past = np.column_stack([trend[:n], rows[:, REGRESSORS]])

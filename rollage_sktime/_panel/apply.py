@@ -25,7 +25,7 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
     else:
         instances, columns = fitted.match(table)
     models = [fitted.series[i * width + j] for i in instances for j in columns]
-    if any(map(_has_fourier_terms, models)):
+    if any(map(_is_tied_to_times, models)):
         placements = _in_phase(table, [fitted.grids[i] for i in instances])
     else:
         placements = table.infer_placements(spec.stated_period)
@@ -37,29 +37,32 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
         for i, placement in enumerate(placements)
         for j in range(len(columns))
     ]
-    jobs = [(model, *own) for model, own in zip(models, rows, strict=True)]
     grids = [placement.grid for placement in placements]
+    jobs = [
+        (model.on(grids[k // len(columns)].timeline), *own)
+        for k, (model, own) in enumerate(zip(models, rows, strict=True))
+    ]
     other = FittedPanel(table.keys, table.columns, fitted.coding, grids, [])
     return replace(
         other, series=map_series(partial(steps_for(spec).apply, spec), jobs, other.name)
     )
 
 
-def _has_fourier_terms(series: AnySeries) -> bool:
+def _is_tied_to_times(series: AnySeries) -> bool:
     if isinstance(series, SkippedSeries):
         return False
     members = (
         series.members.values() if isinstance(series, EnsembleSeries) else [series]
     )
-    return any(member.preparation.fourier for member in members)
+    return any(member.preparation.terms for member in members)
 
 
 def _in_phase(table: SeriesTable, grids: list[TimeGrid]) -> list[Placement]:
-    """Place the series on the grids that the models' Fourier terms count along."""
+    """Place the series on the grids that the models' terms count along."""
     try:
         return table.place_on(grids)
     except InputError as error:
         raise InputError(
-            "This model's season is tied to its time labels, so the other series needs "
-            f"labels of the same kind and step. {error}"
+            "This model's season or holidays are tied to its times, so the other "
+            f"series needs labels of the same kind and step. {error}"
         ) from None

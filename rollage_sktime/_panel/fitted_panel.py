@@ -29,7 +29,7 @@ from rollage_sktime._tables.regressors import RegressorCoding
 from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime._tables.tidy import from_array
 from rollage_sktime._warn import warn_user
-from rollage_sktime.exceptions import InputError, RollageWarning
+from rollage_sktime.exceptions import InputError, OutlierWarning, RollageWarning
 
 
 @saved_as("collection")
@@ -56,9 +56,8 @@ class FittedPanel:
         fitted = cls(
             table.keys, table.columns, coding, [p.grid for p in placements], []
         )
-        calendars = {grid: grid.natural_periods() for grid in set(fitted.grids)}
         jobs = [
-            (placement.start, table.history(i, j, placement), calendars[placement.grid])
+            (placement.start, table.history(i, j, placement), placement.grid.timeline)
             for i, placement in enumerate(placements)
             for j in range(len(table.columns))
         ]
@@ -119,8 +118,7 @@ class FittedPanel:
         for instance, placement in zip(instances, placements, strict=True):
             grids[instance] = placement.grid
         updated = replace(self, series=series, grids=grids)
-        if estimate:
-            updated.warn(numbers)
+        updated.warn(numbers, RollageWarning if estimate else OutlierWarning)
         return updated
 
     def read_for_update(
@@ -250,9 +248,14 @@ class FittedPanel:
         key = self.series_index()[number]
         return series_name(key if isinstance(key, tuple) else (key,))
 
-    def warn(self, numbers: Sequence[int]) -> None:
+    def warn(self, numbers: Sequence[int], only: type = RollageWarning) -> None:
         """Issue a single series' warnings, or one that sums up those of many."""
-        noted = [(k, note) for k in numbers for note in self.series[k].notes]
+        noted = [
+            (k, note)
+            for k in numbers
+            for note in self.series[k].notes
+            if isinstance(note, only)
+        ]
         if self.is_single:
             for _, note in noted:
                 warn_user(str(note), type(note))

@@ -10,8 +10,10 @@ from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._forecast.distribution import Forecast
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.merging import check_distance
+from rollage_sktime._outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
+from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import InputError
 
@@ -29,12 +31,13 @@ class SkippedSeries:
     start: int
     end: int
     rows: Array
-    calendar: tuple[float, ...] = ()
+    calendar: Timeline = NO_TIMELINE
     last: Any = None
 
     notes: ClassVar[Notes] = ()
     periods: ClassVar[tuple[float, ...]] = ()
     transform: ClassVar[None] = None
+    outliers: ClassVar[Outliers] = NO_OUTLIERS
 
     @classmethod
     def after(cls, series: Any, reason: str, end: int) -> "SkippedSeries":
@@ -42,7 +45,11 @@ class SkippedSeries:
         end = max(end, series.end)
         if isinstance(series, cls):
             return replace(series, reason=reason, end=end)
-        return cls(reason, series.start, end, np.zeros((0, 1)), (), series)
+        return cls(reason, series.start, end, np.zeros((0, 1)), NO_TIMELINE, series)
+
+    def on(self, calendar: Timeline) -> "SkippedSeries":
+        """Return the series with other labels."""
+        return replace(self, calendar=calendar)
 
     @property
     def history(self) -> History:
@@ -102,7 +109,7 @@ def fit_or_skip(
     spec: Specification,
     start: int,
     history: History,
-    calendar: tuple[float, ...],
+    calendar: Timeline,
 ) -> Any:
     """Fit a series, or keep its rows and the reason why that failed."""
     try:
@@ -169,7 +176,7 @@ def apply_or_skip(
             raise InputError(series.reason)
         return apply(spec, series, start, history)
 
-    return fit_or_skip(attempt, spec, start, history, ())
+    return fit_or_skip(attempt, spec, start, history, series.calendar)
 
 
 def _merged(series: SkippedSeries, start: int, rows: Array) -> tuple[int, Array]:

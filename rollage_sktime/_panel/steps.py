@@ -15,6 +15,12 @@ from rollage_sktime._ensemble.update import (
 )
 from rollage_sktime._forecast.choice import ForecastOptions, forecast_series
 from rollage_sktime._forecast.distribution import Forecast
+from rollage_sktime._panel.cleaning import (
+    apply_cleaned,
+    fit_cleaned,
+    until_cleaned,
+    update_cleaned,
+)
 from rollage_sktime._panel.skipped import (
     MissingForecast,
     SkippedSeries,
@@ -47,6 +53,12 @@ def steps_for(spec: Specification) -> Steps:
     steps = Steps(fit_series, update_series, series_until, apply_series)
     if isinstance(spec, EnsembleSpecification):
         steps = Steps(fit_ensemble, update_ensemble, ensemble_until, apply_ensemble)
+    steps = Steps(
+        partial(fit_cleaned, steps.fit),
+        partial(update_cleaned, steps.update),
+        partial(until_cleaned, steps),
+        partial(apply_cleaned, steps.apply),
+    )
     if not spec.skips_errors:
         return steps
     return Steps(

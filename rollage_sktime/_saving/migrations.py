@@ -47,11 +47,19 @@ def _factors_from_1(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any
     return {"blocks": blocks, "periods": (fields["sp"],)}
 
 
+def _calendar_from_2(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Format 2 kept only the periods of a series' calendar."""
+    return {**fields, "calendar": decoders["timeline"](fields["calendar"])}
+
+
 _STEPS = {
     1: {
         "collection": _panel_from_1,
         "estimate": _estimate_from_1,
         "factors": _factors_from_1,
         "fitted_series": _series_from_1,
-    }
+    },
+    2: dict.fromkeys(
+        ("preparation", "ensemble_series", "skipped_series"), _calendar_from_2
+    ),
 }

@@ -20,11 +20,12 @@ from rollage_sktime._past.past import Past
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.errors import RegressionErrors
 from rollage_sktime._regression.estimate import SarimaEstimate
+from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.differences import differencing_for
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.linear_terms import linear_terms
 from rollage_sktime._series.missed_season import SEARCHED_ROWS, missed_season_note
-from rollage_sktime._series.notes import general_notes
+from rollage_sktime._series.notes import general_notes, holidays_note
 from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay_to_end
 from rollage_sktime._series.soundness import CHECKED_ROWS, checked_against
@@ -38,7 +39,7 @@ def fit_series(
     spec: Specification,
     start: int,
     history: History,
-    calendar: tuple[float, ...] = (),
+    calendar: Timeline = NO_TIMELINE,
     earlier: FittedSeries | None = None,
 ) -> FittedSeries:
     """Fit a series whose first row is at position ``start``.
@@ -46,8 +47,12 @@ def fit_series(
     ``earlier`` is a fit to other rows of the same series. Only its lag sums are used.
     """
     require_a_value(history)
-    # 1. Prepare: the transform, the periods and their Fourier terms.
+    # 1. Prepare: the transform, the periods, and terms for seasons and holidays.
     preparation = Preparation.of(spec, history.unchecked(), calendar)
+    if spec.holidays:
+        preparation = preparation.with_holidays(
+            spec.holidays, start, history.unchecked()
+        )
     if preparation.changes_rows:
         history = preparation.history(start, history.unchecked())
     moments = _moments_to_extend(earlier, preparation, start, history)
@@ -70,7 +75,7 @@ def estimate_series(
     """Go on from prepared rows. An update starts here, with its ``previous`` fit."""
     looks_for_season = spec.warns_of_seasons and spec.sp == 1 and previous is None
     spec, history = preparation.applied_to(spec), past.history
-    method = spec.method.naming((*spec.regressors, *preparation.fourier_names))
+    method = spec.method.naming((*spec.regressors, *preparation.term_names))
     lags = method.first_lags(history.stop - history.first, spec.periods[-1])
     lags = lags if spec.keep_history else max(lags, RESERVE_LAGS)
 
@@ -98,9 +103,9 @@ def estimate_series(
     state, observed, residuals = _filtered(estimate.model, past, searched)
 
     # 7. Check the fit against its latest errors, and keep what updates need.
-    notes = general_notes(spec, errors, estimate)
+    notes = general_notes(spec, errors, estimate) + holidays_note(spec, preparation)
     if looks_for_season and estimate.model.sigma2 > 0:
-        notes += missed_season_note(history, residuals, preparation.calendar)
+        notes += missed_season_note(history, residuals, preparation.calendar.periods)
     if notes:
         estimate = replace(estimate, notes=(*notes, *estimate.notes))
     estimate = checked_against(estimate, residuals, observed)

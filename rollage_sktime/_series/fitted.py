@@ -13,10 +13,12 @@ from rollage_sktime._filtering.parameters import SarimaParameters
 from rollage_sktime._filtering.plain_forecast import has_plain_forecast, plain_forecast
 from rollage_sktime._filtering.state import FilterState, ForecastFilter, Predictions
 from rollage_sktime._moments.history import History
+from rollage_sktime._outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._past.past import Past
 from rollage_sktime._process.polynomials import impulse_response
 from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._saving.format import saved_as
+from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.replay import replay
 from rollage_sktime._series.transform import BoxCox
@@ -41,6 +43,7 @@ class FittedSeries:
     past: Past
     stale: bool = False
     preparation: Preparation = _UNPREPARED
+    outliers: Outliers = NO_OUTLIERS
 
     @property
     def history(self) -> History:
@@ -55,7 +58,16 @@ class FittedSeries:
     @property
     def notes(self) -> Notes:
         """The warnings about the fit."""
-        return self.estimate.notes
+        return self.outliers.notes + self.estimate.notes
+
+    @property
+    def calendar(self) -> Timeline:
+        """What its labels say."""
+        return self.preparation.calendar
+
+    def on(self, calendar: Timeline) -> "FittedSeries":
+        """Return the series with other labels."""
+        return replace(self, preparation=replace(self.preparation, calendar=calendar))
 
     @property
     def transform(self) -> BoxCox | None:
@@ -72,9 +84,11 @@ class FittedSeries:
 
     def observed(self, begin: int = 0) -> Array:
         """Return the values from row ``begin``, on the user's scale."""
-        return self.preparation.original(self.history.rows(begin, self.history.length))[
-            :, Y
-        ]
+        return self.given_rows(begin)[:, Y]
+
+    def given_rows(self, begin: int) -> Array:
+        """Return the rows from ``begin`` as they were given, less any outliers."""
+        return self.preparation.original(self.history.rows(begin, self.history.length))
 
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return the positions whose regressors a prediction must be given."""
@@ -103,13 +117,13 @@ class FittedSeries:
             return plain_forecast(model, self.state, positions, end)
         engine = ForecastFilter(model)
         inside, future = self._split(positions)
-        needed, fourier = positions[:0], self.preparation.fourier_names
-        if regressors is not None or fourier:
+        needed, terms = positions[:0], self.preparation.term_names
+        if regressors is not None or terms:
             needed = self.regressors_needed(positions)
-        if fourier:
+        if terms:
             if regressors is None:
-                regressors = np.zeros((needed.size, model.beta.size - len(fourier)))
-            regressors = self.preparation.with_fourier(regressors, needed)
+                regressors = np.zeros((needed.size, model.beta.size - len(terms)))
+            regressors = self.preparation.with_terms(regressors, needed)
         known = int(needed.searchsorted(self.end))
         parts = []
         if inside.size:

@@ -32,6 +32,11 @@ def fit_moments(spec: Specification, moments: CrossMoments) -> FittedSeries:
             "sp but one whole period need. Transform the series before reading it, or "
             "use fit."
         )
+    if spec.outliers or spec.holidays:
+        raise InputError(
+            "Moments hold neither the values that outliers needs nor the dates that "
+            "holidays does. Clean the series before reading it, or use fit."
+        )
     length, tail = moments.length, moments.tail
     if length == 0:
         raise InputError("These moments hold no values. Read a series into them first.")

@@ -66,7 +66,7 @@ def named_coefficients(
     Lags that a list of lags leaves out are not among them.
     """
     estimate, factors = series.estimate, series.estimate.model.factors
-    linear = (*regressors, *series.preparation.fourier_names)
+    linear = (*regressors, *series.preparation.term_names)
     names = coefficient_names(
         factors.orders, factors.periods, estimate.has_intercept, linear
     )

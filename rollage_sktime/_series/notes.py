@@ -8,10 +8,12 @@ from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._regression.terms import (
     dropped_note,
 )
+from rollage_sktime._series.preparation import Preparation
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import (
     ConvergenceWarning,
     NonStationaryWarning,
+    UnusedParameterWarning,
 )
 
 
@@ -34,3 +36,15 @@ def general_notes(
         )
         notes += (ConvergenceWarning(text),)
     return notes
+
+
+def holidays_note(spec: Specification, preparation: Preparation) -> Notes:
+    """Warn if holidays were asked for, and the series shows nothing of them."""
+    if spec.holidays is None or preparation.holidays:
+        return ()
+    text = (
+        "holidays has no effect on the results, since y has no value on any of them, "
+        "or too few values. Months and quarters count only holidays that move between "
+        "them. Give a longer series, or the past dates as well as the future ones."
+    )
+    return (UnusedParameterWarning(text),)

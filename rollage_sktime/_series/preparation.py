@@ -13,8 +13,10 @@ from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._seasons.fourier import FourierTerms
+from rollage_sktime._seasons.holidays import Holidays, HolidayTerms
 from rollage_sktime._seasons.periods import MAX_VALUES_READ, find_periods
 from rollage_sktime._seasons.plan import plan_seasons
+from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox, choose_box_cox
 from rollage_sktime._sharing import shared
@@ -26,20 +28,21 @@ class Preparation:
     """The transform of a series, and how each of its periods is modelled.
 
     A history holds prepared rows: the transformed values, the user's regressors, and
-    then the Fourier terms. ``seasons`` has the differences and the period for each
-    period that is modelled by lags, or None if the specification gives the only one.
-    ``calendar`` has the periods that the series' labels suggest.
+    then the terms that are known at any time: Fourier terms and holidays. ``seasons``
+    has the differences and the period for each period that is modelled by lags, or None
+    if the specification gives the only one.
     """
 
-    calendar: tuple[float, ...] = ()
+    calendar: Timeline = NO_TIMELINE
     transform: BoxCox | None = None
     nonnegative: bool = False
     seasons: tuple[tuple[int, int], ...] | None = None
     fourier: tuple[FourierTerms, ...] = ()
+    holidays: HolidayTerms | None = None
 
     @classmethod
     def of(
-        cls, spec: Specification, history: History, calendar: tuple[float, ...]
+        cls, spec: Specification, history: History, calendar: Timeline
     ) -> "Preparation":
         """Settle whatever the specification leaves to the data."""
         if (
@@ -63,7 +66,7 @@ class Preparation:
     def _from_rows(
         cls,
         history: History,
-        calendar: tuple[float, ...],
+        calendar: Timeline,
         sp: Any,
         D: Any,
         box_cox: float | str | None,
@@ -73,7 +76,7 @@ class Preparation:
         least = lowest_value(history)
         nonnegative = least >= 0 if floor == "auto" else bool(floor)
         rows = latest_rows(history, MAX_VALUES_READ)
-        periods = periods_of(sp, rows, calendar)
+        periods = periods_of(sp, rows, calendar.periods)
         transform = None
         if isinstance(box_cox, float):
             transform = BoxCox(box_cox)
@@ -89,19 +92,35 @@ class Preparation:
         )
         return replace(prepared, seasons=seasons, fourier=fourier)
 
+    @shared
+    def with_holidays(
+        self, holidays: Holidays, start: int, given: History
+    ) -> "Preparation":
+        """Add terms for the holidays that the user's rows have seen."""
+        values = given.rows(0, given.length)[:, Y]
+        if self.transform:
+            values = self.transform.apply(values)
+        terms = HolidayTerms.of(holidays, self.calendar, start, values)
+        return replace(self, holidays=terms)
+
+    @property
+    def terms(self) -> tuple[FourierTerms | HolidayTerms, ...]:
+        """The regressors that depend on the time alone."""
+        return (*self.fourier, self.holidays) if self.holidays else self.fourier
+
+    @property
+    def term_names(self) -> list[str]:
+        """A name for each of their columns."""
+        return [name for terms in self.terms for name in terms.names]
+
     @property
     def changes_rows(self) -> bool:
         """Whether prepared rows differ from the user's."""
-        return bool(self.transform or self.fourier)
+        return bool(self.transform or self.terms)
 
     def makes_rows_like(self, other: "Preparation") -> bool:
         """Return whether another preparation gives the same prepared rows."""
-        return (self.transform, self.fourier) == (other.transform, other.fourier)
-
-    @property
-    def fourier_names(self) -> list[str]:
-        """A name for each column of Fourier terms."""
-        return [name for terms in self.fourier for name in terms.names]
+        return (self.transform, self.terms) == (other.transform, other.terms)
 
     def applied_to(self, spec: Specification) -> Specification:
         """Return the specification of the model of the prepared rows."""
@@ -114,8 +133,8 @@ class Preparation:
         """Prepare the user's rows, of which the first is at position ``start``."""
         if not self.changes_rows:
             return rows
-        check_cells("The Fourier terms", len(rows), len(self.fourier_names))
-        prepared = self.with_fourier(rows, start + np.arange(len(rows)))
+        check_cells("The seasonal and holiday terms", len(rows), len(self.term_names))
+        prepared = self.with_terms(rows, start + np.arange(len(rows)))
         if self.transform:
             prepared[:, Y] = self.transform.apply(rows[:, Y])
         return prepared
@@ -125,22 +144,22 @@ class Preparation:
         """Prepare all the user's rows."""
         return History.owning(self.rows(start, given.rows(0, given.length)))
 
-    def with_fourier(self, columns: Array, positions: Integers) -> Array:
-        """Return a copy of some columns, with the Fourier terms after them."""
-        return np.hstack([columns, *(terms.at(positions) for terms in self.fourier)])
+    def with_terms(self, columns: Array, positions: Integers) -> Array:
+        """Return a copy of some columns, with the terms after them."""
+        return np.hstack([columns, *(terms.at(positions) for terms in self.terms)])
 
     def original(self, rows: Array) -> Array:
         """Return the user's rows, to rounding, from prepared ones."""
         if not self.changes_rows:
             return rows
-        rows = rows[:, : rows.shape[1] - len(self.fourier_names)].copy()
+        rows = rows[:, : rows.shape[1] - len(self.term_names)].copy()
         if self.transform:
             rows[:, Y] = self.transform.invert(rows[:, Y])
         return rows
 
 
 @lru_cache(maxsize=64)
-def _plain(calendar: tuple[float, ...], nonnegative: bool) -> Preparation:
+def _plain(calendar: Timeline, nonnegative: bool) -> Preparation:
     """Return one shared record, since most series of a panel have the same."""
     return Preparation(calendar, None, nonnegative)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rollage_sktime._methods.method import Method
+from rollage_sktime._seasons.holidays import Holidays
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Specification:
     regressors: tuple[Any, ...] = ()
     threads: int = 1
     skips_errors: bool = False
+    outliers: bool = False
+    holidays: Holidays | None = None
 
     @property
     def periods(self) -> tuple[int, ...]:

@@ -148,9 +148,7 @@ class FittedAttributes(Results):
         Where none is valid for the estimator used, it is NaN and a warning says why.
         """
         errors = self._by_name(standard_errors)[-1]
-        return errors[
-            : errors.size - len(self._only_series().preparation.fourier_names)
-        ]
+        return errors[: errors.size - len(self._only_series().preparation.term_names)]
 
     @property
     def coefficients_(self) -> pd.DataFrame:

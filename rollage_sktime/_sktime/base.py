@@ -25,6 +25,18 @@ from rollage_sktime._sktime.unused import (
     warn_of_unused,
 )
 from rollage_sktime._sktime.updating import Updating
+from rollage_sktime._tables.holidays import read_holidays
+from rollage_sktime.exceptions import InputError
+
+
+class SelectorBounds(np.ndarray):
+    """A selector's ``bounds_``, which sktime's plug-in would hand to ``bounds``."""
+
+    def __array_wrap__(
+        self, result: Any, context: Any = None, scalar: bool = False
+    ) -> Any:
+        """Let whatever is computed from it be a plain array."""
+        return result[()] if result.ndim == 0 else result.view(np.ndarray)
 
 
 class BaseFamily(SavedAsPlainData, Updating, Predicting):
@@ -69,7 +81,13 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
         bias_adjust: bool,
         nonnegative: bool | str,
         errors: str,
+        outliers: str | None,
+        holidays: Any,
+        bounds: Any,
     ) -> None:
+        self.outliers = outliers
+        self.holidays = holidays
+        self.bounds = bounds
         self.errors = errors
         self.box_cox = box_cox
         self.bias_adjust = bias_adjust
@@ -86,6 +104,12 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
             tags = ("capability:insample", "capability:pred_int:insample")
             self.set_tags(**dict.fromkeys(tags, False))
 
+    def set_params(self, **parameters: Any) -> Self:
+        """Set parameters, as in sktime. A selector's ``bounds_`` are not ours."""
+        if isinstance(parameters.get("bounds"), SelectorBounds):
+            del parameters["bounds"]
+        return super().set_params(**parameters)
+
     def _specification(self) -> Specification:
         raise NotImplementedError
 
@@ -96,11 +120,18 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
     def _shared_options(self) -> dict[str, Any]:
         """Check the shared parameters, and return those that a fit depends on."""
         checks.check_option(
-            "intervals", self.intervals, ("normal", "adjusted", "bootstrap")
+            "intervals", self.intervals, ("normal", "adjusted", "bootstrap", "backtest")
         )
         checks.check_flag("bias_adjust", self.bias_adjust)
         checks.check_option("errors", self.errors, ("raise", "skip"))
         checks.count_jobs(self.n_jobs)
+        if checks.check_bounds(self.bounds)[1] <= 0 and self.nonnegative is True:
+            raise InputError(
+                f"nonnegative=True leaves no room within bounds={self.bounds!r}. Drop "
+                "one of the two."
+            )
+        if self.outliers is not None:
+            checks.check_option("outliers", self.outliers, ("auto", None))
         if not isinstance(self.verbose, int | np.integer):
             checks.check_flag("verbose", self.verbose)
         return {
@@ -110,6 +141,8 @@ class BaseFamily(SavedAsPlainData, Updating, Predicting):
                 "nonnegative", self.nonnegative, (False, True, "auto")
             ),
             "skips_errors": self.errors == "skip",
+            "outliers": self.outliers is not None,
+            "holidays": read_holidays(self.holidays),
         }
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -242,12 +275,12 @@ class BaseARIMA(FittedAttributes, BaseFamily):
         )
 
     def _unused(self) -> Unused:
-        if self.box_cox is None and not self.nonnegative:
+        if self.box_cox is None and not self.nonnegative and self.bounds is None:
             yield (
                 "bias_adjust",
                 (
-                    "while the forecast is not skewed. It applies with box_cox or "
-                    "nonnegative."
+                    "while the forecast is not skewed. It applies with box_cox, "
+                    "nonnegative or bounds."
                 ),
             )
         if self._differencing()[1:] == ("auto", 1):

@@ -38,14 +38,18 @@ class Predicting(UserData):
         return ResolvedHorizon.of(self._fitted, fh, bool(self.keep_history))
 
     def _options(self) -> ForecastOptions:
-        return ForecastOptions(self.intervals, bool(self.bias_adjust), self._seed)
+        return self._options_with(self._seed)
+
+    def _options_with(self, seed: int) -> ForecastOptions:
+        bounds = checks.check_bounds(self.bounds)
+        return ForecastOptions(self.intervals, bool(self.bias_adjust), seed, bounds)
 
     def _regressors(self, horizon: ResolvedHorizon, X: Any) -> Sequence[Array | None]:
         return regressors_for(horizon, X, skips=self._skips_errors)
 
     def _is_on_model_scale(self) -> bool:
-        """Return whether no transform, floor or combination shapes the forecasts."""
-        return all(
+        """Return whether no transform, bound or combination shapes the forecasts."""
+        return self._options().bounds == checks.UNBOUNDED and all(
             isinstance(series, FittedSeries)
             and not (series.transform or series.preparation.nonnegative)
             for series in self._fitted.series

@@ -53,6 +53,36 @@ class Results:
         return transform.power if transform else None
 
     @property
+    def outliers_(self) -> pd.DataFrame:
+        """The ``value`` and ``replacement`` of each outlier, by its key and time.
+
+        The replacement is what the values around it suggest; the model sees a gap. If
+        ``y`` had several columns, ``column`` names each outlier's.
+        """
+        self.check_is_fitted()
+        fitted, width = self._fitted, len(self._fitted.columns)
+        found = [series.outliers for series in fitted.series]
+        counts = [each.positions.size for each in found]
+        # One row more, since an index cannot be built from no positions.
+        instances = np.append(np.repeat(np.arange(len(found)) // width, counts), 0)
+        positions = np.concatenate([*(each.positions for each in found), [0]])
+        if fitted.keys is None:
+            index = fitted.index_at([0], [positions])
+        else:
+            index = fitted.index_at(instances.tolist(), list(positions[:, None]))
+        table = pd.DataFrame(
+            {
+                "value": np.concatenate([each.values for each in found]),
+                "replacement": np.concatenate([each.replacements for each in found]),
+            },
+            index[:-1],
+        )
+        if width > 1:
+            columns = np.repeat(np.arange(len(found)) % width, counts)
+            table.insert(0, "column", fitted.columns.to_flat_index()[columns])
+        return table
+
+    @property
     def results_(self) -> pd.DataFrame:
         """A row for each series: its model, warnings, cutoff, periods and transform.
 

@@ -24,10 +24,11 @@ intercept : "auto", True or False, default="auto"
     """
 
 _SHARED = """\
-intervals : {{"normal", "adjusted", "bootstrap"}}, default="{intervals}"
+intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{intervals}"
         The distribution of intervals, variances and paths. "normal" takes the
         parameters as known. "adjusted" allows for their error, which matters on short
-        series. "bootstrap" resamples the residuals.
+        series. "bootstrap" resamples the residuals. "backtest" takes the model's own
+        errors at past origins, step by step.
     keep_history : bool, default=True
         Whether to hold on to the series. Without it the model's size does not
         depend on the length, and it cannot predict in the sample.
@@ -50,7 +51,15 @@ intervals : {{"normal", "adjusted", "bootstrap"}}, default="{intervals}"
         value is negative.
     errors : {{"raise", "skip"}}, default="raise"
         Whether a series that fails stops the call. With "skip" it has NaN forecasts,
-        ``results_["error"]`` has the reason, and one warning counts such series."""
+        ``results_["error"]`` has the reason, and one warning counts such series.
+    outliers : "auto", optional
+        Whether wild values count as gaps; ``outliers_`` lists them. A spike that recurs
+        with the season, and a lasting shift, are not wild.
+    holidays : str, dates or table, optional
+        A country such as "DE" or "US-CA", some dates, or a table of dates and names.
+        Each holiday becomes a regressor, for which ``predict`` needs no ``X``.
+    bounds : (low, high), optional
+        Forecasts, quantiles and paths stop at these. Either may be None."""
 
 
 def documented(cls: Class) -> Class:

@@ -1,4 +1,5 @@
 import pickle
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from sktime.split import ExpandingWindowSplitter
 
 import rollage_sktime as rs
 from rollage_sktime import ARIMAEnsembleForecaster as Ensemble
+from rollage_sktime.exceptions import OutlierWarning
 from tests.helpers import arma, assert_same_forecasts, daily, regressors
 
 pytestmark = pytest.mark.filterwarnings(
@@ -116,7 +118,8 @@ SHAPES = {
 )
 def test_the_forecast_never_explodes(shape, y):
     y = SHAPES[shape](y)
-    fitted = Ensemble().fit(y, fh=len(y))
+    with pytest.warns(OutlierWarning) if shape == "spike at the end" else nullcontext():
+        fitted = Ensemble().fit(y, fh=len(y))
     assert 0 <= fitted.predict().min() <= fitted.predict().max() <= 30 * y.max()
     bounds = fitted.predict_interval(coverage=0.95).to_numpy()
     assert 0 <= bounds.min() <= bounds.max() <= 1000 * y.max()

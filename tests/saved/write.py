@@ -61,6 +61,9 @@ def models():
         "regressor": rs.ForecasterRegressor(rs.RollageARForecaster(1)).fit(
             X[:90], monthly
         ),
+        "events": rs.DurbinARMAForecaster(
+            1, 1, outliers="auto", holidays="NO", bounds=(-9, 1), intervals="backtest"
+        ).fit(hourly.mask(np.arange(700) == 99, 500.0)),
         "auto_sarima": rs.AutoSARIMAForecaster(sp=12).fit(monthly + np.arange(90)),
     }
 

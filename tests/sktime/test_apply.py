@@ -61,7 +61,7 @@ def test_a_season_by_fourier_terms_stays_in_phase_with_the_dates():
     y = 0.1 * daily(900) + np.sin(2 * np.pi * np.arange(900) / 30.5)
     fitted = rs.SARIMAForecaster((1, 0, 0), (0, 0, 0, 30.5)).fit(y[:500])
     assert_allclose(fitted.apply(y[611:870]).predict(30), y[870:], atol=0.45)
-    with pytest.raises(InputError, match="tied to its time labels"):
+    with pytest.raises(InputError, match="tied to its times"):
         fitted.apply(y.to_numpy())
 
 

@@ -1,0 +1,34 @@
+"""Paths that have given quantiles at each step, and a linear model's dependence."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import ndtr
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._forecast.distribution import NormalForecast
+from rollage_sktime._series.fitted import FittedSeries
+
+# Paths are read off the quantiles at these standard normal scores.
+_SCORES = np.linspace(-5.0, 5.0, 201)
+
+
+def paths_through(
+    quantiles: Callable[[Array], Array],
+    models: Sequence[FittedSeries],
+    positions: Integers,
+    count: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Return a column for each path, which follows one of the ``models`` at random."""
+    scores = np.empty((positions.size, count))
+    chosen = rng.integers(len(models), size=count)
+    for number, model in enumerate(models):
+        forecast, own = NormalForecast(model, positions, None), chosen == number
+        errors = forecast.paths(int(own.sum()), rng) - forecast.point[:, None]
+        spread = np.sqrt(forecast.variance())[:, None]
+        scores[:, own] = np.where(
+            spread > 0, errors / spread, rng.standard_normal(errors.shape[1])
+        )
+    pairs = zip(scores, quantiles(ndtr(_SCORES)), strict=True)
+    return np.array([np.interp(row, _SCORES, known) for row, known in pairs])

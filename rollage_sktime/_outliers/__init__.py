@@ -1,0 +1,1 @@
+"""Values that are far too wild to belong to their series."""
