@@ -40,7 +40,10 @@ def wild_value_note(
         return ()
     seen = np.flatnonzero(~np.isnan(rows[:, Y]))
     steps = np.abs(np.diff(rows[seen, Y]))
-    if not steps.max() > _VERY_WILD * np.median(steps[:: 1 + steps.size // _REACH]):
+    large = steps[
+        steps > 0.75 * _VERY_WILD * np.median(steps[:: 1 + steps.size // _REACH])
+    ]
+    if not 4.0 * (large @ large) > steps @ steps:  # This spares most real series.
         return ()
     peak = int(seen[steps.argmax()])
     low, high = max(peak - _REACH, 0), peak + _REACH
@@ -56,7 +59,7 @@ def wild_value_note(
         return ()
     worst = int(np.abs(excess).argmax())
     time = timeline.name(int(found.positions[worst]))
-    others = f", and {excess.size - 1:,} more are as wild" * (excess.size > 1)
+    others = f", and it is one of {excess.size:,} such values" * (excess.size > 1)
     text = (
         f"y is {found.values[worst]:.6g} at {time}, where the values around it suggest "
         f"{found.replacements[worst]:.4g}{others}. That governs the fit and its "
