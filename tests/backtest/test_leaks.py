@@ -14,6 +14,7 @@ import rollage_sktime as rs
 from tests.helpers import daily, regressors
 
 AUTOMATIC = {"sp": "auto", "d": "auto", "D": "auto", "box_cox": "auto"}
+EVENTS = {"outliers": "auto", "holidays": "US", "intervals": "backtest"}
 FORECASTERS = [
     rs.RollageARForecaster(),
     rs.RollageARForecaster(**AUTOMATIC, nonnegative="auto", bias_adjust=True),
@@ -24,6 +25,8 @@ FORECASTERS = [
     rs.SARIMAForecaster((1, "auto", 1), (0, "auto", 0, 7)),
     rs.AutoSARIMAForecaster(max_p=1, max_q=1),
     rs.ARIMAEnsembleForecaster(),
+    rs.DurbinARMAForecaster(**EVENTS),
+    rs.ARIMAEnsembleForecaster(**EVENTS),
     Detrender() * rs.RollageARForecaster(2),
     NaiveForecaster("mean"),
 ]

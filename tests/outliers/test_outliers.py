@@ -134,6 +134,25 @@ def test_a_spike_that_lasts_becomes_a_shift(make_any):
     assert fitted.predict_residuals()[295:].notna().all()
 
 
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 380), st.integers(1, 30), st.booleans(), st.booleans()
+        ),
+        max_size=5,
+    )
+)
+def test_after_any_updates_no_wild_value_is_held_and_each_listed_is_wild(updates):
+    y = daily(420)
+    fitted = AR(2, outliers="auto").fit(spiked(y, [120])[50:300])
+    for start, length, is_wild, estimate in updates:
+        part = y[start : start + length]
+        part = spiked(part, [0], 1e4 + start) if is_wild else part
+        fitted.update(part, update_params=estimate)
+    assert (fitted.outliers_["value"] >= 500).all()
+    assert fitted.predict_residuals().abs().max() < 20
+
+
 def test_a_corrected_value_is_taken_in():
     y = daily(300)
     fitted = AR(2, outliers="auto").fit(spiked(y, [100])).update(y[100:101])
