@@ -70,7 +70,9 @@ def find_outliers(
     belongs = recurs(sizes, at, values[at], timeline, periods)
     if rows.shape[1] > 1:
         belongs |= _effects(rows, at) / excess > _EXPLAINED
-    return Outliers(start + at, values[at], values[at] - excess).where(~belongs)
+    at = at[~belongs]
+    others = np.setdiff1d(np.flatnonzero(~np.isnan(values)), at, assume_unique=True)
+    return Outliers(start + at, values[at], np.interp(at, others, values[others]))
 
 
 def _effects(rows: Array, at: Integers) -> Array:

@@ -14,7 +14,7 @@ from rollage_sktime._saving.format import saved_as
 class Outliers:
     """The ``values`` that count as gaps, at sorted ``positions``.
 
-    ``replacements`` are what the values around them suggest. ``notes`` warn of wild
+    ``replacements`` lie on the line between their neighbours. ``notes`` warn of wild
     values that were left in.
     """
 

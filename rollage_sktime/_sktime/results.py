@@ -56,7 +56,7 @@ class Results:
     def outliers_(self) -> pd.DataFrame:
         """The ``value`` and ``replacement`` of each outlier, by its key and time.
 
-        The replacement is what the values around it suggest; the model sees a gap. If
+        The replacement is on the line between its neighbours; the model sees a gap. If
         ``y`` had several columns, ``column`` names each outlier's.
         """
         self.check_is_fitted()

@@ -57,6 +57,12 @@ def test_every_sentinel_is_found_and_nothing_else(seed, share):
     assert listed.index.equals(hours[marked])
 
 
+def test_a_huge_fill_value_has_an_exact_replacement():
+    y = daily(300)
+    listed = found(spiked(y, [150], 9.97e36))
+    assert_allclose(listed["replacement"], [0.5 * (y.iloc[149] + y.iloc[151])])
+
+
 def test_an_outage_is_wild_however_long_it_lasts():
     y = spiked(daily(400) + 100, slice(200, 260), 0.0)
     assert found(y).index.equals(y.index[200:260])
