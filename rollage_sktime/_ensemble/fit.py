@@ -14,6 +14,7 @@ from rollage_sktime._ensemble.recipes import (
     short_recipes,
 )
 from rollage_sktime._ensemble.series import EnsembleSeries
+from rollage_sktime._ensemble.window import stops_at_zero, window_start
 from rollage_sktime._gaps import with_gaps_filled
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import latest_rows, unexplained
@@ -29,7 +30,7 @@ from rollage_sktime._seasons.plan import (
 from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.fit import estimate_series, require_a_value
 from rollage_sktime._series.fitted import FittedSeries
-from rollage_sktime._series.preparation import Preparation, lowest_value, periods_of
+from rollage_sktime._series.preparation import Preparation, periods_of
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox, deviance_saved
 from rollage_sktime.exceptions import InputError
@@ -51,7 +52,7 @@ def fit_ensemble(
     held = history.unchecked()
     periods = periods_of(spec.sp, latest_rows(held, MAX_VALUES_READ), calendar.periods)
     window = _window(periods, held.observed)
-    begin = _window_start(held, window)
+    begin = window_start(held, window)
     rows = held.rows(begin, held.length)
     tried = periods
     if spec.sp == "auto" and not periods:
@@ -60,27 +61,11 @@ def fit_ensemble(
     if spec.holidays:
         holidays = HolidayTerms.of(spec.holidays, calendar, start + begin, rows[:, Y])
     members, left_out = _fit_members(spec, tried, holidays, start + begin, rows)
-    nonnegative = (
-        lowest_value(held) >= 0
-        if spec.nonnegative == "auto"
-        else bool(spec.nonnegative)
-    )
+    nonnegative = stops_at_zero(spec, held)
     history = history.with_own_end(held.length - begin)
-    return stored(
-        spec,
-        EnsembleSeries(
-            start, history, calendar, periods, nonnegative, window, members, left_out
-        ),
-    )
-
-
-def stored(spec: Specification, series: EnsembleSeries) -> EnsembleSeries:
-    """Drop the rows that no later fit will read, unless the history is to be kept."""
-    if spec.keep_history:
-        return series
-    begin = _window_start(series.history, series.window)
-    kept = series.history.from_row(begin if begin > series.history.first else 0)
-    return replace(series, history=kept)
+    return EnsembleSeries(
+        start, history, calendar, periods, nonnegative, window, members, left_out
+    ).stored(spec)
 
 
 def _doubtful_period(calendar: tuple[float, ...], n: int) -> tuple[float, ...]:
@@ -96,19 +81,6 @@ def _window(periods: Sequence[float], n: int) -> int:
     lags = lag_periods(periods, n)
     lengths = [(_LAG_CYCLES if p in lags else _FOURIER_CYCLES) * p for p in periods]
     return int(min(max([_WINDOW, *lengths]), _MAX_WINDOW))
-
-
-def _window_start(history: History, window: int) -> int:
-    """Return where the latest ``window`` values start, looking four times as far."""
-    earliest = max(
-        history.offset,
-        history.first,
-        history.stop - (4 if history.gaps else 1) * window,
-    )
-    if not history.gaps:
-        return earliest
-    seen = np.flatnonzero(~np.isnan(history.rows(earliest, history.stop)[:, Y]))
-    return earliest + int(seen[-min(window, seen.size)])
 
 
 def _fit_members(

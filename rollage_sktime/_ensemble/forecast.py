@@ -53,7 +53,9 @@ def _from_past_errors(
     members = [series.reaching(each, positions) for each in series.members.values()]
 
     def errors(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
-        point, spread = _typical(members, [each.forecasts(steps, at) for each in past])
+        point, spread = typical_claims(
+            members, [each.forecasts(steps, at) for each in past]
+        )
         count = past[0].values.size
         stop = members[0].start + members[0].history.stop - series.start
         values = np.full(count, np.nan)  # The members' own have their gaps filled.
@@ -64,11 +66,11 @@ def _from_past_errors(
     future = (member.predict(positions, regressors) for member in members)
     claims = [(each.mean, np.sqrt(each.variance)) for each in future]
     return BacktestForecast(
-        members, series.periods, positions, *_typical(members, claims), errors
+        members, series.periods, positions, *typical_claims(members, claims), errors
     )
 
 
-def _typical(
+def typical_claims(
     members: Sequence[FittedSeries], claims: Sequence[tuple[Array, Array]]
 ) -> tuple[Array, Array]:
     """Return the medians of the members' means and spreads, on the user's scale."""

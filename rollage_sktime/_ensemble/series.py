@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._ensemble.window import WindowedSeries
 from rollage_sktime._gaps import with_gaps_filled
 from rollage_sktime._moments.history import History
-from rollage_sktime._outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._past.whole_history import WholeHistory
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.transform import BoxCox
@@ -25,28 +24,11 @@ class EnsembleSpecification(Specification):
 
 @saved_as("ensemble_series")
 @dataclass(frozen=True, eq=False, slots=True)
-class EnsembleSeries:
-    """The user's rows, and members that are fitted to the latest ``window`` of them.
+class EnsembleSeries(WindowedSeries):
+    """A series with its members. ``left_out`` says why any could not be fitted."""
 
-    ``left_out`` has the reason for each member that could not be fitted.
-    ``unestimated`` counts the rows that have arrived since they were fitted.
-    """
-
-    start: int
-    history: History
-    calendar: Timeline
-    periods: tuple[float, ...]
-    nonnegative: bool
-    window: int
     members: dict[str, FittedSeries]
     left_out: dict[str, str]
-    unestimated: int = 0
-    outliers: Outliers = NO_OUTLIERS
-
-    @property
-    def end(self) -> int:
-        """The position after the last row, which is that of the first forecast."""
-        return self.start + self.history.length
 
     @property
     def first_member(self) -> FittedSeries:
@@ -60,23 +42,16 @@ class EnsembleSeries:
         return next(filter(None, transforms), None)
 
     @property
+    def is_tied_to_times(self) -> bool:
+        """Whether a member has terms that count along the series' own labels."""
+        return any(member.is_tied_to_times for member in self.members.values())
+
+    @property
     def notes(self) -> Notes:
         """The warnings that concern the user's data, not one member's limitations."""
         of_data = DroppedRegressorWarning | UnusedParameterWarning
         notes = (note for note in self.first_member.notes if isinstance(note, of_data))
         return (*self.outliers.notes, *notes)
-
-    def on(self, calendar: Timeline) -> "EnsembleSeries":
-        """Return the series with other labels."""
-        return replace(self, calendar=calendar)
-
-    def observed(self, begin: int = 0) -> Array:
-        """Return the values from row ``begin``."""
-        return self.given_rows(begin)[:, Y]
-
-    def given_rows(self, begin: int) -> Array:
-        """Return the rows from ``begin``, less any outliers."""
-        return self.history.rows(begin, self.history.length)
 
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return the positions whose regressors a prediction must be given."""

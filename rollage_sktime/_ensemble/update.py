@@ -3,25 +3,16 @@
 from dataclasses import replace
 
 from rollage_sktime._arrays import Array, Y
-from rollage_sktime._ensemble.fit import fit_ensemble, stored
+from rollage_sktime._ensemble.fit import fit_ensemble
 from rollage_sktime._ensemble.series import EnsembleSeries, carried_over
 from rollage_sktime._methods.method import Method
 from rollage_sktime._moments.history import History
-from rollage_sktime._moments.merging import (
-    check_distance,
-    extended_backwards,
-    merged_from_first_change,
-)
 from rollage_sktime._series.fit import require_a_value
-from rollage_sktime._series.preparation import lowest_value
 from rollage_sktime._series.rewind import history_until, require_enough
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.update import update_series
 from rollage_sktime.exceptions import InputError
 
-# Members are fitted again once the new values are this share of those that they read.
-# Fewer would move their coefficients by under a tenth of a standard error.
-_WORTH_ESTIMATING = 0.01
 _MEMBER = Specification(Method())
 
 
@@ -29,32 +20,13 @@ def update_ensemble(
     spec: Specification, series: EnsembleSeries, start: int, rows: Array, estimate: bool
 ) -> EnsembleSeries:
     """Return the ensemble with ``rows`` from position ``start``."""
-    history, row = series.history, start - series.start
-    check_distance(history, row, rows)
-    if row < 0 == history.offset:
-        history, row = extended_backwards(history, -row), 0
-        series = replace(series, start=start, history=history)
-    elif row < history.offset:  # Rows before the window have no effect.
-        rows, row = rows[history.offset - row :], history.offset
-    changed, merged = merged_from_first_change(history, row, rows)
-    news = len(merged) if changed == history.length else series.window
-    if len(merged):
-        negative = spec.nonnegative == "auto" and bool((merged[:, Y] < 0).any())
-        series = replace(
-            series,
-            history=history.replaced(changed, merged),
-            nonnegative=series.nonnegative and not negative,
-            unestimated=series.unestimated + news,
-        )
-    read = min(series.window, series.history.observed)
-    if estimate and series.unestimated >= _WORTH_ESTIMATING * read:
+    series, changed = series.taking_in(spec, start, rows)
+    if estimate and series.is_stale:
         fitted = fit_ensemble(spec, series.start, series.history, series.calendar)
         return replace(fitted, nonnegative=series.nonnegative)
-    return (
-        stored(spec, _advanced(spec, series, series.start + changed, merged))
-        if len(merged)
-        else series
-    )
+    if not len(changed):
+        return series
+    return _advanced(spec, series, series.end - len(changed), changed).stored(spec)
 
 
 def ensemble_until(
@@ -113,7 +85,8 @@ def apply_ensemble(
 ) -> EnsembleSeries:
     """Return the ensemble's members on other rows, from the position ``start``."""
     require_a_value(history)
-    history = History.owning(history.unchecked().rows(0, history.length).copy())
+    series = series.on_rows(spec, start, history)
+    history = series.history
     begin = max(history.first, history.stop - series.window)
     rows = history.rows(begin, history.length)
     members, left_out = {}, dict(series.left_out)
@@ -132,16 +105,4 @@ def apply_ensemble(
             f"y has {history.observed} observed values, too few for any member's "
             "differences. Give a longer series."
         )
-    nonnegative = series.nonnegative
-    if spec.nonnegative == "auto":
-        nonnegative = lowest_value(history) >= 0
-    applied = replace(
-        series,
-        start=start,
-        history=history,
-        nonnegative=nonnegative,
-        members=members,
-        left_out=left_out,
-        unestimated=series.window,
-    )
-    return stored(spec, applied)
+    return replace(series, members=members, left_out=left_out).stored(spec)

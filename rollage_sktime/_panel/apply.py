@@ -6,7 +6,6 @@ from typing import Any
 
 from rollage_sktime._calendar.placement import Placement
 from rollage_sktime._calendar.time_grid import TimeGrid
-from rollage_sktime._ensemble.series import EnsembleSeries
 from rollage_sktime._panel.fitted_panel import FittedPanel
 from rollage_sktime._panel.parallel import map_series
 from rollage_sktime._panel.reading import attach_regressors, require_every_time
@@ -49,12 +48,7 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
 
 
 def _is_tied_to_times(series: AnySeries) -> bool:
-    if isinstance(series, SkippedSeries):
-        return False
-    members = (
-        series.members.values() if isinstance(series, EnsembleSeries) else [series]
-    )
-    return any(member.preparation.terms for member in members)
+    return not isinstance(series, SkippedSeries) and series.is_tied_to_times
 
 
 def _in_phase(table: SeriesTable, grids: list[TimeGrid]) -> list[Placement]:

@@ -45,7 +45,8 @@ def saved_as(tag: str) -> Callable[[Class], Class]:
     def decorate(cls: Class) -> Class:
         names = [field.name for field in dataclasses.fields(cls)]
         register(tag, cls, lambda x: {name: getattr(x, name) for name in names}, cls)
-        if hasattr(cls, "__slots__") and len(names) > 1:
+        by_place = not any(field.kw_only for field in dataclasses.fields(cls))
+        if hasattr(cls, "__slots__") and by_place and len(names) > 1:
             # Workers send these by the thousand, and the default for slots is slow.
             values = attrgetter(*names)
             cls.__reduce__ = lambda x: (cls, values(x))  # type: ignore[method-assign, assignment, misc]

@@ -90,6 +90,11 @@ class FittedSeries:
         """Return the rows from ``begin`` as they were given, less any outliers."""
         return self.preparation.original(self.history.rows(begin, self.history.length))
 
+    @property
+    def is_tied_to_times(self) -> bool:
+        """Whether the model has terms that count along the series' own labels."""
+        return bool(self.preparation.terms)
+
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return the positions whose regressors a prediction must be given."""
         inside, future = self._split(positions)
