@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from rollage_sktime._backtest.result import Backtest
     from rollage_sktime._backtest.search import RollingOriginSearch
     from rollage_sktime._correlations import acf, pacf
+    from rollage_sktime._estimators.auto import AutoForecaster
     from rollage_sktime._estimators.auto_sarima import AutoSARIMAForecaster
     from rollage_sktime._estimators.durbin import DurbinARMAForecaster
     from rollage_sktime._estimators.ensemble import ARIMAEnsembleForecaster
@@ -41,6 +42,7 @@ __version__ = "0.2.0"
 __all__ = [
     "ARIMAEnsembleForecaster",
     "ARMAProcess",
+    "AutoForecaster",
     "AutoSARIMAForecaster",
     "Backtest",
     "DurbinARMAForecaster",
@@ -72,6 +74,7 @@ __all__ = [
 # sktime and pandas are slow to import, so these load when they are first asked for.
 _LAZY = {
     "ARIMAEnsembleForecaster": "_estimators.ensemble",
+    "AutoForecaster": "_estimators.auto",
     "AutoSARIMAForecaster": "_estimators.auto_sarima",
     "DurbinARMAForecaster": "_estimators.durbin",
     "HSARMAForecaster": "_estimators.hs_arma",

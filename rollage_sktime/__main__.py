@@ -100,6 +100,7 @@ def _use_all(y: pd.Series) -> None:
     _use(rs.HSARMAForecaster(penalty=2, adaptive=True), y)
     _use(rs.SARIMAForecaster((1, 0, 1), intervals="adjusted"), y)
     _use(rs.ARIMAEnsembleForecaster(), y)
+    _use(rs.AutoForecaster(), y)
 
 
 def _use(forecaster: Any, y: pd.Series, X: pd.DataFrame | None = None) -> None:

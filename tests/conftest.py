@@ -40,4 +40,6 @@ make = _forecaster_fixture(["ar", "durbin", "hs", "sarima", "auto"])
 make_automatic = _forecaster_fixture(["ar", "durbin", "hs", "auto"])
 make_moment = _forecaster_fixture(["ar", "durbin", "hs"])
 # This takes the shared parameters alone.
-make_any = _forecaster_fixture(["ar", "durbin", "hs", "sarima", "auto", "ensemble"])
+make_any = _forecaster_fixture(
+    ["ar", "durbin", "hs", "sarima", "auto", "ensemble", "combined"]
+)

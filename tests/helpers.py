@@ -23,7 +23,10 @@ MAKERS = {
     "sarima": _sarima,
     "auto": _auto,
 }
-ANY_MAKERS = MAKERS | {"ensemble": rs.ARIMAEnsembleForecaster}
+ANY_MAKERS = MAKERS | {
+    "ensemble": rs.ARIMAEnsembleForecaster,
+    "combined": rs.AutoForecaster,
+}
 
 
 def arma(n, ar=(0.6,), ma=(0.3,), seed=0, index=None):

@@ -1,5 +1,7 @@
 """The summary of an ensemble."""
 
+from collections.abc import Sequence
+
 from rollage_sktime._diagnostics.summary import (
     Summary,
     TextTable,
@@ -11,11 +13,14 @@ from rollage_sktime._ensemble.series import EnsembleSeries
 
 def ensemble_label(series: EnsembleSeries) -> str:
     """Return a short name for an ensemble."""
-    periods = ", ".join(f"{period:g}" for period in series.periods)
-    season = (
-        f"period{'s' * (len(series.periods) > 1)} {periods}" if periods else "no season"
-    )
+    season = season_label(series.periods)
     return f"the median of {len(series.members)} ARIMA models, {season}"
+
+
+def season_label(periods: Sequence[float]) -> str:
+    """Return the periods in words."""
+    listed = ", ".join(f"{period:g}" for period in periods)
+    return f"period{'s' * (len(periods) > 1)} {listed}" if periods else "no season"
 
 
 def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
@@ -41,6 +46,19 @@ def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
         ("Member", "model"),
         *((name, label_of(member)) for name, member in series.members.items()),
     ]
+    return Summary(
+        f"{title}: {ensemble_label(series)}",
+        [shared, members],
+        [
+            *map(str, series.notes),
+            *outlier_remarks(series.outliers, series.calendar),
+            *member_remarks(series),
+        ],
+    )
+
+
+def member_remarks(series: EnsembleSeries) -> list[str]:
+    """Name the members that were left out, and those that did not converge."""
     remarks = [
         f'The member "{name}" was left out: {reason}.'
         for name, reason in series.left_out.items()
@@ -50,12 +68,4 @@ def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
         for name, member in series.members.items()
         if not member.estimate.converged
     ]
-    return Summary(
-        f"{title}: {ensemble_label(series)}",
-        [shared, members],
-        [
-            *map(str, series.notes),
-            *outlier_remarks(series.outliers, series.calendar),
-            *remarks,
-        ],
-    )
+    return remarks

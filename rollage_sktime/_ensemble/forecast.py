@@ -53,9 +53,7 @@ def _from_past_errors(
     members = [series.reaching(each, positions) for each in series.members.values()]
 
     def errors(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
-        point, spread = typical_claims(
-            members, [each.forecasts(steps, at) for each in past]
-        )
+        point, spread = _typical(members, [each.forecasts(steps, at) for each in past])
         count = past[0].values.size
         stop = members[0].start + members[0].history.stop - series.start
         values = np.full(count, np.nan)  # The members' own have their gaps filled.
@@ -66,11 +64,11 @@ def _from_past_errors(
     future = (member.predict(positions, regressors) for member in members)
     claims = [(each.mean, np.sqrt(each.variance)) for each in future]
     return BacktestForecast(
-        members, series.periods, positions, *typical_claims(members, claims), errors
+        members, series.periods, positions, *_typical(members, claims), errors
     )
 
 
-def typical_claims(
+def _typical(
     members: Sequence[FittedSeries], claims: Sequence[tuple[Array, Array]]
 ) -> tuple[Array, Array]:
     """Return the medians of the members' means and spreads, on the user's scale."""

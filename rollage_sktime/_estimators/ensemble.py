@@ -23,7 +23,7 @@ from rollage_sktime._sktime.shared_docs import documented
 
 @documented
 class ARIMAEnsembleForecaster(Results, BaseFamily):
-    """The median of several ARIMA models: the forecaster to start with.
+    """The median of several ARIMA models, for any series with no arguments.
 
     It finds the seasonal periods, tries the logarithm, and fits members that disagree
     about differencing and drift: small models by maximum likelihood on a short series,

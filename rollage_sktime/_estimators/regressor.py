@@ -68,7 +68,7 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
         if not hasattr(self.forecaster, "predict_interval"):
             raise InputError(
                 "forecaster must be an sktime forecaster, such as "
-                f"ARIMAEnsembleForecaster(); got {self.forecaster!r}."
+                f"AutoForecaster(); got {self.forecaster!r}."
             )
         values = as_vector("y", y)
         labels = _labels(y, X, pd.RangeIndex(values.size))

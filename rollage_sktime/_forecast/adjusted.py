@@ -152,6 +152,6 @@ class AdjustedForecast(NormalForecast):
         return self.series.under(model).predict(self.positions, self.regressors).mean
 
 
-def student_quantiles(freedom: float, alpha: Array) -> Array:
+def student_quantiles(freedom: float | Array, alpha: Array) -> Array:
     """Return Student's quantiles, which are infinite at 0 and 1."""
     return np.where((alpha > 0) & (alpha < 1), stdtrit(freedom, alpha), ndtri(alpha))

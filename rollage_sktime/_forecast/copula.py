@@ -30,5 +30,10 @@ def paths_through(
         scores[:, own] = np.where(
             spread > 0, errors / spread, rng.standard_normal(errors.shape[1])
         )
+    return at_scores(quantiles, scores)
+
+
+def at_scores(quantiles: Callable[[Array], Array], scores: Array) -> Array:
+    """Return the quantiles at standard normal scores, with a row for each step."""
     pairs = zip(scores, quantiles(ndtr(_SCORES)), strict=True)
     return np.array([np.interp(row, _SCORES, known) for row, known in pairs])

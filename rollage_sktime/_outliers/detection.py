@@ -76,12 +76,24 @@ def find_outliers(
 
 
 def _effects(rows: Array, at: Integers) -> Array:
-    """Return what the regressors add at some rows, over what they do beside them."""
+    """Return what the regressors add at some rows, over what they do beside them.
+
+    They may also multiply positive values, and the larger effect counts.
+    """
     seen = np.flatnonzero(~np.isnan(rows).any(axis=1))
-    effects = np.zeros(len(rows))
-    effects[seen] = rows[seen, Y] - unexplained(rows[seen])
     others = np.setdiff1d(seen, at, assume_unique=True)
-    return effects[at] - np.interp(at, others, effects[others])
+
+    def added(rows: Array) -> Array:
+        effects = np.zeros(len(rows))
+        effects[seen] = rows[seen, Y] - unexplained(rows[seen])
+        return effects[at] - np.interp(at, others, effects[others])
+
+    plain = added(rows)
+    if not rows[seen, Y].min() > 0:
+        return plain
+    factors = np.expm1(added(np.column_stack([np.log(rows[:, Y]), rows[:, 1:]])))
+    scaled = factors * np.interp(at, others, rows[others, Y])
+    return np.where(np.abs(scaled) > np.abs(plain), scaled, plain)
 
 
 def _wild(

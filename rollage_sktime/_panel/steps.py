@@ -1,10 +1,14 @@
-"""The functions that act on one series, for a single model or for an ensemble."""
+"""The functions that act on one series, for each kind of model."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._auto.fit import fit_auto
+from rollage_sktime._auto.forecast import AutoForecast
+from rollage_sktime._auto.series import AutoSeries, AutoSpecification
+from rollage_sktime._auto.update import apply_auto, auto_until, update_auto
 from rollage_sktime._ensemble.fit import fit_ensemble
 from rollage_sktime._ensemble.forecast import forecast_ensemble
 from rollage_sktime._ensemble.series import EnsembleSeries, EnsembleSpecification
@@ -36,7 +40,7 @@ from rollage_sktime._series.rewind import series_until
 from rollage_sktime._series.specification import Specification
 from rollage_sktime._series.update import update_series
 
-AnySeries = FittedSeries | EnsembleSeries | SkippedSeries
+AnySeries = FittedSeries | EnsembleSeries | AutoSeries | SkippedSeries
 
 
 class Steps(NamedTuple):
@@ -53,6 +57,8 @@ def steps_for(spec: Specification) -> Steps:
     steps = Steps(fit_series, update_series, series_until, apply_series)
     if isinstance(spec, EnsembleSpecification):
         steps = Steps(fit_ensemble, update_ensemble, ensemble_until, apply_ensemble)
+    elif isinstance(spec, AutoSpecification):
+        steps = Steps(fit_auto, update_auto, auto_until, apply_auto)
     steps = Steps(
         partial(fit_cleaned, steps.fit),
         partial(update_cleaned, steps.update),
@@ -80,4 +86,6 @@ def forecast_any(
         return MissingForecast(positions.size)
     if isinstance(series, EnsembleSeries):
         return forecast_ensemble(options, series, positions, regressors)
+    if isinstance(series, AutoSeries):
+        return AutoForecast(options, series, positions, regressors)
     return forecast_series(options, series, positions, regressors)

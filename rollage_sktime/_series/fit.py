@@ -103,7 +103,9 @@ def estimate_series(
     state, observed, residuals = _filtered(estimate.model, past, searched)
 
     # 7. Check the fit against its latest errors, and keep what updates need.
-    notes = general_notes(spec, errors, estimate) + holidays_note(spec, preparation)
+    notes = general_notes(spec, errors, estimate) + holidays_note(
+        spec, preparation.holidays
+    )
     if looks_for_season and estimate.model.sigma2 > 0:
         notes += missed_season_note(history, residuals, preparation.calendar.periods)
     if notes:

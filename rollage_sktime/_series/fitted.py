@@ -162,26 +162,11 @@ class FittedSeries:
         return errors / np.sqrt(output.variance)
 
     def _split(self, positions: Integers) -> tuple[Integers, Integers]:
-        """Return the history rows, and the steps from 0, that positions stand for."""
-        if positions[0] < self.start:
-            raise InputError(
-                f"The horizon reaches {self.start - positions[0]} steps before the "
-                "series starts. Ask for times from its first on."
-            )
-        if positions[-1] - self.end >= MAX_HORIZON:
-            raise InputError(
-                f"The horizon reaches {positions[-1] - self.end + 1:,} steps ahead, "
-                f"and the limit is {MAX_HORIZON:,}. Ask for a shorter one."
-            )
-        cut = positions.searchsorted(self.end)
-        return positions[:cut] - self.start, positions[cut:] - self.end
+        return split_positions(positions, self.start, self.end)
 
     def future_steps(self, positions: Integers, what: str) -> Integers:
         """Return the steps from 0 of positions that ``what`` needs to be future."""
-        inside, future = self._split(positions)
-        if inside.size:
-            raise InputError(f"{what} needs a horizon that is all after the cutoff.")
-        return future
+        return future_steps(positions, self.start, self.end, what)
 
     def drift_error(self, steps: int) -> Array:
         """Return the effect of one standard error in the drift, per unit of noise."""
@@ -196,3 +181,29 @@ class FittedSeries:
         history = self.history
         state = replay(ForecastFilter(model), history, history.stop, history.length)[0]
         return replace(self, estimate=replace(self.estimate, model=model), state=state)
+
+
+def split_positions(
+    positions: Integers, start: int, end: int
+) -> tuple[Integers, Integers]:
+    """Return the history rows, and the steps from 0, that positions stand for."""
+    if positions[0] < start:
+        raise InputError(
+            f"The horizon reaches {start - positions[0]} steps before the "
+            "series starts. Ask for times from its first on."
+        )
+    if positions[-1] - end >= MAX_HORIZON:
+        raise InputError(
+            f"The horizon reaches {positions[-1] - end + 1:,} steps ahead, "
+            f"and the limit is {MAX_HORIZON:,}. Ask for a shorter one."
+        )
+    cut = positions.searchsorted(end)
+    return positions[:cut] - start, positions[cut:] - end
+
+
+def future_steps(positions: Integers, start: int, end: int, what: str) -> Integers:
+    """Return the steps from 0 of positions that ``what`` needs to be future."""
+    inside, future = split_positions(positions, start, end)
+    if inside.size:
+        raise InputError(f"{what} needs a horizon that is all after the cutoff.")
+    return future

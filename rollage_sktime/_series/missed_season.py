@@ -40,7 +40,7 @@ def missed_season_note(
     text = (
         "The series has a strong season that this model leaves unexplained. Pass "
         f'sp={shown} with D="auto" (to SARIMAForecaster, in '
-        "seasonal_order), or use ARIMAEnsembleForecaster."
+        "seasonal_order), or use AutoForecaster."
     )
     return (SeasonalityWarning(text),)
 

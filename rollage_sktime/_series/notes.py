@@ -8,7 +8,7 @@ from rollage_sktime._regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._regression.terms import (
     dropped_note,
 )
-from rollage_sktime._series.preparation import Preparation
+from rollage_sktime._seasons.holidays import HolidayTerms
 from rollage_sktime._series.specification import Specification
 from rollage_sktime.exceptions import (
     ConvergenceWarning,
@@ -38,9 +38,9 @@ def general_notes(
     return notes
 
 
-def holidays_note(spec: Specification, preparation: Preparation) -> Notes:
+def holidays_note(spec: Specification, terms: HolidayTerms | None) -> Notes:
     """Warn if holidays were asked for, and the series shows nothing of them."""
-    if spec.holidays is None or preparation.holidays:
+    if spec.holidays is None or terms:
         return ()
     text = (
         "holidays has no effect on the results, since y has no value on any of them, "

@@ -16,8 +16,7 @@ def checked_forecaster(forecaster: Any) -> Any:
     """Return an instance of a forecaster, and refuse anything else."""
     if not hasattr(forecaster, "predict_interval") or isinstance(forecaster, type):
         raise InputError(
-            "forecaster must be one such as ARIMAEnsembleForecaster(); got "
-            f"{forecaster!r}."
+            f"forecaster must be one such as AutoForecaster(); got {forecaster!r}."
         )
     return forecaster
 

@@ -52,7 +52,7 @@ intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{interva
     errors : {{"raise", "skip"}}, default="raise"
         Whether a series that fails stops the call. With "skip" it has NaN forecasts,
         ``results_["error"]`` has the reason, and one warning counts such series.
-    outliers : "auto", optional
+    outliers : "auto" or None, default={outliers}
         Whether wild values count as gaps; ``outliers_`` lists them. A spike that recurs
         with the season, and a lasting shift, are not wild.
     holidays : str, dates or table, optional
@@ -62,22 +62,23 @@ intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{interva
         Forecasts, quantiles and paths stop at these. Either may be None."""
 
 
+def _shared(intervals: str, automatic: str | None, outliers: str | None) -> str:
+    return _SHARED.format(
+        intervals=intervals,
+        box_cox=automatic,
+        nonnegative=automatic or False,
+        outliers=outliers,
+    )
+
+
 def documented(cls: Class) -> Class:
     """Fill in a public forecaster's shared parameters."""
     for marker, text in (
         ("<differencing>", _DIFFERENCING.format(d=0)),
         ("<automatic differencing>", _DIFFERENCING.format(d='"auto"')),
-        (
-            "<shared>",
-            _INTERCEPT
-            + _SHARED.format(intervals="normal", box_cox=None, nonnegative=False),
-        ),
-        (
-            "<automatic shared>",
-            _SHARED.format(
-                intervals="adjusted", box_cox='"auto"', nonnegative='"auto"'
-            ),
-        ),
+        ("<shared>", _INTERCEPT + _shared("normal", None, None)),
+        ("<automatic shared>", _shared("adjusted", '"auto"', None)),
+        ("<backtest shared>", _shared("backtest", '"auto"', '"auto"')),
     ):
         # Python 3.13 strips a docstring's indentation when it compiles it.
         indented = f"    {marker}" in (cls.__doc__ or "")

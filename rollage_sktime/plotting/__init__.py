@@ -6,6 +6,7 @@ panels return their figure. To plot one series of a fitted panel, pass
 """
 
 from rollage_sktime.plotting._backtest import plot_backtest
+from rollage_sktime.plotting._components import plot_components
 from rollage_sktime.plotting._correlations import plot_acf, plot_pacf
 from rollage_sktime.plotting._diagnostics import plot_residuals, plot_roots
 from rollage_sktime.plotting._forecast import plot_forecast, plot_members
@@ -17,6 +18,7 @@ from rollage_sktime.plotting._search import plot_search
 __all__ = [
     "plot_acf",
     "plot_backtest",
+    "plot_components",
     "plot_evidence",
     "plot_forecast",
     "plot_members",

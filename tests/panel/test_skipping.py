@@ -9,7 +9,7 @@ from sktime.split import ExpandingWindowSplitter
 
 import rollage_sktime as rs
 from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
-from tests.helpers import MAKERS, daily, regressors
+from tests.helpers import ANY_MAKERS, daily, regressors
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -35,7 +35,7 @@ def sarima(**options):
     return rs.SARIMAForecaster((2, 0, 1), errors="skip", **options)
 
 
-@pytest.mark.parametrize("make", [*MAKERS.values(), rs.ARIMAEnsembleForecaster])
+@pytest.mark.parametrize("make", ANY_MAKERS.values())
 def test_bad_series_get_nan_and_a_reason_and_leave_the_others_alone(make):
     y = panel({key: values for key, (values, _) in BAD.items()} | GOOD)
     with pytest.raises(InputError):

@@ -1,0 +1,1 @@
+"""AutoForecaster: members weighted by how they forecast the series' own past."""

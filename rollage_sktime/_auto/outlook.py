@@ -1,0 +1,76 @@
+"""What the members expect at some positions, from one stretch of a series."""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._auto.origins import between_bands
+from rollage_sktime._auto.seasons import lags_of
+from rollage_sktime._auto.series import AutoSeries
+from rollage_sktime._auto.team import Team
+from rollage_sktime._auto.zeros import closed
+from rollage_sktime._checks import check_cells
+
+# ARIMA's share of the spread, beside its share of the forecast. Its intervals are wide.
+_OF_SPREAD = 0.85
+
+
+class Outlook:
+    """The distribution at ``positions``, given the ``rows`` from position ``start``.
+
+    A position among those rows is forecast from the one before it.
+    """
+
+    def __init__(
+        self,
+        series: AutoSeries,
+        start: int,
+        rows: Array,
+        positions: Integers,
+        regressors: Array,
+    ) -> None:
+        calendar, adjustment = series.calendar, series.adjustment
+        self._adjustment, self._spread = adjustment, series.combination.spread
+        check_cells(
+            "The members' forecasts", positions.size, len(series.combination.names)
+        )
+        start, values, given = adjustment.applied(calendar, start, rows)
+        cells = np.maximum(adjustment.cells(calendar, positions), start)
+        ahead = cells - (start + values.size - 1)
+        self.steps = steps = np.maximum(ahead, 1)
+        team = Team(series.roster, start, values, int(steps.max()))
+        targets = np.maximum(cells - team.zero, 1)
+        origins = targets - steps
+        self._point, self._signs = team.combined(
+            np.array(list(team.forecasts(origins, targets).values())),
+            between_bands(series.combination.weights, steps).T,
+            origins,
+            targets,
+        )
+        self.autoregression = team.autoregression
+        distinct, self._cells = np.unique(cells, return_inverse=True)
+        self._arima = series.arima and series.arima.forecast(start, values, distinct)
+        self._share = series.arima.share if series.arima else 0.0
+        self._effects = adjustment.effects.parts(calendar, positions, regressors).sum(
+            axis=1
+        )
+        self._closed = (ahead > 0) & closed(
+            given, lags_of(series.roster.seasons), steps
+        )
+        self.counts = bool(np.all(np.isnan(given) | (given == np.abs(given).round())))
+
+    def quantiles(self, alpha: Array, intervals: str) -> Array:
+        """Return a column for each probability, on the user's scale."""
+        point, offsets = self._point[:, None], np.zeros((self.steps.size, alpha.size))
+        if self._spread:
+            sizes = self._spread.sizes(self._signs, self.steps)[:, None]
+            offsets = sizes * self._spread.quantiles(self.steps, alpha, intervals)
+        if self._arima:
+            centre = self._arima.point[self._cells, None]
+            own = self._arima.quantiles(alpha)[self._cells] - centre
+            share = _OF_SPREAD * self._share if self._spread else 1.0
+            # A model of differences cannot predict the first values.
+            known = np.isfinite(centre)
+            point = np.where(known, point + self._share * (centre - point), point)
+            offsets = np.where(known, offsets + share * (own - offsets), offsets)
+        found = self._adjustment.undone(point + offsets, self._effects[:, None])
+        return np.where(self._closed[:, None], 0.0, found)

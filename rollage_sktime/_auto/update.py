@@ -1,0 +1,50 @@
+"""Giving the automatic forecaster other rows. Its members keep no state to move."""
+
+from dataclasses import replace
+
+from rollage_sktime._arrays import Array, Y
+from rollage_sktime._auto.fit import fit_auto
+from rollage_sktime._auto.series import AutoSeries, AutoSpecification
+from rollage_sktime._moments.history import History
+from rollage_sktime._series.fit import require_a_value
+from rollage_sktime._series.rewind import history_until, require_enough
+
+
+def update_auto(
+    spec: AutoSpecification, series: AutoSeries, start: int, rows: Array, estimate: bool
+) -> AutoSeries:
+    """Return the series with ``rows`` from position ``start``."""
+    series.adjustment.scale.apply(rows[:, Y])  # This refuses what it cannot take.
+    series = series.taking_in(spec, start, rows)[0]
+    if estimate and series.is_stale:
+        fitted = fit_auto(spec, series.start, series.history, series.calendar)
+        return replace(fitted, nonnegative=series.nonnegative)
+    return series.stored(spec)
+
+
+def auto_until(
+    spec: AutoSpecification,
+    current: AutoSeries,
+    whole: AutoSeries,
+    end: int,
+    estimate: bool,
+) -> AutoSeries:
+    """Return ``current`` with the rows of ``whole`` before the position ``end``."""
+    if end == current.end:
+        return current
+    history = history_until(spec, whole.history, end - whole.start)
+    require_enough(history, 1)
+    if estimate and end < current.end:
+        return fit_auto(spec, whole.start, history, whole.calendar)
+    news = current.unestimated + abs(end - current.end)
+    return replace(current, start=whole.start, history=history, unestimated=news)
+
+
+def apply_auto(
+    spec: AutoSpecification, series: AutoSeries, start: int, history: History
+) -> AutoSeries:
+    """Return the same effects, members and weights on other rows."""
+    require_a_value(history)
+    series = series.on_rows(spec, start, history)
+    series.adjustment.scale.apply(series.observed())
+    return series.stored(spec)

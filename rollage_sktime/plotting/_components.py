@@ -1,0 +1,145 @@
+"""What the automatic forecaster has found in a series."""
+
+from typing import Any
+
+import numpy as np
+
+from rollage_sktime._auto.components import (
+    FoundEffects,
+    LevelAndSeason,
+    band_steps,
+    found_effects,
+    level_and_season,
+    member_shares,
+)
+from rollage_sktime._auto.series import AutoSeries
+from rollage_sktime._compile.kernels import numerical_work
+from rollage_sktime._diagnostics.summary import printable
+from rollage_sktime.plotting._canvas import (
+    BLUE,
+    GREY,
+    RED,
+    attribute_of,
+    draw_series,
+    extremes,
+    plottable_times,
+    pyplot,
+)
+
+_MOST_EFFECTS, _MOST_MEMBERS, _LONGEST_NAME = 10, 5, 36
+
+
+def plot_components(forecaster: Any) -> Any:
+    """Plot what a fitted ``AutoForecaster`` has found, and return the figure.
+
+    The panels show the values with their level and outliers, the season, the largest
+    effects, the members' weights, and the backtest's error at each step.
+
+    Examples
+    --------
+    >>> from sktime.datasets import load_airline
+    >>> from rollage_sktime import AutoForecaster
+    >>> plot_components(AutoForecaster().fit(load_airline())).axes[1].get_title()
+    'The season of 12, lately'
+    """
+    attribute_of(forecaster, "effects_multiply_", "AutoForecaster")
+    series = forecaster._only_series()
+    with numerical_work():
+        effects, parts = found_effects(series), level_and_season(series)
+    figure, axes = pyplot().subplot_mosaic(
+        "aa;bc;de", figsize=(11, 9), layout="constrained"
+    )
+    _draw_level(axes["a"], forecaster, series, effects, parts)
+    _draw_season(axes["b"], forecaster, series, parts)
+    _draw_effects(axes["c"], effects)
+    _draw_weights(axes["d"], series)
+    _draw_errors(axes["e"], series)
+    return figure
+
+
+def _draw_level(
+    ax: Any,
+    forecaster: Any,
+    series: AutoSeries,
+    effects: FoundEffects,
+    parts: LevelAndSeason,
+) -> None:
+    labels, positions = forecaster._fitted.grids[0].labels, effects.positions
+    values = series.observed(positions[0] - series.start)[: positions.size]
+    draw_series(ax, forecaster, positions[0], values, alpha=0.6, label="observed")
+    shown = extremes(parts.level)
+    times = plottable_times(labels(positions[shown]))
+    ax.plot(times, parts.level[shown], color=BLUE, label="level, without the effects")
+    outliers = series.outliers.between(positions[0], series.end)
+    if outliers.positions.size:
+        # A wild value would flatten the rest, so it is drawn at the edge.
+        edge = outliers.values.clip(*ax.get_ylim())
+        times = plottable_times(labels(outliers.positions))
+        ax.set_ylim(ax.get_ylim())
+        ax.plot(times, edge, "x", color=RED, clip_on=False, label="outliers")
+    ax.set_title(f"The series; outliers: {series.outliers.positions.size:,}")
+    ax.legend(frameon=False, ncols=3, loc="upper left", bbox_to_anchor=(0, -0.08))
+    if (name := forecaster._fitted.columns[0]) != 0:
+        ax.set_ylabel(printable(name), parse_math=False)
+
+
+def _draw_season(
+    ax: Any, forecaster: Any, series: AutoSeries, parts: LevelAndSeason
+) -> None:
+    if not parts.season.size:
+        return _say(ax, "No season")
+    start = series.start + series.history.stop
+    draw_series(ax, forecaster, start, parts.season)
+    ax.axhline(0.0, color=GREY, linewidth=0.5)
+    ax.set(
+        title=f"The season of {parts.season.size}, lately", ylabel="beside the level"
+    )
+
+
+def _draw_effects(ax: Any, effects: FoundEffects) -> None:
+    if not effects.names:
+        return _say(ax, "No special dates or regressors")
+    amounts = effects.amounts[:, :_MOST_EFFECTS] * (100 if effects.multiply else 1)
+    lows, places = amounts.min(axis=0), np.arange(amounts.shape[1])
+    ax.barh(places, amounts.max(axis=0) - lows, 0.6, lows, color=BLUE)
+    names = [_shortened(printable(name)) for name in effects.names[:_MOST_EFFECTS]]
+    ax.set_yticks(places, names, parse_math=False, fontsize="small")
+    ax.set_ylim(max(places.size, 4) - 0.5, -0.5)
+    ax.axvline(0.0, color=GREY, linewidth=0.5)
+    ax.set(
+        title="The largest effects", xlabel="percent" if effects.multiply else "amount"
+    )
+
+
+def _draw_weights(ax: Any, series: AutoSeries) -> None:
+    shares, steps = member_shares(series), band_steps(series)
+    places, below = np.arange(steps.size), np.zeros(steps.size)
+    for name, weights in list(shares.items())[:_MOST_MEMBERS]:
+        ax.bar(places, weights, bottom=below, label=name)
+        below += weights
+    ax.bar(places, 1.0 - below, bottom=below, color="#dddddd", label="the others")
+    ax.set_xticks(places, steps)
+    ax.set(title="The members' weights", xlabel="step", ylim=(0, 1))
+    ax.legend(
+        frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(0, -0.2)
+    )
+
+
+def _draw_errors(ax: Any, series: AutoSeries) -> None:
+    if not (spread := series.combination.spread):
+        return _say(ax, "Too short for a backtest")
+    places = np.arange(spread.errors.size)
+    ax.plot(places, spread.errors, "o-", color=BLUE)
+    ax.set_xticks(places, band_steps(series))
+    title = "The robust members' error" if series.arima else "The backtest's error"
+    ax.set(title=title, xlabel="step", ylabel="mean absolute error")
+    ax.set_ylim(0.0, 1.1 * spread.errors.max() or 1.0)
+
+
+def _say(ax: Any, text: str) -> None:
+    ax.set_axis_off()
+    ax.text(0.5, 0.5, text, color=GREY, ha="center", transform=ax.transAxes)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
