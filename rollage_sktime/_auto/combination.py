@@ -17,7 +17,7 @@ from rollage_sktime._saving.format import saved_as
 # and this share of a long cycle.
 _REACH, _OF_CYCLE = 128, 0.6
 # A long cycle shows only after its first round, so the backtest understates its worth.
-_PRIOR_FOR_CYCLES = 3.0
+_PRIOR_FOR_CYCLES = 5.0
 # The autoregression has seen its targets. So its errors count as larger by this many
 # times its coefficients' share of the values, and by the root of the step.
 _OPTIMISM = 3.0

@@ -1,7 +1,7 @@
 """What the regressors and the calendar do to a series, which is known in advance.
 
 The effects are taken out before any member sees the series, and put back into its
-forecast. They all add, or all multiply, whichever leaves the smaller errors.
+forecast. They all add or all multiply, whichever leaves the smaller errors.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,10 @@ from rollage_sktime._auto.scales import PLAIN, Scale
 from rollage_sktime._auto.special_dates import SpecialDates, find_special_dates
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._seasons.timeline import Timeline
+
+# A few dates can hardly tell, and most multiply. So they add only if that is better by
+# this many standard errors.
+_CLEARLY = 1.5
 
 
 class Terms(Protocol):
@@ -94,7 +98,7 @@ def find_effects(
     step = timeline.step_in_days()
     seconds = timeline.seconds(positions) if step and step <= 1 else None
     seen = ~np.isnan(rows[:, Y])
-    options: list[tuple[float, Effects]] = []
+    options: list[tuple[Array, Effects]] = []
     for scale in reversed(scales):
         values, regression, dates = scale.apply(rows[:, Y]), None, None
         rest = values
@@ -112,6 +116,8 @@ def find_effects(
         if not (regression or dates or options):
             return Effects()
         left = Baseline(seen * 1.0, lags[-1]).removed_from(np.nan_to_num(rest)[:, None])
-        misfit = np.nansum(np.abs(scale.invert(values - left[:, 0]) - rows[:, Y]))
+        misfit = np.abs(scale.invert(values - left[:, 0]) - rows[:, Y])[seen]
         options.append((misfit, Effects(scale, terms, regression, dates)))
-    return min(options, key=lambda option: option[0])[1]
+    gains = options[0][0] - options[-1][0]
+    adds = gains.sum() > (0.0 if regression else _CLEARLY * np.linalg.norm(gains))
+    return options[-1 if adds else 0][1]

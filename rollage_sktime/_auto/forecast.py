@@ -47,7 +47,7 @@ class AutoForecast(QuantileForecast):
 
     def quantiles(self, alpha: Array) -> Array:
         """Return a column for each probability."""
-        return self._finished(self._unrounded(alpha))
+        return self._finished(self._unfinished(alpha))
 
     def paths(self, count: int, rng: np.random.Generator) -> Array:
         """Return paths with these quantiles, and the autoregression's dependence."""
@@ -60,13 +60,13 @@ class AutoForecast(QuantileForecast):
         spectrum = np.fft.rfft(shocks, size, axis=0) * np.fft.rfft(psi, size)[:, None]
         errors = np.fft.irfft(spectrum, size, axis=0)[steps]
         scores = errors / np.sqrt(np.cumsum(psi**2))[steps, None]
-        return self._finished(at_scores(self._unrounded, scores))
+        return self._finished(at_scores(self._unfinished, scores))
 
-    def _unrounded(self, alpha: Array) -> Array:
+    def _unfinished(self, alpha: Array) -> Array:
         parts = [
             each.quantiles(alpha, self._options.intervals) for each in self._outlooks
         ]
-        return np.vstack(parts).clip(*self._bounds)
+        return np.vstack(parts)
 
     def _finished(self, values: Array) -> Array:
         sizes = [each.steps.size for each in self._outlooks]

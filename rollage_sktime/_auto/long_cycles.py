@@ -12,7 +12,7 @@ from rollage_sktime._auto.smoothers import moving_mean
 
 _MOST_CYCLES = 12
 # The series is smoothed over this share of a cycle: a week in a year.
-_SMOOTHED = 1 / 52
+_SMOOTHED, _LEAST_WIDTH = 1 / 52, 3
 
 
 def cycle_path(values: Array, period: float, lag: int, count: int) -> Array:
@@ -21,7 +21,7 @@ def cycle_path(values: Array, period: float, lag: int, count: int) -> Array:
     The smoothing covers whole cycles of the ``lag``, so that its season drops out.
     """
     lag = lag if lag < 2 * _SMOOTHED * period else 1
-    width = lag * max(round(_SMOOTHED * period / lag), 1)
+    width = max(lag * max(round(_SMOOTHED * period / lag), 1), _LEAST_WIDTH)
     smooth = moving_mean(values, width // 2, (width - 1) // 2)
     smooth = moving_mean(smooth, (width - 1) // 2, width // 2)
     steps, times = np.diff(smooth), np.arange(count - 1.0)

@@ -10,9 +10,6 @@ from rollage_sktime._auto.team import Team
 from rollage_sktime._auto.zeros import closed
 from rollage_sktime._checks import check_cells
 
-# ARIMA's share of the spread, beside its share of the forecast. Its intervals are wide.
-_OF_SPREAD = 0.85
-
 
 class Outlook:
     """The distribution at ``positions``, given the ``rows`` from position ``start``.
@@ -56,6 +53,7 @@ class Outlook:
         self._closed = (ahead > 0) & closed(
             given, lags_of(series.roster.seasons), steps
         )
+        self._closed |= not np.nan_to_num(given).any()
         self.counts = bool(np.all(np.isnan(given) | (given == np.abs(given).round())))
 
     def quantiles(self, alpha: Array, intervals: str) -> Array:
@@ -67,7 +65,7 @@ class Outlook:
         if self._arima:
             centre = self._arima.point[self._cells, None]
             own = self._arima.quantiles(alpha)[self._cells] - centre
-            share = _OF_SPREAD * self._share if self._spread else 1.0
+            share = self._share if self._spread else 1.0
             # A model of differences cannot predict the first values.
             known = np.isfinite(centre)
             point = np.where(known, point + self._share * (centre - point), point)

@@ -27,6 +27,7 @@ _LEAST_DAYS, _MOST_KINDS, _MOST_SLOTS = 56, 60, 48
 _LIKE_SUNDAY, _PRIOR_DAYS = 2.0, 0.05
 # A day that was seen only once keeps this share of its effect.
 _SEEN_ONCE = 0.8
+_ROUNDING = 1e-9
 
 
 @saved_as("special_dates")
@@ -64,46 +65,65 @@ def find_special_dates(
     for _ in range(2):
         residuals = Baseline(weights, lag).removed_from(column)[:, 0]
         weights = robust_weights(residuals, seen)
-    residuals, cells, counts = (
-        residuals[seen],
-        _cells(seconds[seen], slots),
-        np.bincount(rows),
-    )
-    daily = np.bincount(rows, residuals) / counts
-    ranked, scores = np.sort(daily), ndtri((np.arange(days.size) + 0.5) / days.size)
-    if not ranked[-1] - ranked[0] > 1e-9 * np.abs(column).max():
+    residuals, cells = residuals[seen], _cells(seconds[seen], slots)
+    search = _Search(days, rows, residuals, _ROUNDING * np.abs(column).max())
+    shapes, found = _shapes(values[seen], cells, slots, adds), {}
+    while len(found) < _MOST_KINDS and (kind := search.next_kind(residuals)):
+        its_days = search.days_of(kind)
+        at, count = its_days[rows], int(its_days.sum())
+        found[kind] = _amounts(shapes[cells[at]], residuals[at], count)
+        found[kind] *= _SEEN_ONCE if count == 1 else 1.0
+        residuals[at] -= shapes[cells[at]] @ found[kind]
+    if not found:
         return None
-    # Days that tie share their scores.
-    ranked, same = np.unique(ranked, return_inverse=True)
-    scores = np.bincount(same, scores) / np.bincount(same)
-    kinds = kinds_of(days)
-    needed = np.full(KINDS, _SIGNIFICANT)
-    needed[WELL_KNOWN], needed[0] = _SIGNIFICANT_IF_KNOWN, np.inf
-    occurrences = np.bincount(kinds.ravel(), minlength=KINDS)
-    needed[(occurrences < 2) & (needed == _SIGNIFICANT)] = np.inf
-    shapes = _shapes(values[seen], cells, slots, adds)
-    found, amounts, noise = [], [], np.median(np.abs(daily)) / ndtri(0.75)
-    for _ in range(_MOST_KINDS):
-        own = np.tile(np.interp(daily, ranked, scores), len(kinds))
-        evidence = np.abs(np.bincount(kinds.ravel(), own, KINDS))
-        evidence /= np.sqrt(np.maximum(occurrences, 1))
-        kind = int(np.argmax(evidence - needed))
-        if evidence[kind] < needed[kind]:
-            break
-        its_days = (kinds == kind).any(axis=0)
-        bound, needed[kind] = _BEYOND_NOISE * needed[kind] * noise, np.inf
-        if abs(daily[its_days].sum()) < bound * np.sqrt(occurrences[kind]):
-            continue
-        at = np.flatnonzero(its_days[rows])
-        design = shapes[cells[at]]
-        amount = _amounts(design, residuals[at], occurrences[kind])
-        if occurrences[kind] < 2:
-            amount *= _SEEN_ONCE
-        residuals[at] -= design @ amount
-        daily -= np.bincount(rows[at], design @ amount, days.size) / counts
-        found.append(kind)
-        amounts.append(amount)
-    return SpecialDates(np.array(found), np.array(amounts), shapes) if found else None
+    return SpecialDates(np.array(list(found)), np.array(list(found.values())), shapes)
+
+
+class _Search:
+    """The kinds of some ``days`` that are untried, and the scale to judge them on.
+
+    ``rows`` has the day of each residual.
+    """
+
+    def __init__(
+        self, days: Integers, rows: Integers, residuals: Array, least_noise: float
+    ) -> None:
+        self._rows, self._kinds, counts = rows, kinds_of(days), np.bincount(rows)
+        daily, weekdays = np.bincount(rows, residuals) / counts, weekday(days)
+        noise = np.zeros(7)
+        for day in np.unique(weekdays):
+            noise[day] = np.median(np.abs(daily[weekdays == day])) / ndtri(0.75)
+        # A weekday may be noisier than the others. But one that is always shut is no
+        # measure of how large a surprise is.
+        noise = np.maximum(noise, max(np.median(noise), least_noise))
+        self._divisors = counts * noise[weekdays] + 1e-300
+        daily = np.sort(self._daily(residuals))
+        self._ranked, ties = np.unique(daily, return_inverse=True)
+        scores = ndtri((np.arange(days.size) + 0.5) / days.size)
+        self._scores = np.bincount(ties, scores) / np.bincount(ties)
+        self._counts = np.bincount(self._kinds.ravel(), minlength=KINDS)
+        self._needed = np.where(self._counts > 1, _SIGNIFICANT, np.inf)
+        self._needed[WELL_KNOWN], self._needed[0] = _SIGNIFICANT_IF_KNOWN, np.inf
+
+    def days_of(self, kind: int) -> np.ndarray:
+        """Return which days are of a kind."""
+        return (self._kinds == kind).any(axis=0)
+
+    def next_kind(self, residuals: Array) -> int:
+        """Return the untried kind that stands out most, or 0 if none does."""
+        daily, needed = self._daily(residuals), self._needed
+        scores = np.tile(np.interp(daily, self._ranked, self._scores), len(self._kinds))
+        evidence = np.abs(np.bincount(self._kinds.ravel(), scores, KINDS))
+        evidence /= np.sqrt(np.maximum(self._counts, 1))
+        while evidence[kind := int(np.argmax(evidence - needed))] >= needed[kind]:
+            bound, needed[kind] = needed[kind] + _BEYOND_NOISE, np.inf
+            own = daily[self.days_of(kind)]
+            if min(abs(own.mean()), abs(np.median(own))) * np.sqrt(own.size) >= bound:
+                return kind
+        return 0
+
+    def _daily(self, residuals: Array) -> Array:
+        return np.bincount(self._rows, residuals) / self._divisors
 
 
 def _amounts(shapes: Array, residuals: Array, days: int) -> Array:

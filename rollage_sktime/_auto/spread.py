@@ -29,6 +29,10 @@ _MOST_VARYING = 0.98
 _WILD = 6.0
 # The weights have seen the same errors, as if this many of them were fitted exactly.
 _FITTED = 2.0
+# A band beside it counts as at most this many errors.
+_LENT = 100.0
+# Student's shape is at most this many times as wide as the errors at these scores.
+_BEYOND_BULK, _BULK = 1.6, np.abs(_SCORES) <= 1.25
 
 
 @saved_as("spread")
@@ -74,6 +78,9 @@ def fit_spread(
     errors: Array, signs: Array, bands: Sequence[Band], zeros: float
 ) -> Spread:
     """Fit each band from its errors and their signs, given the share of zeros."""
+    # Where most values are zero, an error is mostly noise: no sign foretells it, and it
+    # does not overlap with others.
+    sparse = zeros**2
     blends, usuals, scaled = [], [], np.zeros(errors.size)
     even = blend = np.full(len(signs), 1.0 / len(signs))
     for band in bands:
@@ -82,19 +89,24 @@ def fit_spread(
         units = np.where(means > 0, 1.0 / means, 0.0)
         relative = sizes / usual if usual else sizes
         # Where a few errors are far above the rest, only those tell of the blend.
-        telling = band.independent / max(relative**2 @ band.weights, 1.0)
+        telling = band.independent / max(float(relative**2 @ band.weights), 1.0)
         prior = 0.5 * (even + blend)
         blend = _blend(own * units[:, None], relative, band.weights, prior, telling)
-        varying = _MOST_VARYING * (telling + 0.1 * _PRIOR_FOR_CONSTANT)
-        varying /= telling + _PRIOR_FOR_CONSTANT
+        varying = (
+            _MOST_VARYING * (1.0 - sparse) * telling / (telling + _PRIOR_FOR_CONSTANT)
+        )
         kept = varying * blend * units
         kept[0] += 1.0 - varying
         scaled[band.part] = np.copysign(relative, errors[band.part]) / (kept @ own)
         blends.append(usual * kept)
         usuals.append(usual)
     independent = np.array([band.independent for band in bands])
-    shapes = _shapes(scaled, bands, zeros) * (1.0 + _FITTED / independent[:, None])
-    return Spread(np.array(blends), shapes, np.array(usuals), independent)
+    independent += sparse * (independent[0] - independent)
+    shapes = [
+        _shape(scaled, bands, k, count, zeros)
+        for k, count in enumerate(independent.tolist())
+    ]
+    return Spread(*map(np.array, (blends, shapes, usuals, independent)))
 
 
 def _blend(
@@ -110,22 +122,19 @@ def _blend(
     return blend
 
 
-def _shapes(scaled: Array, bands: Sequence[Band], zeros: float) -> Array:
-    """Return the quantiles of the errors in each band and those beside it.
-
-    They lean on Student's shape, or on the band before by as much as there are zeros,
-    which no bell can stand for.
-    """
-    shapes = [_STUDENT]
-    for k, band in enumerate(bands):
-        near = bands[max(k - 1, 0) : k + 2]
-        errors = scaled[near[0].part.start : near[-1].part.stop]
-        order = errors.argsort()
-        weights = np.concatenate([each.weights for each in near])[order] / len(near)
-        found = np.interp(
-            ndtr(_SCORES), weights.cumsum() - 0.5 * weights, errors[order]
-        )
-        prior = _STUDENT + zeros * (shapes[-1] - _STUDENT)
-        trust = band.independent / (band.independent + _PRIOR_FOR_SHAPE)
-        shapes.append(prior + trust * (found - prior))
-    return np.array(shapes[1:])
+def _shape(
+    scaled: Array, bands: Sequence[Band], k: int, independent: float, zeros: float
+) -> Array:
+    """Return band ``k``'s quantiles, which lean on its neighbours and Student's."""
+    near, lent = bands[max(k - 1, 0) : k + 2], min(_LENT / independent, 1.0)
+    errors = scaled[near[0].part.start : near[-1].part.stop]
+    order = errors.argsort()
+    weights = [band.weights * (1.0 if band is bands[k] else lent) for band in near]
+    shares = np.concatenate(weights)[order]
+    shares /= shares.sum()
+    found = np.interp(ndtr(_SCORES), shares.cumsum() - 0.5 * shares, errors[order])
+    # A rare shift may govern the mean size, and should not widen every interval.
+    bulk = np.abs(found[_BULK]).sum() / np.abs(_STUDENT[_BULK]).sum()
+    bell = _STUDENT * np.clip(_BEYOND_BULK * bulk, zeros, 1.0)
+    trust = independent / (independent + _PRIOR_FOR_SHAPE)
+    return (1.0 + _FITTED / (independent + _FITTED)) * (bell + trust * (found - bell))

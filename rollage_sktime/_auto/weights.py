@@ -18,7 +18,7 @@ _MOST_MOVES, _TOLERANCE = 2000, 1e-4
 
 def member_weights(errors: Array, bands: Sequence[Band], prior: Array) -> Array:
     """Return a row for each band, that gives the least absolute error there."""
-    rows, weights = [], prior
+    rows, weights, penalties = [], prior, _PRIOR * prior.mean() / prior
     for band in bands:
         own, centre = errors[:, band.part], 0.5 * (prior + weights)
         # A member may be exact, so the others set a floor to the unit.
@@ -29,13 +29,13 @@ def member_weights(errors: Array, bands: Sequence[Band], prior: Array) -> Array:
             shares = band.weights / np.maximum(sizes / usual, _SMALLEST)
             scaled = own * (np.sqrt(shares) / usual)
             weights = shrunk(
-                scaled @ scaled.T, centre, _PRIOR / band.independent, weights
+                scaled @ scaled.T, centre, penalties / band.independent, weights
             )
         rows.append(weights)
     return np.array(rows)
 
 
-def shrunk(gram: Array, prior: Array, penalty: float, start: Array) -> Array:
+def shrunk(gram: Array, prior: Array, penalty: float | Array, start: Array) -> Array:
     """Minimise ``w @ gram @ w`` plus ``penalty`` times the squares of ``w - prior``."""
     gram.flat[:: prior.size + 1] += penalty
     return _on_simplex(gram, gram @ start - penalty * prior, start.copy())

@@ -30,7 +30,7 @@ def closed(values: Array, lags: Sequence[int], steps: Integers) -> np.ndarray:
     found, is_zero = np.zeros(steps.size, bool), values == 0
     if not is_zero.any():
         return found
-    share = is_zero.sum() / np.count_nonzero(~np.isnan(values))
+    count, observed = is_zero.sum(), np.count_nonzero(~np.isnan(values))
     for lag in lags or [1]:
         padded = np.append(np.full(-values.size % lag, np.nan), values).reshape(-1, lag)
         zeros, is_open = (padded == 0).cumsum(axis=0), np.nan_to_num(padded) != 0
@@ -39,7 +39,8 @@ def closed(values: Array, lags: Sequence[int], steps: Integers) -> np.ndarray:
         shut = (runs[-1] >= (_LEAST_CYCLES if lags else _LEAST_VALUES)) & (
             runs[-1] > 2 * earlier
         )
-        shut &= share ** runs[-1] < _CHANCE
+        chance = (count - runs[-1].sum() + 1) / (observed - runs[-1].sum() + 2)
+        shut &= chance ** runs[-1] < _CHANCE
         if lags and lag != lags[-1]:
             shut &= ~is_open.any(axis=0)
         found |= shut[(steps - 1) % lag]

@@ -87,7 +87,8 @@ def _draw_season(
     ax: Any, forecaster: Any, series: AutoSeries, parts: LevelAndSeason
 ) -> None:
     if not parts.season.size:
-        return _say(ax, "No season")
+        _say(ax, "No season")
+        return
     start = series.start + series.history.stop
     draw_series(ax, forecaster, start, parts.season)
     ax.axhline(0.0, color=GREY, linewidth=0.5)
@@ -98,7 +99,8 @@ def _draw_season(
 
 def _draw_effects(ax: Any, effects: FoundEffects) -> None:
     if not effects.names:
-        return _say(ax, "No special dates or regressors")
+        _say(ax, "No special dates or regressors")
+        return
     amounts = effects.amounts[:, :_MOST_EFFECTS] * (100 if effects.multiply else 1)
     lows, places = amounts.min(axis=0), np.arange(amounts.shape[1])
     ax.barh(places, amounts.max(axis=0) - lows, 0.6, lows, color=BLUE)
@@ -127,7 +129,8 @@ def _draw_weights(ax: Any, series: AutoSeries) -> None:
 
 def _draw_errors(ax: Any, series: AutoSeries) -> None:
     if not (spread := series.combination.spread):
-        return _say(ax, "Too short for a backtest")
+        _say(ax, "Too short for a backtest")
+        return
     places = np.arange(spread.errors.size)
     ax.plot(places, spread.errors, "o-", color=BLUE)
     ax.set_xticks(places, band_steps(series))

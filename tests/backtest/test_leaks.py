@@ -27,6 +27,8 @@ FORECASTERS = [
     rs.ARIMAEnsembleForecaster(),
     rs.DurbinARMAForecaster(**EVENTS),
     rs.ARIMAEnsembleForecaster(**EVENTS),
+    rs.AutoForecaster(),
+    rs.AutoForecaster(holidays="US", bias_adjust=True),
     Detrender() * rs.RollageARForecaster(2),
     NaiveForecaster("mean"),
 ]

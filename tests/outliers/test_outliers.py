@@ -203,7 +203,7 @@ def test_a_panel_lists_them_by_key_and_column():
 def test_left_in_a_wild_value_is_named_and_changes_no_number(make_any):
     y = spiked(daily(300), [150])
     with pytest.warns(OutlierWarning, match=r'500 at 2020-05-30.*outliers="auto"'):
-        fitted = make_any().fit(y)
+        fitted = make_any(outliers=None).fit(y)
     assert fitted.outliers_.empty
     assert fitted.predict_residuals().iloc[150] > 400
 

@@ -1,0 +1,26 @@
+"""Series with a known mean, and how far a forecast is from it."""
+
+import numpy as np
+import pandas as pd
+
+from rollage_sktime import AutoForecaster
+
+
+def noise(index, size=1.0, seed=3):
+    return pd.Series(np.random.default_rng(seed).normal(0, size, len(index)), index)
+
+
+def shop(start, end):
+    days = pd.date_range(start, end)
+    return pd.Series(np.array([90.0, 80, 85, 100, 130, 170, 50])[days.dayofweek], days)
+
+
+def misses(mean, steps, size=4.0, X=None, **options):
+    """Fit to all but the last steps of a noisy mean; return the fit and its misses."""
+    y = (mean + noise(mean.index, size)).where(mean != 0, 0.0)
+    fitted = AutoForecaster(**options).fit(y.iloc[:-steps], X)
+    return fitted, (fitted.predict(range(1, steps + 1), X) - mean.iloc[-steps:]).abs()
+
+
+def widths(fitted, steps):
+    return np.diff(fitted.predict_interval(steps, coverage=0.8)).ravel()
