@@ -1,4 +1,4 @@
-"""The ensemble and the automatic search on M3, beside peers if asked.
+"""The forecasters that need no orders on M3, beside peers if asked.
 
 ``--all`` instead puts all 3,003 series through the five single-model forecasters, and
 counts exceptions and non-finite numbers.
@@ -39,6 +39,8 @@ def ours(make, dated=False):
 
 
 OURS = {
+    "AutoForecaster, told the period": ours(rs.AutoForecaster),
+    "AutoForecaster, given dates": ours(lambda period: rs.AutoForecaster(), dated=True),
     "Ensemble, told the period": ours(rs.ARIMAEnsembleForecaster),
     "Ensemble, given dates": ours(
         lambda period: rs.ARIMAEnsembleForecaster(), dated=True

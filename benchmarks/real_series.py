@@ -107,6 +107,7 @@ def peer(make):
 def contenders(peers):
     automatic = {"sp": "auto", "D": "auto"}
     found = {
+        "Auto": ours(rs.AutoForecaster()),
         "Ensemble": ours(rs.ARIMAEnsembleForecaster()),
         "AR": ours(rs.RollageARForecaster(**automatic)),
         "Durbin": ours(rs.DurbinARMAForecaster(**automatic)),

@@ -38,7 +38,7 @@ def found_effects(series: AutoSeries) -> FoundEffects:
         values = series.adjustment.applied(series.calendar, positions[0], rows).values
         amounts = np.expm1(amounts) * (1.0 - effects.scale.low / np.nanmean(values))
     sizes = np.abs(amounts).max(axis=0)
-    shown = sizes > 1e-4 * (1.0 if multiply else np.nanstd(rows[:, Y]))
+    shown = sizes > 0
     shown[: len(series.regressors)] = True
     order = [k for k in np.argsort(-sizes, kind="stable").tolist() if shown[k]]
     names = effects.names(series.regressors)

@@ -62,8 +62,14 @@ class Effects:
     def names(self, regressors: Sequence[str]) -> list[str]:
         """Return a name for each column of :meth:`parts`."""
         names = [*regressors, *(name for each in self.terms for name in each.names)]
-        kinds = self.dates.kinds.tolist() if self.dates else []
-        return names * bool(self.regression) + [name_of(kind) for kind in kinds]
+        return names + self.date_names
+
+    @property
+    def date_names(self) -> list[str]:
+        """The names of the special dates."""
+        return (
+            [name_of(kind) for kind in self.dates.kinds.tolist()] if self.dates else []
+        )
 
     def parts(
         self, timeline: Timeline, positions: Integers, regressors: Array
@@ -107,6 +113,8 @@ def find_effects(
                 values, columns, rows.shape[1] - 1, positions, lags
             )
             rest = rest - regression.parts(columns, positions).sum(axis=1)
+            if rows.shape[1] == 1 and not regression.coefficients.any():
+                regression = None
         if step and seconds is not None:
             dates = find_special_dates(
                 rest, seconds, lags[-1], round(1 / step), scale == PLAIN
@@ -117,7 +125,9 @@ def find_effects(
             return Effects()
         left = Baseline(seen * 1.0, lags[-1]).removed_from(np.nan_to_num(rest)[:, None])
         misfit = np.abs(scale.invert(values - left[:, 0]) - rows[:, Y])[seen]
-        options.append((misfit, Effects(scale, terms, regression, dates)))
+        options.append(
+            (misfit, Effects(scale, terms * bool(regression), regression, dates))
+        )
     gains = options[0][0] - options[-1][0]
     adds = gains.sum() > (0.0 if regression else _CLEARLY * np.linalg.norm(gains))
     return options[-1 if adds else 0][1]

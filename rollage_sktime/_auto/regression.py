@@ -27,6 +27,8 @@ _MOST_PHASES = 96
 _ROUNDS = 8
 # A column that the user did not give needs this many times the evidence.
 _DOUBT = 3.0
+# A coefficient that the penalty leaves less than this share of is on its way to zero.
+_LEAST_DETERMINED = 0.1
 
 
 @saved_as("bent_regression")
@@ -126,7 +128,7 @@ def _relevant(design: Array, target: Array, weights: Array, caution: Array) -> A
         coefficients = inverse @ moments
         determined = (1.0 - penalties * inverse.diagonal()).clip(1e-12)
         penalties = (determined * noise / (coefficients**2 + 1e-300)).clip(1e-8, 1e12)
-    return coefficients
+    return coefficients * (determined > _LEAST_DETERMINED)
 
 
 def _persistence(columns: Array) -> Array:

@@ -129,7 +129,7 @@ class AutoForecaster(Results, BaseFamily):
     def _row(self, series: AutoSeries) -> dict[str, Any]:
         spread = series.combination.spread
         return {
-            "effects": tuple(series.adjustment.effects.names(series.regressors)),
+            "special_dates": tuple(series.adjustment.effects.date_names),
             "outliers": series.outliers.positions.size,
             "backtest_mae": spread.errors[0] if spread else float("nan"),
             "n": series.history.observed,

@@ -155,7 +155,7 @@ def test_a_panel_s_series_get_what_they_get_alone_and_are_saved():
     assert_allclose(found.iloc[:, -1], np.concatenate(alone))
     saved = pickle.loads(pickle.dumps(AutoForecaster().fit(table)))
     assert_allclose(saved.for_series("a").predict([1, 2, 3]).squeeze(), alone[0])
-    assert saved.results_.effects["a"] == ("day 1 of the month",)
+    assert saved.results_.special_dates["a"] == ("day 1 of the month",)
 
 
 def test_regressors_are_needed_only_at_the_steps_asked_for():
