@@ -25,10 +25,12 @@ _SPEEDS = ("fast", "slow")
 _LEVEL_RATES, _SHAPE_RATES = np.array([0.4, 0.025]), np.array([0.25, 0.06])
 _MEDIANS = (3, 9)
 # A surprise moves a level or a shape as if it were at most this many usual ones.
-_CLIP = 1.5
-# A trend is the slow level's rise over about this many steps.
-_TREND_STEPS = 200
-# Forecasts stay within the values' range, widened on each side by this share.
+_CLIP, _UNCLIPPED = 1.5, 1e9
+# A trend is the slow level's rise over up to this many steps, after a few flat ones
+# that damp it on a short series.
+_TREND_STEPS, _FLAT_STEPS = 200, 2.0
+# Forecasts stay within the values' range, widened on each side by this share and by as
+# much as a steady trend would add. On the logarithm that stops at the range itself.
 _MARGIN = 0.3
 
 
@@ -72,8 +74,7 @@ class Members:
         for period in view.cycles:
             path += cycle_path(filled - path[:n], period, lag, path.size)
         filled = (filled - path[:n])[-read:]
-        margin = _MARGIN * np.ptp(filled)
-        self._limits = filled.min() - margin, filled.max() + margin
+        self._low, self._high = filled.min(), filled.max()
         shifts = np.append(0.0, level_shifts(filled, lag))
         self._base = shifts + np.median(filled - shifts[1:])
         self._path = np.append(0.0, path[n - read :])
@@ -87,7 +88,11 @@ class Members:
     def forecasts(self, origins: Integers, targets: Integers) -> dict[str, Array]:
         """Return each member's forecasts, on the series' own scale."""
         names, rows = zip(*self._each(origins, targets), strict=True)
-        found = (np.array(rows) + self._base[origins]).clip(*self._limits)
+        margin = _MARGIN + (targets - origins) / self.values.size
+        margin = margin if self.view.scale == PLAIN else np.minimum(margin, 1.0)
+        margin *= self._high - self._low
+        found = np.array(rows) + self._base[origins]
+        found = found.clip(self._low - margin, self._high + margin)
         found = self.view.scale.invert(found + self._path[targets])
         suffix = self.view.suffix
         return {name + suffix: row for name, row in zip(names, found, strict=True)}
@@ -109,15 +114,20 @@ class Members:
                 flat = levels[:, origins] + shape[slots]
                 for speed, row in zip(_SPEEDS, flat, strict=True):
                     yield f"{speed} level{name}", row
-        # The longest season's slow level lags a trend by the mean age of its values.
-        span = season.period * -(-_TREND_STEPS // season.period)
-        slopes = (
-            levels[-1, origins] - levels[-1, np.maximum(origins - span, 1)]
-        ) / span
-        yield (
-            "trend",
-            flat[-1] + slopes * (targets - origins + 1 / _LEVEL_RATES[-1] - 1),
+        yield "trend", flat[-1] + self._rise(levels[-1], origins, targets)
+
+    def _rise(self, level: Array, origins: Integers, targets: Integers) -> Array:
+        """Return how far a level's slope takes it, from the time it stands for."""
+        count = level.size
+        times = np.arange(count) + 0.0 * self.values
+        dated = smoothed(
+            times, NO_SEASON.earlier(0, count), _LEVEL_RATES[-1:], _UNCLIPPED
+        )[0]
+        earlier = np.maximum(origins - _TREND_STEPS, (origins + 2) // 3)
+        slopes = (level[origins] - level[earlier]) / (
+            dated[origins] - dated[earlier] + _FLAT_STEPS
         )
+        return slopes * (targets - dated[origins])
 
     def _shapes(self, season: Season, earlier: Integers) -> list[tuple[str, Array]]:
         """Return how far each slot has lately been from the mean of its cycle."""

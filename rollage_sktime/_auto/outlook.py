@@ -70,5 +70,7 @@ class Outlook:
             known = np.isfinite(centre)
             point = np.where(known, point + self._share * (centre - point), point)
             offsets = np.where(known, offsets + share * (own - offsets), offsets)
+        if regression := self._adjustment.effects.regression:
+            offsets *= 1.0 + regression.optimism
         found = self._adjustment.undone(point + offsets, self._effects[:, None])
         return np.where(self._closed[:, None], 0.0, found)

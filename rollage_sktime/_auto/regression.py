@@ -38,7 +38,8 @@ class Regression:
 
     ``by_phase`` is added to the columns' own coefficients, and has a row for each
     phase. All apply to the distance from the ``centres``. The ``idle`` columns did not
-    vary beyond the baseline.
+    vary beyond the baseline. Errors on new values are larger than on those fitted by
+    the share ``optimism``.
     """
 
     bent: Integers
@@ -47,6 +48,7 @@ class Regression:
     coefficients: Array
     by_phase: Array
     idle: Integers
+    optimism: float
 
     def parts(self, columns: Array, positions: Integers) -> Array:
         """Return the effect of each column."""
@@ -92,6 +94,7 @@ def fit_regression(
         coefficients * units,
         by_phase * units[:count],
         np.flatnonzero(units[:count] == 0),
+        2.0 * np.count_nonzero(coefficients) / int(seen.sum()),
     )
 
 
@@ -119,6 +122,9 @@ def _relevant(design: Array, target: Array, weights: Array, caution: Array) -> A
     coefficients = solve_gram(gram, moments, 1e-6)
     residuals = np.sqrt(weights) * (target - design @ coefficients)
     noise = residuals @ residuals / max(weights.sum() - len(gram), 1.0)
+    # Nearly as many columns as values would fit any noise.
+    crowding = min(len(gram) / weights.sum(), 1.0) ** 2
+    noise += _DOUBT * crowding * (weights @ target**2) / weights.sum()
     # Bartlett's factor: where both are slow, a column has fewer independent values.
     slow = np.clip(_persistence(residuals) * _persistence(design), 0.0, 0.98)
     noise = caution * noise * (1.0 + slow) / (1.0 - slow)

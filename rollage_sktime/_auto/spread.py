@@ -25,6 +25,7 @@ _STUDENT = stdtrit(8, ndtr(_SCORES)) / 0.884
 _PRIOR_FOR_SHAPE, _PRIOR_FOR_BLEND, _PRIOR_FOR_CONSTANT = 20.0, 3.0, 4.0
 # Some of a size is always constant, so that no error is divided by next to nothing.
 _MOST_VARYING = 0.98
+_FAINT = 0.2
 # An error of more than this many usual ones says no more about the blend.
 _WILD = 6.0
 # The weights have seen the same errors, as if this many of them were fitted exactly.
@@ -86,6 +87,9 @@ def fit_spread(
     for band in bands:
         own, sizes = signs[:, band.part], np.abs(errors[band.part])
         usual, means = float(sizes @ band.weights), own @ band.weights
+        usuals.append(usual)
+        # A sign that was all but absent would be magnified without end when it came.
+        means[1:] = np.maximum(means[1:], _FAINT * max(usuals[0], _FAINT * usual))
         units = np.where(means > 0, 1.0 / means, 0.0)
         relative = sizes / usual if usual else sizes
         # Where a few errors are far above the rest, only those tell of the blend.
@@ -99,7 +103,6 @@ def fit_spread(
         kept[0] += 1.0 - varying
         scaled[band.part] = np.copysign(relative, errors[band.part]) / (kept @ own)
         blends.append(usual * kept)
-        usuals.append(usual)
     independent = np.array([band.independent for band in bands])
     independent += sparse * (independent[0] - independent)
     shapes = [

@@ -95,9 +95,20 @@ def test_any_series_has_a_finite_forecast_within_ordered_quantiles(
     fitted = AutoForecaster(sp).fit(y)
     quantiles = fitted.predict_quantiles([1 - len(y), *STEPS], alpha=LEVELS).to_numpy()
     assert np.isfinite(quantiles[1:]).all() and (np.diff(quantiles[1:]) >= 0).all()
+    if "ARIMA ensemble" not in fitted.weights_.index:
+        assert np.abs(quantiles[1:, 1:-1]).max() < 100 * y.abs().max()
     assert np.isfinite(fitted.simulate(STEPS, 3)).all(axis=None)
     assert_allclose(fitted.weights_.sum(), 1.0)
     assert "Weight at step" in str(fitted.summary())
+
+
+@pytest.mark.parametrize("ago", range(1, 14, 2))
+@pytest.mark.parametrize("usual", [0.0, 5.5])
+def test_a_first_change_after_a_flat_past_keeps_the_interval_in_proportion(ago, usual):
+    y = pd.Series(np.full(37, usual), pd.period_range("2020-01", periods=37, freq="M"))
+    y.iloc[-ago] += 1
+    bounds = AutoForecaster().fit(y).predict_interval(range(1, 13), coverage=0.8)
+    assert np.abs(bounds - usual).max(axis=None) < 4
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1e9 / 3])

@@ -64,9 +64,20 @@ def test_the_interval_follows_the_volatility(before, after):
     assert_allclose(widths(fitted, [1]), 2 * 1.28 * after, rtol=0.35)
 
 
-def test_a_trend_is_carried_on():
-    mean = shop("2021-01-01", "2023-03-01")
-    assert misses(mean + 0.3 * np.arange(mean.size), 60)[1].max() < 4
+@pytest.mark.parametrize(("start", "limit"), [("2021-01-01", 3), ("2022-10-01", 10)])
+def test_a_trend_is_carried_on(start, limit):
+    """A flat forecast would miss by 20."""
+    mean = shop(start, "2023-03-01")
+    assert misses(mean + 0.8 * np.arange(mean.size), 50)[1].mean() < limit
+
+
+def test_more_regressors_than_values_do_not_make_it_sure():
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(8):
+        y, X = pd.Series(rng.normal(size=90)), pd.DataFrame(rng.normal(size=(90, 80)))
+        bounds = rs.AutoForecaster().fit(y[:60], X).predict_interval(range(1, 31), X)
+        covered.append(y[60:].between(*bounds.to_numpy().T).mean())
+    assert np.mean(covered) > 0.8
 
 
 @pytest.mark.parametrize("freq", ["D", "W"])

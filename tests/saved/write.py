@@ -10,10 +10,11 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pandas as pd
+from sktime.split import ExpandingWindowSplitter
 
 import rollage_sktime as rs
 from rollage_sktime._saving.format import FORMAT
-from tests.helpers import arma, regressors
+from tests.helpers import arma, daily, regressors
 
 
 def future_regressors():
@@ -29,6 +30,7 @@ def models():
     panel = pd.concat(
         {"a": monthly, "b": monthly[20:70] * 2}, names=["shop", "month"]
     ).to_frame()
+    days = 20 + daily(420)
     wave = 9 + np.sin(np.arange(700) * 2 * np.pi / 60.5)
     return {
         "ensemble": rs.ARIMAEnsembleForecaster().fit(np.exp(0.1 * monthly)),
@@ -64,6 +66,14 @@ def models():
         "events": rs.DurbinARMAForecaster(
             1, 1, outliers="auto", holidays="NO", bounds=(-9, 1), intervals="backtest"
         ).fit(hourly.mask(np.arange(700) == 99, 500.0)),
+        "combined": rs.AutoForecaster().fit(np.exp(0.1 * monthly), X),
+        "combined_hours": rs.AutoForecaster(holidays="NO", bounds=(-9, 9)).fit(hourly),
+        "combined_days": rs.AutoForecaster().fit(days + 9 * (days.index.day == 1)),
+        "search": rs.RollingOriginSearch(
+            rs.RollageARForecaster(),
+            ExpandingWindowSplitter([1, 2], 80, 4),
+            {"threshold": [1.0, 3.0]},
+        ).fit(monthly),
         "auto_sarima": rs.AutoSARIMAForecaster(sp=12).fit(monthly + np.arange(90)),
     }
 
@@ -77,6 +87,8 @@ def answers(model):
             "numbers": list(model.predict(future_regressors()[90:93])),
             "labels": [],
         }
+    if isinstance(model, rs.RollingOriginSearch):
+        return {"numbers": [model.best_score_, *model.predict([1, 2])], "labels": []}
     bounds = model.predict_interval([1, 2, 5], X=future_regressors())
     numbers = [*bounds.to_numpy().ravel(), *model.results_.get("bic", [])]
     return {"numbers": numbers, "labels": [str(label) for label in bounds.index]}
