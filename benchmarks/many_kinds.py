@@ -134,7 +134,7 @@ def ablate(tasks, chronos):
         **{
             part.capitalize(): without_members(part)
             for part in (
-                *("autoregression", "median of 3", "median of 9", "trend"),
+                *("autoregression", "median", "trend"),
                 *("fast level", "slow level", "fast shape", "slow shape"),
                 "time and kind of day",
             )

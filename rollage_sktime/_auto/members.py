@@ -23,7 +23,7 @@ from rollage_sktime._saving.format import saved_as
 AUTOREGRESSION = "autoregression"
 _SPEEDS = ("fast", "slow")
 _LEVEL_RATES, _SHAPE_RATES = np.array([0.4, 0.025]), np.array([0.25, 0.06])
-_MEDIANS = (3, 9)
+_MEDIAN_OF = 9
 # A surprise moves a level or a shape as if it were at most this many usual ones.
 _CLIP, _UNCLIPPED = 1.5, 1e9
 # A trend is the slow level's rise over up to this many steps, after a few flat ones
@@ -106,9 +106,8 @@ class Members:
         for season in self.seasons:
             earlier = season.earlier(self.zero, count)
             slots = season.latest(self.zero, origins, targets)
-            for size in _MEDIANS:
-                name = f"median of {size}" + f" by {season.name}" * (season.period > 1)
-                yield name, medians(values, earlier, size)[slots]
+            name = "median" + f" by {season.name}" * (season.period > 1)
+            yield name, medians(values, earlier, _MEDIAN_OF)[slots]
             for name, shape in self._shapes(season, earlier):
                 levels = smoothed(values - shape[earlier], before, _LEVEL_RATES, _CLIP)
                 flat = levels[:, origins] + shape[slots]

@@ -67,7 +67,8 @@ def find_special_dates(
         weights = robust_weights(residuals, seen)
     residuals, cells = residuals[seen], _cells(seconds[seen], slots)
     search = _Search(days, rows, residuals, _ROUNDING * np.abs(column).max())
-    shapes, found = _shapes(values[seen], cells, slots, adds), {}
+    shapes = _shapes(values[seen], cells, slots, adds)
+    found: dict[int, Array] = {}
     while len(found) < _MOST_KINDS and (kind := search.next_kind(residuals)):
         its_days = search.days_of(kind)
         at, count = its_days[rows], int(its_days.sum())

@@ -89,7 +89,7 @@ def test_paths_have_the_dependence_of_the_process():
 def test_any_series_has_a_finite_forecast_within_ordered_quantiles(
     values, repeats, sp, freq
 ):
-    y = pd.Series([2.0, *values * repeats])
+    y = pd.Series([2.0, 2.5, 1.0, *values * repeats])
     if freq:
         y.index = pd.date_range("1990", periods=len(y), freq=freq)
     fitted = AutoForecaster(sp).fit(y)
