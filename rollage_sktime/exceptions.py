@@ -11,6 +11,8 @@ __all__ = [
     "NoHistoryError",
     "NonNumericError",
     "NonStationaryWarning",
+    "OutlierWarning",
+    "ReadingWarning",
     "RollageWarning",
     "RunawayForecastWarning",
     "SeasonalityWarning",
@@ -58,11 +60,11 @@ class SeasonalityWarning(RollageWarning):
 
 
 class DroppedRegressorWarning(RollageWarning):
-    """A constant or collinear regressor was left out of the model."""
+    """A constant or collinear regressor was left out, or X is not used at all."""
 
 
 class DroppedRowsWarning(RollageWarning):
-    """Values of the series were left out, since their regressors are missing."""
+    """Rows were left out, since they lack their time or their regressors."""
 
 
 class ApproximationWarning(RollageWarning):
@@ -82,7 +84,7 @@ class RunawayForecastWarning(RollageWarning):
 
 
 class ShortSeriesWarning(RollageWarning):
-    """A series has room for fewer origins than a backtest asked for."""
+    """A series is too short for an interval, or for all the origins of a backtest."""
 
 
 class TuningWarning(RollageWarning):
@@ -91,3 +93,7 @@ class TuningWarning(RollageWarning):
 
 class OutlierWarning(RollageWarning):
     """A value is so wild that it governs the fit. The message names its time."""
+
+
+class ReadingWarning(RollageWarning):
+    """A table may not mean what it was read as. The message shows how to say so."""

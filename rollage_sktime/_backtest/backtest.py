@@ -17,6 +17,7 @@ from rollage_sktime._sktime.arguments import checked_forecaster, checked_levels
 from rollage_sktime._sktime.base import BaseFamily
 from rollage_sktime._sktime.unused import unused_parameters, warn_of_unused
 from rollage_sktime._table_jobs.on_dask import is_dask, on_dask
+from rollage_sktime._tables.absent import check_absent
 from rollage_sktime.exceptions import InputError
 
 
@@ -35,6 +36,7 @@ def backtest(
     id_col: Any = "unique_id",
     time_col: Any = "ds",
     target_col: Any = "y",
+    absent: str = "gap",
     sp: int | None = None,
     errors: str | None = None,
     n_jobs: int | None = None,
@@ -73,6 +75,9 @@ def backtest(
         The intervals to add, such as 0.8.
     id_col, time_col, target_col
         The columns of a flat table, as in :func:`forecast_table`.
+    absent : {"gap", "zero"}, default="gap"
+        What a time without a row means. With "zero" its value is 0, from each series'
+        first row to the last time in the table, and any ``X`` must have those rows.
     sp : int, optional
         The period of the seasonal naive forecast in the scores. The default is the
         shortest of a day, a week and a year that is more than a step of the labels, if
@@ -118,16 +123,22 @@ def backtest(
         checks.check_option("errors", errors or "raise", ("raise", "skip")) == "skip",
         n_jobs,
         bool(verbose),
+        check_absent(absent),
     )
-    layout, X = stated_layout(y, X, id_col, time_col, target_col)
+    layout, X = stated_layout(y, X, id_col, time_col, target_col, job.zeros)
     if layout and is_dask(y):
         run = partial(replace(job, verbose=False).on_partition, layout)
         columns = [*layout.values, *layout.regressors]
         rows = on_dask(
-            run, job.result_types, layout.labels, y[[*layout.labels, *columns]], X
+            run,
+            job.result_types,
+            layout.labels,
+            y[[*layout.labels, *columns]],
+            X,
+            job.zeros,
         )
         return Backtest(rows, layout, job.coverage)
-    y, X, layout, is_table = indexed_data(y, X, layout)
+    y, X, layout, is_table = indexed_data(y, X, layout, job.skips)
     job.result_types(dict.fromkeys(layout.labels))
     try:
         with backend:

@@ -56,7 +56,7 @@ class Cases:
         grids = [placement.grid for placement in placements]
         panel = FittedPanel(table.keys, table.columns, coding, grids, [])
         cases = cls(panel, [], [], [])
-        found = None if spec or X is None else rows_at(X, table.index)
+        found = None if spec or X is None else rows_at(*table.aligned(X)[::-1])
         for i, (folds, asked) in enumerate(origins.folds(table, placements)):
             place, own = placements[i], None
             if found is not None:

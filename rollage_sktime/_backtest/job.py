@@ -19,6 +19,7 @@ from rollage_sktime._backtest.folds import Origins
 from rollage_sktime._backtest.scores import NAIVE, SCALE, percent
 from rollage_sktime._panel.screening import reasons_by_number, screened
 from rollage_sktime._panel.skipped import reason_of
+from rollage_sktime._tables.absent import with_zeros
 from rollage_sktime._tables.arrays import tidy_pair
 from rollage_sktime._tables.flat import TableLayout, read_tables
 from rollage_sktime.exceptions import InputError
@@ -36,6 +37,7 @@ class BacktestJob:
     skips: bool
     n_jobs: int | None
     verbose: bool
+    zeros: bool
 
     def result_types(self, labels: dict[Any, Any]) -> dict[Any, Any]:
         """Return the columns' types, given those of the ids and the time."""
@@ -58,19 +60,32 @@ class BacktestJob:
         return dict(types)
 
     def on_partition(
-        self, layout: TableLayout, table: pd.DataFrame, X: pd.DataFrame | None
+        self,
+        layout: TableLayout,
+        table: pd.DataFrame,
+        X: pd.DataFrame | None,
+        times: Any,
     ) -> pd.DataFrame | None:
         """Return the rows for some of a table's series, if any has an origin."""
         y, X, _ = read_tables(table, X, layout)
-        return self.run(y, X, layout.labels, whole=False)[0]
+        return self.run(y, X, layout.labels, whole=False, times=times)[0]
 
     def run(
-        self, y: Any, X: Any, labels: list[Any], *, whole: bool = True
+        self,
+        y: Any,
+        X: Any,
+        labels: list[Any],
+        *,
+        whole: bool = True,
+        times: Any = None,
     ) -> tuple[Any, Cases]:
         """Return the rows for indexed data, with the ids and time under ``labels``.
 
         Unless the data are the ``whole``, it is no error if no series has an origin.
+        A part is given the whole's ``times``.
         """
+        if self.zeros:
+            y, X = with_zeros(y, X, times)
         cases, candidate, unread = self._read(y, X)
         if not cases.flat:
             troubles.warn_of_failures(cases, {}, unread)

@@ -14,7 +14,8 @@ from rollage_sktime._table_jobs.table_job import (
     require_ids,
 )
 from rollage_sktime._tables.flat import TableLayout, read_tables
-from rollage_sktime._tables.frames import library_of, to_pandas
+from rollage_sktime._tables.frames import Restored, library_of, to_pandas
+from rollage_sktime._tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._warn import warn_user
 from rollage_sktime.exceptions import DroppedRegressorWarning, InputError
 
@@ -22,7 +23,7 @@ _DEFAULT_ROLES = ("unique_id", "ds", "y")
 
 
 def stated_layout(
-    y: Any, X: Any, id_col: Any, time_col: Any, target_col: Any
+    y: Any, X: Any, id_col: Any, time_col: Any, target_col: Any, zeros: bool
 ) -> tuple[TableLayout | None, Any]:
     """Return the layout of a table whose columns the arguments name, and what X adds.
 
@@ -47,7 +48,10 @@ def stated_layout(
             "they are known in advance, or else drop them.",
             DroppedRegressorWarning,
         )
-    if given and set(regressors) <= set(columns):
+    if given and not regressors:
+        warn_of_unused_X(ONLY_LABELS)
+    # Rows that are added as zeros have their regressors in X alone.
+    if given and set(regressors) <= set(columns) and not (zeros and regressors):
         return replace(layout, regressors=regressors), None
     if X is not None and is_dask(y):
         require_columns("X", given, [time_col])
@@ -55,19 +59,19 @@ def stated_layout(
 
 
 def indexed_data(
-    y: Any, X: Any, stated: TableLayout | None
+    y: Any, X: Any, stated: TableLayout | None, skips: bool
 ) -> tuple[Any, Any, TableLayout, bool]:
     """Return ``y`` and ``X`` with any labels in the index, and the result's layout.
 
     The last says whether ``y`` was a flat table.
     """
     library = "polars" if library_of(y) == "polars" else "pandas"
-    restored: dict[str, str] = {}
+    restored: Restored = {}
     X = X.compute() if is_dask(X) else X
     if stated:
         y, restored = to_pandas(y)
         require_ids(y, stated.labels)
-    y, X, found = read_tables(y, X, stated)
+    y, X, found = read_tables(y, X, stated, skips=skips)
     try:
         y, X = as_plain(y), as_plain(X)
     except (TypeError, ValueError):

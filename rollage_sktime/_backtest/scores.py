@@ -35,6 +35,7 @@ def sums(rows: pd.DataFrame, by: list[Any], coverage: Sequence[float]) -> pd.Dat
         name = percent(level)
         lower, upper = rows[f"lower_{name}"], rows[f"upper_{name}"]
         miss = (lower - actual).clip(lower=0) + (actual - upper).clip(lower=0)
+        terms["n_bounded"] = miss.notna()
         terms[f"coverage_{name}"] = miss == 0
         terms[f"interval_score_{name}"] = upper - lower + 2 * miss / (1 - level)
     groups = [rows[name] for name in by] or np.zeros(len(rows), np.int64)
@@ -55,5 +56,5 @@ def from_sums(parts: pd.DataFrame) -> pd.DataFrame:
         / total["naive"].where(total["naive"] > 0),
     }
     for name in total.columns[total.columns.str.startswith(("coverage", "interval"))]:
-        scores[name] = total[name] / n
+        scores[name] = total[name] / total["n_bounded"]
     return pd.DataFrame({**scores, "n": n.astype(np.int64)})

@@ -11,6 +11,16 @@ from rollage_sktime._calendar.calendars import ticks_a_day
 from rollage_sktime._calendar.digit_dates import as_dates, as_digits
 from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
 
+# A zone for each common pair of an offset and a rule of daylight saving.
+ZONES = (
+    *("America/New_York", "Europe/Berlin", "Europe/London", "Europe/Athens"),
+    *("Australia/Sydney", "America/Sao_Paulo", "America/Santiago"),
+    *("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
+    *("America/Anchorage", "America/St_Johns", "America/Mexico_City"),
+    *("Australia/Adelaide", "Pacific/Auckland", "Atlantic/Azores"),
+    *("Asia/Jerusalem", "Africa/Cairo"),
+)
+
 
 def codes_of(labels: pd.Index) -> Integers:
     """Return the integers that hold an index."""

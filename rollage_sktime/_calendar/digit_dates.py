@@ -25,6 +25,9 @@ CONVERSIONS = {
     },
 }
 _FIRST_YEAR, _LAST_YEAR = 1700, 2199
+DAY_NUMBERS = "a spreadsheet's day numbers"
+# Those of the years 1970 to 2049, since smaller ones are more often counts.
+_DAY_NUMBERS = range(25_569, 54_789)
 
 
 def as_dates(numbers: Integers, notation: str) -> pd.DatetimeIndex:
@@ -63,6 +66,22 @@ def as_digits(dates: pd.DatetimeIndex, notation: str) -> Integers:
     for field in ("month", "day", "hour", "minute", "second")[: len(notation) // 2 - 2]:
         numbers = 100 * numbers + getattr(dates.array, field)
     return numbers
+
+
+def number_kind(numbers: Integers) -> str | None:
+    """Return what sorted whole numbers would be if they were times, if anything."""
+    first, last = int(numbers[0]), int(numbers[-1])
+    if _FIRST_YEAR <= first <= last <= _LAST_YEAR:
+        return "years"
+    if first in _DAY_NUMBERS and last in _DAY_NUMBERS:
+        return DAY_NUMBERS
+    width = len(str(last))
+    if not _FIRST_YEAR <= first // 10 ** max(width - 4, 0) <= _LAST_YEAR:
+        return None
+    for notation in sorted(CONVERSIONS):
+        if len(notation) == width and as_dates(numbers, notation).isna().mean() <= 0.1:
+            return f"dates written as {notation}"
+    return None
 
 
 def find_notation(index: pd.Index) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._calendar.describing import dropping
-from rollage_sktime._calendar.digit_dates import CONVERSIONS
+from rollage_sktime._calendar.digit_dates import CONVERSIONS, DAY_NUMBERS
 from rollage_sktime._calendar.placement import Placement
 from rollage_sktime._calendar.time_grid import TimeGrid
 
@@ -59,6 +59,31 @@ def maybe_dates(index: pd.Index, notation: str) -> str:
     )
 
 
+def day_numbers(index: pd.Index, in_panel: bool) -> str:
+    """Return the warning that integers which look like a spreadsheet's were counted."""
+    dates = "pd.to_datetime({}.astype(int), unit='D', origin='1899-12-30')"
+    cure = dates.format("y.index")
+    if in_panel:
+        cure = f"y.index.set_levels({dates.format('y.index.levels[-1]')}, level=-1)"
+    return (
+        f"The labels {index[0]} to {index[-1]} in {index.name!r} look like "
+        f"{DAY_NUMBERS}, but are read as plain integers, without weekdays or dates. If "
+        f"they are dates, convert them: y.index = {cure}"
+    )
+
+
+def unstated_zone(zone: str, in_panel: bool) -> str:
+    """Return the refusal of local midnights that are stamped in UTC without a zone."""
+    days = f"pd.to_datetime({{}}, utc=True).tz_convert({zone!r}).tz_localize(None)"
+    cure = days.format("y.index")
+    if in_panel:
+        cure = f"y.index.set_levels({days.format('y.index.levels[-1]')}, level=-1)"
+    return (
+        "The time of day of the timestamps changes by an hour, as if they were the "
+        f"midnights of a zone such as {zone}, given in UTC. If so: y.index = {cure}"
+    )
+
+
 def sparse(rows: int, missing: int, in_panel: bool) -> str:
     """Return the refusal of counted labels that lie far apart and unevenly."""
     cure = "y = y.sort_index().reset_index(drop=True)"
@@ -91,6 +116,11 @@ def irregular(times: pd.Index, index: pd.Index, in_panel: bool) -> str:
             "y = y.groupby(level=list(range(y.index.nlevels - 1)))"
             f".resample({name!r}, level=-1).mean()"
         )
+    # Stamps on both sides of a bin's edge would fall in one bin, and none in the next.
+    if name[0] < "A" and name != "7D" and _suits_rounding(times, name):
+        rounded = f"pd.to_datetime(y.index.get_level_values(-1)).round({name!r})"
+        keys = "*map(y.index.get_level_values, range(y.index.nlevels - 1)), " * in_panel
+        cure = f"y = y.groupby([{keys}{rounded}]).mean()"
     row = int(np.argmax(seconds != seconds[0])) or 1
     return (
         f"The timestamps are irregular throughout: they are from {spacings.min()} to "
@@ -98,6 +128,13 @@ def irregular(times: pd.Index, index: pd.Index, in_panel: bool) -> str:
         f"{times[min(row + 1, len(times) - 1)]}. ARIMA needs even steps, so resample "
         f"first: {cure}"
     )
+
+
+def _suits_rounding(times: pd.Index, name: str) -> bool:
+    if not isinstance(times, pd.DatetimeIndex):
+        return False
+    wall = times.tz_localize(None)
+    return 0.9 * wall.round(name).nunique() > wall.floor(name).nunique()
 
 
 def _listed(labels: pd.Index) -> str:

@@ -20,8 +20,9 @@ from rollage_sktime._calendar.candidate_steps import (
 )
 from rollage_sktime._calendar.clocks import as_labels, as_times, codes_of, ends_delayed
 from rollage_sktime._calendar.closures import STRONG, WEAK
-from rollage_sktime._calendar.digit_dates import find_notation
-from rollage_sktime._calendar.placement import Placement
+from rollage_sktime._calendar.digit_dates import DAY_NUMBERS, find_notation, number_kind
+from rollage_sktime._calendar.near_grids import rounded_placement, zone_of_midnights
+from rollage_sktime._calendar.placement import Placement, mostly_consecutive
 from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime.exceptions import InputError
 
@@ -64,18 +65,37 @@ def stated_placement(index: pd.Index) -> Placement | None:
 
 
 def on_clock_of(labels: pd.Index, grid: TimeGrid) -> TimeGrid:
-    """Return the grid on UTC's clock, if only that fits both its past and new labels.
+    """Return the grid on another clock, if only that fits its past and the new labels.
 
-    The two clocks cannot be told apart before a series crosses a change of the clocks.
+    Clocks cannot be told apart before a series crosses a change of them.
     """
     if grid.origin is None or getattr(grid.anchor, "tz", None) is None:
         return grid
     if grid.positions(labels[-1:])[0] != OFF_GRID:
         return grid
-    in_utc = replace(grid, in_utc=True)
     past = np.arange(grid.positions(grid.origin)[0], 1)
-    fits = in_utc.positions(labels).min() > OFF_GRID
-    return in_utc if fits and in_utc.labels(past).equals(grid.labels(past)) else grid
+    known = grid.labels(past)
+    zone = zone_of_midnights(
+        known.append(labels.tz_convert(known.tz).as_unit(known.unit))
+    )
+    for other in replace(grid, in_utc=True), replace(grid, local_zone=zone):
+        if other.positions(labels).min() > OFF_GRID and other.labels(past).equals(
+            known
+        ):
+            return other
+    return grid
+
+
+def rounding_for(labels: pd.Index, grid: TimeGrid) -> TimeGrid:
+    """Return the grid as one that rounds, if new labels need that and it is enough."""
+    if not (_is_even(grid) and isinstance(grid.anchor, pd.DatetimeIndex)):
+        return grid
+    rounding = replace(grid, rounds=True)
+    return rounding if rounding.positions(labels).min() > OFF_GRID else grid
+
+
+def _is_even(grid: TimeGrid) -> bool:
+    return isinstance(grid.step, offsets.Tick | offsets.Day)
 
 
 def _is_elapsed(step: Any) -> bool:
@@ -102,7 +122,13 @@ def _timed(times: pd.Index, index: pd.Index, sp: int, in_panel: bool) -> Placeme
         )
     placement, exceptions = _best(times, sp)
     if placement is None:
+        if times is index and (found := _local_midnights(times, sp, in_panel)):
+            return found
         strays = exceptions if exceptions is not None else _strays(times)
+        # Rounding would give up a calendar for the sake of a few stray labels.
+        may_round = times is index and (strays is None or _is_even(strays[0]))
+        if may_round and (found := rounded_placement(times)):
+            return found
         if strays is None:
             raise InputError(advice.irregular(times, index, in_panel))
         grid, off = strays
@@ -112,6 +138,23 @@ def _timed(times: pd.Index, index: pd.Index, sp: int, in_panel: bool) -> Placeme
         doubt = advice.rare_openings(grid, index[off], placement, in_panel)
         return replace(placement, doubt=doubt)
     return placement
+
+
+def _local_midnights(times: pd.Index, sp: int, in_panel: bool) -> Placement | None:
+    """Place times in UTC as days, weeks or months of the zone that they start in."""
+    if (zone := zone_of_midnights(times)) is None:
+        return None
+    if times.tz is None:
+        raise InputError(advice.unstated_zone(zone, in_panel))
+    if (found := _best(times.tz_convert(zone), sp)[0]) is None:
+        return None
+    grid = found.grid
+    anchor, origin, moved = (
+        None if each is None else each.tz_convert(times.tz)
+        for each in (grid.anchor, grid.origin, grid.moved)
+    )
+    grid = replace(grid, anchor=anchor, origin=origin, moved=moved, local_zone=zone)
+    return replace(found, grid=grid)
 
 
 Strays = tuple[TimeGrid, np.ndarray]
@@ -184,7 +227,7 @@ def _first_fit(times: pd.Index, steps: Iterable[Any]) -> Placement | None:
         if type(step) in _GUESSED_WALKS:
             grid = replace(grid, origin=None)
         positions = grid.positions(times)
-        if positions.min() > OFF_GRID and _mostly_consecutive(positions):
+        if positions.min() > OFF_GRID and mostly_consecutive(positions):
             return Placement.at(grid.remembering(times, positions), positions)
     return None
 
@@ -231,6 +274,9 @@ def _integers(index: pd.Index, sp: int, in_panel: bool) -> Placement:
         step = _common_step(codes_of(index)) if len(index) > 1 else 1
         counted = _counted(TimeGrid(anchor, step), index)
     if (notation := find_notation(index)) is None:
+        named = isinstance(index.name, str) and not isinstance(index, pd.RangeIndex)
+        if named and number_kind(codes_of(index[[0, -1]])) == DAY_NUMBERS:
+            counted = replace(counted, doubt=advice.day_numbers(index, in_panel))
         return _unless_sparse(counted, index, in_panel)
     year = 10 ** (len(notation) - 4)
     if counted.grid.step % year == 0:
@@ -271,7 +317,7 @@ def _counted(grid: TimeGrid, index: pd.Index) -> Placement:
 
 def _unless_sparse(counted: Placement, index: pd.Index, in_panel: bool) -> Placement:
     sparse = counted.missing > 19 * len(index) + 1000
-    if sparse and not _mostly_consecutive(np.asarray(counted.offsets)):
+    if sparse and not mostly_consecutive(np.asarray(counted.offsets)):
         raise InputError(advice.sparse(len(index), counted.missing, in_panel))
     return counted
 
@@ -282,9 +328,3 @@ def _evenly_spaced(codes: Integers) -> bool:
         (np.diff(codes[low : low + _BLOCK + 1]) == step).all()
         for low in range(0, codes.size, _BLOCK)
     )
-
-
-def _mostly_consecutive(positions: Integers) -> bool:
-    """Tell a regular index with rows missing from an irregular one."""
-    jumps, counts = np.unique(np.diff(positions), return_counts=True)
-    return bool(jumps[0] == 1 and counts[0] == counts.max() >= counts.sum() / 3)

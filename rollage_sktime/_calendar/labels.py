@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
+from rollage_sktime._calendar.spreadsheet_periods import read_periods
 from rollage_sktime.exceptions import InputError
 
 _CLOCK = re.compile(
@@ -49,6 +50,11 @@ def blank_labels(index: pd.Index) -> np.ndarray:
         with PANDAS_LOCK:
             return np.asarray(index.fillna("").str.strip() == "")
     return np.asarray(index.isna())
+
+
+def is_date_word(word: str) -> bool:
+    """Return whether a word names a month or a weekday."""
+    return word.lower() in _WORDS or word.lower() == "sept"
 
 
 def _converted(index: pd.Index, name: str) -> pd.Index:
@@ -145,8 +151,8 @@ def _is_in_format(text: str, pattern: str) -> bool:
 
 def _parsed_dates(index: pd.Index, name: str) -> pd.Index:
     """Parse strings that can be read in one way only."""
-    if index.str.fullmatch(r"\d{4}[- ]?Q[1-4]").all():
-        return pd.PeriodIndex(index.str.replace(r"[- ]", "", regex=True), freq="Q")
+    if (periods := read_periods(index, name)) is not None:
+        return periods
     if index.str.fullmatch(r"\d{4}-?W\d\d").all():
         mondays = index.str.replace("-", "") + "1"
         weeks = pd.to_datetime(mondays, format="%GW%V%u", errors="coerce")
@@ -173,6 +179,13 @@ def _parsed_dates(index: pd.Index, name: str) -> pd.Index:
             f"{' or '.join(cure.format(f) for f in read)}."
         )
     row = max((int(dates.isna().argmax()) for dates in tried.values()), default=0)
+    if re.fullmatch(r"\d\d?[-/.]\d\d", index[row]):
+        pattern = re.sub(r"\d+", "%y", re.sub(r"\d+", "%m", index[row], count=1))
+        raise InputError(
+            f"The labels in the index of {name}, such as {index[row]!r}, are "
+            "ambiguous: they could be a month and a year in either order, or a day and "
+            f"a month. For a month and then a year: {cure.format(pattern)}"
+        )
     raise InputError(
         f"The index of {name} holds text that cannot be read as dates, first "
         f"{index[row]!r} at position {row}. Remove rows that are not data, and give "

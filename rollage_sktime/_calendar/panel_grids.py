@@ -34,7 +34,7 @@ class PanelTimes:
         if shared is None:
             return [self._required(i, sp, name) for i in range(count)]
         of_level = self._exact_positions(shared.grid)
-        starts, filled = self._runs(of_level)
+        starts, filled = self._runs(of_level, shared.grid)
         placements = [
             Placement(shared.grid, starts[i], None)
             if filled[i]
@@ -48,7 +48,7 @@ class PanelTimes:
 
     def runs(self, grid: TimeGrid) -> tuple[list[int], list[bool]]:
         """Return each instance's first position, and whether it skips none after."""
-        return self._runs(self._exact_positions(grid))
+        return self._runs(self._exact_positions(grid), grid)
 
     @cached_property
     def _longest(self) -> int:
@@ -98,7 +98,7 @@ class PanelTimes:
     ) -> Placement:
         codes = self._codes(instance)
         positions = of_level[codes]
-        if positions.min() == OFF_GRID:
+        if positions.min() == OFF_GRID or not np.diff(positions).all():
             if (
                 isinstance(self._own(instance, sp), InputError)
                 and len(codes) < _ENOUGH_ROWS
@@ -146,10 +146,11 @@ class PanelTimes:
         positions = grid.positions(self.level)
         return np.where(grid.displaced(self.level, positions), OFF_GRID, positions)
 
-    def _runs(self, of_level: Integers) -> tuple[list[int], list[bool]]:
+    def _runs(self, of_level: Integers, grid: TimeGrid) -> tuple[list[int], list[bool]]:
         first, last = np.array(self.bounds[:-1]), np.array(self.bounds[1:]) - 1
         starts = of_level[self.codes[first]]
         filled = of_level[self.codes[last]] - starts == last - first
+        filled &= not grid.rounds  # Two labels may have been rounded to one point.
         if (off := of_level == OFF_GRID).any():
             filled &= ~np.logical_or.reduceat(off[self.codes], first)
         return starts.tolist(), filled.tolist()

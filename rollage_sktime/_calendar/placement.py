@@ -39,3 +39,9 @@ class Placement:
         """Return the labels on the smaller side of the longest gap."""
         row = 1 + int(np.argmax(np.diff(np.asarray(self.offsets))))
         return labels[:row] if 2 * row < len(labels) else labels[row:]
+
+
+def mostly_consecutive(positions: Integers) -> bool:
+    """Tell a regular index with rows missing from an irregular one."""
+    jumps, counts = np.unique(np.diff(positions), return_counts=True)
+    return bool(jumps[0] == 1 and counts[0] == counts.max() >= counts.sum() / 3)

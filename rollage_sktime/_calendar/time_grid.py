@@ -29,6 +29,8 @@ from rollage_sktime._seasons.timeline import Timeline
 from rollage_sktime.exceptions import InputError
 
 OFF_GRID = np.iinfo(np.int64).min
+# A label is rounded by up to this share of a step, but never by a change of the clocks.
+_NEAR, _NEAREST = 0.1, pd.Timedelta(minutes=25)
 
 
 @saved_as("grid")
@@ -43,6 +45,9 @@ class TimeGrid:
     ``notation`` says how integer labels spell dates. ``origin`` is the first label, for
     offsets that cannot be walked backwards. ``moved`` holds the labels that were seen
     a little off their point, because of a holiday or a change of the clocks.
+
+    ``local_zone`` is the one whose clock the steps follow, if the labels are in UTC. A
+    grid that ``rounds`` takes a label for the point that it is very near.
     """
 
     anchor: pd.Index
@@ -51,6 +56,8 @@ class TimeGrid:
     notation: str | None = None
     origin: pd.Index | None = None
     moved: pd.Index | None = None
+    local_zone: str | None = None
+    rounds: bool = False
 
     def positions(self, labels: pd.Index) -> Integers:
         """Return the labels' positions, or ``OFF_GRID`` for those between points."""
@@ -64,6 +71,7 @@ class TimeGrid:
         clock, calendar = self._clock(labels), self._calendar
         unit = self._clock_anchor.unit
         try:
+            clock = self._near_points(clock) if self.rounds else clock
             rounded = clock if clock.unit == unit else clock.as_unit(unit)
             on_grid = ~clock.isna() if rounded is clock else rounded == clock
             times = np.where(on_grid, rounded.asi8, self._clock_anchor.asi8[0])
@@ -129,12 +137,26 @@ class TimeGrid:
         times = as_times(self.labels(positions), self.notation)
         if not isinstance(times, pd.DatetimeIndex):
             return None
+        times = times.tz_convert(self.local_zone) if self.local_zone else times
         return times.tz_localize(None).to_numpy().astype("M8[s]").view(np.int64)
+
+    def snapped(self, index: pd.Index) -> pd.Index:
+        """Return an index with the times that this grid rounds on their points."""
+        if isinstance(index, pd.MultiIndex):
+            *keys, times = map(index.get_level_values, range(index.nlevels))
+            return pd.MultiIndex.from_arrays([*keys, self.snapped(times)])
+        if not isinstance(index, pd.DatetimeIndex):
+            return index
+        on = (positions := self.positions(index)) != OFF_GRID
+        points = self.labels(np.where(on, positions, 0))
+        return points.where(on, index).rename(index.name)
 
     def displaced(self, labels: pd.Index, positions: Integers) -> np.ndarray:
         """Return which labels have a position that ``labels`` spells otherwise."""
         different = np.zeros(len(labels), dtype=bool)
-        if isinstance(self.step, int) or not (self._zone or self._calendar.slack):
+        if isinstance(self.step, int) or self.rounds:
+            return different
+        if not (self._zone or self._calendar.slack):
             return different
         if (on := positions != OFF_GRID).any():
             own = as_times(self.labels(positions[on]), self.notation)
@@ -186,7 +208,9 @@ class TimeGrid:
         elapsed = isinstance(self.step, offsets.Tick) and not isinstance(
             self.step, offsets.Day
         )
-        return None if elapsed or self.in_utc else getattr(self.anchor, "tz", None)
+        if elapsed or self.in_utc:
+            return None
+        return self.local_zone or getattr(self.anchor, "tz", None)
 
     @cached_property
     def _clock_anchor(self) -> pd.Index:
@@ -204,21 +228,30 @@ class TimeGrid:
     def __reduce__(self) -> tuple[Any, ...]:
         # The cached calendar may hold NumPy's business days, which do not pickle.
         fields = self.in_utc, self.notation, self.origin, self.moved
-        return TimeGrid, (self.anchor, self.step, *fields)
+        return TimeGrid, (self.anchor, self.step, *fields, self.local_zone, self.rounds)
 
     def _clock(self, labels: pd.Index) -> pd.Index:
         """Return labels as the readings of the clock that the steps follow."""
         times = as_times(labels, self.notation)
         if getattr(times, "tz", None) is None:
             return times
-        return times.tz_convert(None) if self._zone is None else times.tz_localize(None)
+        if self._zone is None:
+            return times.tz_convert(None)
+        return times.tz_convert(self._zone).tz_localize(None)
+
+    def _near_points(self, clock: pd.Index) -> pd.Index:
+        """Move each reading to the point that it is near, if there is one."""
+        size = pd.Timedelta(self.step.nanos)
+        errors = (clock - self._clock_anchor[0] + size / 2) % size - size / 2
+        near = abs(errors) <= min(_NEAR * size, _NEAREST)
+        return clock.where(~near, (clock - errors).as_unit(clock.unit))
 
     def _points(self, positions: Integers) -> pd.Index:
         anchor = self._clock_anchor
         codes = self._calendar.times(positions + self._anchor_ordinal)
         times = type(anchor)(codes.view(anchor.dtype))
         if self._zone is not None:
-            times = localized(times, self._zone)
+            times = localized(times, self._zone).tz_convert(self.anchor.tz)
         elif getattr(self.anchor, "tz", None) is not None:
             times = times.tz_localize("UTC").tz_convert(self.anchor.tz)
         return as_labels(times, self.anchor, self.notation)

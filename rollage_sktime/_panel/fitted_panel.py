@@ -25,6 +25,7 @@ from rollage_sktime._panel.steps import AnySeries, steps_for
 from rollage_sktime._saving.format import saved_as
 from rollage_sktime._series.from_moments import fit_moments
 from rollage_sktime._series.specification import Specification
+from rollage_sktime._tables.ids import folded
 from rollage_sktime._tables.regressors import RegressorCoding
 from rollage_sktime._tables.series_table import SeriesTable
 from rollage_sktime._tables.tidy import from_array
@@ -127,7 +128,7 @@ class FittedPanel:
         """Return new data, which instances and columns they are, and their places."""
         table = SeriesTable(y)
         instances, columns = self.match(table)
-        placements = table.place_on([self.grids[i] for i in instances])
+        placements = table.place_on([self.grids[i] for i in instances], warns=True)
         if self.regressors:
             attach_regressors(table, X, self.coding, spec)
         return table, instances, columns, placements
@@ -283,8 +284,10 @@ class FittedPanel:
 def _found(known: pd.Index, given: pd.Index, what: str) -> list[int]:
     numbers = known.get_indexer(given)
     if (numbers < 0).any():
+        key = given.tolist()[np.argmax(numbers < 0)]
+        twin = next((x for x in known.tolist() if folded(x) == folded(key)), None)
+        cure = "Leave it out, or fit again." if twin is None else f"Spell it {twin!r}."
         raise InputError(
-            f"y has the {what} {given.tolist()[np.argmax(numbers < 0)]!r}, which the "
-            "model was not fitted to. Leave it out, or fit again."
+            f"y has the {what} {key!r}, which the model was not fitted to. {cure}"
         )
     return numbers.tolist()

@@ -71,6 +71,8 @@ def regressors_for(
     )
     if isinstance(X, np.ndarray):
         X = _labelled(horizon, X, index, needed[0])
+    if isinstance(X, pd.DataFrame) and (grid := horizon.fitted.grids[0]).rounds:
+        X = X.set_axis(grid.snapped(X.index))
     wanted = None if optional is None else ~index.isin(optional)
     rows = horizon.fitted.coding.at(X, index, wanted)
     parts = np.split(rows, np.cumsum([each.size for each in needed])[:-1])

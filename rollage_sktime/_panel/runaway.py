@@ -7,6 +7,7 @@ import numpy as np
 
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._panel.horizon import ResolvedHorizon
+from rollage_sktime._panel.noiseless import hides_its_noise, unknown_noise_note
 from rollage_sktime._panel.skipped import SkippedSeries
 from rollage_sktime._panel.steps import AnySeries
 from rollage_sktime._regression.estimate import Notes
@@ -21,6 +22,8 @@ def runaway_note(series: AnySeries, peak: float) -> Notes:
     """Return a warning if a forecast of the size ``peak`` is too large for a series."""
     if isinstance(series, SkippedSeries):
         return ()
+    if math.isnan(peak) and hides_its_noise(series):
+        return unknown_noise_note()
     history, transform = series.history, series.transform
     # The last value clears nearly every forecast, at no cost to a large panel.
     if not transform and peak <= _LIMIT * abs(history.chunks[-1][-1, Y]):
@@ -45,7 +48,7 @@ def runaway_note(series: AnySeries, peak: float) -> Notes:
 
 
 def warn_of_runaways(horizon: ResolvedHorizon, parts: Sequence[Array]) -> None:
-    """Issue one warning for all the series whose part of an answer has run away."""
+    """Warn once of the series whose part of an answer has run away, or is unknown."""
     sizes = np.abs(np.concatenate(parts, axis=None))
     starts = np.cumsum([0, *(part.size for part in parts[:-1])])
     peaks = np.maximum.reduceat(sizes, starts).tolist()
@@ -56,8 +59,8 @@ def warn_of_runaways(horizon: ResolvedHorizon, parts: Sequence[Array]) -> None:
         )
         for note in runaway_note(series, peak)
     ]
-    if noted:
-        number, note = noted[0]
-        name = horizon.fitted.name(number)
-        where = f"Series {name} (1 of {len(noted):,} such): " if name else ""
-        warn_user(f"{where}{note}", RunawayForecastWarning)
+    for kind in dict.fromkeys(type(note) for _, note in noted):
+        own = [(number, note) for number, note in noted if type(note) is kind]
+        name = horizon.fitted.name(own[0][0])
+        where = f"Series {name} (1 of {len(own):,} such): " if name else ""
+        warn_user(f"{where}{own[0][1]}", kind)

@@ -25,6 +25,7 @@ from rollage_sktime._panel.cleaning import (
     until_cleaned,
     update_cleaned,
 )
+from rollage_sktime._panel.noiseless import PointOnly, hides_its_noise
 from rollage_sktime._panel.skipped import (
     MissingForecast,
     SkippedSeries,
@@ -84,8 +85,11 @@ def forecast_any(
     """Return the distribution of any kind of series at some positions."""
     if isinstance(series, SkippedSeries):
         return MissingForecast(positions.size)
+    forecast: Forecast
     if isinstance(series, EnsembleSeries):
-        return forecast_ensemble(options, series, positions, regressors)
-    if isinstance(series, AutoSeries):
-        return AutoForecast(options, series, positions, regressors)
-    return forecast_series(options, series, positions, regressors)
+        forecast = forecast_ensemble(options, series, positions, regressors)
+    elif isinstance(series, AutoSeries):
+        forecast = AutoForecast(options, series, positions, regressors)
+    else:
+        forecast = forecast_series(options, series, positions, regressors)
+    return PointOnly(forecast) if hides_its_noise(series) else forecast

@@ -31,6 +31,7 @@ class SktimeOverrides(BaseForecaster):
     _fh: Any
     _fitted: FittedPanel
     _indexed_regressors: Callable[[Any], Any]
+    _note_unused: Callable[[Any], None]
     _specification: Callable[[], Specification]
     _y_metadata: dict[str, Any]
 
@@ -56,6 +57,7 @@ class SktimeOverrides(BaseForecaster):
 
     def _check_X(self, X: Any = None) -> tuple[Any, Any]:
         """Read the regressors of a prediction. Unlabelled rows become an array."""
+        self._note_unused(X)
         X = self._indexed_regressors(X)
         read, schema = super()._check_X(X)
         if schema is None and isinstance(read, pd.DataFrame) and self.is_fitted:

@@ -8,6 +8,7 @@ from rollage_sktime._panel.screening import screened, warn_of_skipped, with_reas
 from rollage_sktime._sktime.overrides import NATIVE, SktimeOverrides
 from rollage_sktime._tables.arrays import tidy_pair
 from rollage_sktime._tables.flat import TableLayout, indexed_like, read_tables
+from rollage_sktime._tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._tables.tidy import is_plain
 from rollage_sktime.exceptions import InputError
 
@@ -28,6 +29,14 @@ class UserData(SktimeOverrides):
             return indexed_like(X, self.cutoff)
         return indexed_like(X, self.cutoff, [*keys.names, self.cutoff.name])
 
+    def _note_unused(self, X: Any) -> None:
+        """Warn of regressors that are given to a model without any."""
+        fitted = self.is_fitted and not self._is_vectorized
+        if fitted and X is not None and not self._fitted.regressors:
+            warn_of_unused_X(
+                "the model was fitted without regressors. Give fit their past, as X."
+            )
+
     def _in_form_of_y(self, answer: Any) -> Any:
         return self._layout.answer(answer) if self._layout else answer
 
@@ -36,7 +45,13 @@ class UserData(SktimeOverrides):
         self, y: Any, X: Any, *, later: bool
     ) -> Iterator[tuple[Any, Any, TableLayout | None]]:
         """Yield indexed data and any layout. ``later`` data may have the fit's."""
-        y, X, layout = read_tables(y, X, self._layout if later else None)
+        y, X, layout = read_tables(
+            y, X, self._layout if later else None, skips=self._skips_errors
+        )
+        if later:
+            self._note_unused(X)
+        elif getattr(X, "shape", ())[1:] == (0,):
+            warn_of_unused_X(ONLY_LABELS)
         try:
             yield y, X, layout
         except InputError as error:

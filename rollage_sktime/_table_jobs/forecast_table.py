@@ -12,7 +12,9 @@ from rollage_sktime._sktime.arguments import (
 )
 from rollage_sktime._table_jobs.on_dask import is_dask, on_dask
 from rollage_sktime._table_jobs.table_job import TableJob, id_columns
-from rollage_sktime._tables.frames import from_pandas, library_of, to_pandas
+from rollage_sktime._tables.absent import check_absent
+from rollage_sktime._tables.frames import Restored, from_pandas, library_of, to_pandas
+from rollage_sktime._tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime.exceptions import InputError
 
 
@@ -26,6 +28,7 @@ def forecast_table(
     id_col: Any = "unique_id",
     time_col: Any = "ds",
     target_col: Any = "y",
+    absent: str = "gap",
 ) -> Any:
     """Fit each series of a long table, and return its forecasts as a long table.
 
@@ -51,6 +54,9 @@ def forecast_table(
         The columns that tell the series apart. A table of one series needs none.
     time_col, target_col : name, default="ds", "y"
         The columns of the times and of the values.
+    absent : {"gap", "zero"}, default="gap"
+        What a time without a row means. With "zero" its value is 0, from each series'
+        first row to the last time in the table, and any ``X`` must have those rows.
 
     Returns
     -------
@@ -62,10 +68,10 @@ def forecast_table(
     Examples
     --------
     >>> import pandas as pd
-    >>> from rollage_sktime import ARIMAEnsembleForecaster, forecast_table
+    >>> from rollage_sktime import AutoForecaster, forecast_table
     >>> days = pd.date_range("2024-01-01", periods=30)
     >>> table = pd.DataFrame({"unique_id": "a", "ds": days, "y": 5.0})
-    >>> forecast_table(ARIMAEnsembleForecaster(), table, 2, coverage=0.95)
+    >>> forecast_table(AutoForecaster(), table, 2, coverage=0.95)
       unique_id         ds    y  lower_95  upper_95
     0         a 2024-01-31  5.0       5.0       5.0
     1         a 2024-02-01  5.0       5.0       5.0
@@ -82,18 +88,23 @@ def forecast_table(
         labels,
         target_col,
         [] if X is None else [x for x in X.columns if x not in (*labels, target_col)],
+        check_absent(absent),
     )
     job.check(table, X)
+    if X is not None and not job.regressors:
+        warn_of_unused_X(ONLY_LABELS)
     if not isinstance(table, pd.DataFrame):
         if X is not None:
             X = X[[x for x in (*labels, *job.regressors) if x in X.columns]]
-        return on_dask(job.run, job.result_types, labels, table[job.columns], X)
+        return on_dask(
+            job.run, job.result_types, labels, table[job.columns], X, job.zeros
+        )
     if X is not None and not isinstance(X, pd.DataFrame):
         X = X.compute()
     return from_pandas(job.run(table, X), library, restored)
 
 
-def _readable(name: str, table: Any) -> tuple[Any, dict[str, str]]:
+def _readable(name: str, table: Any) -> tuple[Any, Restored]:
     if is_dask(table):
         return table, {}
     if not (isinstance(table, pd.DataFrame) or hasattr(table, "collect_schema")):

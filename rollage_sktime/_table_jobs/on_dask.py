@@ -1,16 +1,21 @@
 """Running a job on a Dask frame, with each series gathered into one partition."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._tables.debris import warn_of_debris
+from rollage_sktime._tables.frames import without_dictionaries
+from rollage_sktime._warn import relayed
 from rollage_sktime.exceptions import InputError
 
-# From whole series and any regressors in pandas, to their rows of the result, if any.
-Run = Callable[[pd.DataFrame, pd.DataFrame | None], pd.DataFrame | None]
+# From whole series, any regressors and any times of the whole table, all in pandas, to
+# the series' rows of the result, if they have any.
+Run = Callable[[pd.DataFrame, pd.DataFrame | None, Any], pd.DataFrame | None]
 
 # Marks the rows of X, while they travel with the table's to the same partition.
 _IS_X = "__regressors__"
@@ -27,8 +32,12 @@ def on_dask(
     labels: list[Any],
     rows: Any,
     X: Any,
+    with_times: bool,
 ) -> Any:
-    """Return a job's lazy result, whose types follow from those of the ``labels``."""
+    """Return a job's lazy result, whose types follow from those of the ``labels``.
+
+    ``with_times`` gives each partition the distinct times of the whole table.
+    """
     import dask.dataframe as dd
 
     *keys, time = labels
@@ -39,7 +48,11 @@ def on_dask(
             f"dd.to_datetime(table[{time!r}], format=...)."
         )
     # Partitions may number the same category differently.
+    given = {key: rows[key].dtype for key in keys}
     rows, shared = rows.astype({x: _plain(rows[x].dtype) for x in keys}), None
+    times = None
+    if with_times:
+        times = rows[time].drop_duplicates(split_out=1).repartition(npartitions=1)
     dtypes, columns = {x: rows[x].dtype for x in labels}, None
     if X is not None and keys and all(key in X.columns for key in keys):
         if isinstance(X, pd.DataFrame):
@@ -54,31 +67,78 @@ def on_dask(
     empty = pd.DataFrame(
         {name: pd.Series(dtype=dtype) for name, dtype in result_types(dtypes).items()}
     )
-    rows = (
-        rows.shuffle(keys, ignore_index=True)
-        if keys
-        else rows.repartition(npartitions=1)
-    )
-    each = partial(_run_partition, run, empty, columns)
+    empty = empty.astype(given)
+    each = partial(_run_partition, run, empty, columns, time)
+    # Dask would cut a pandas frame up like the table, and share only a lazy one whole.
     if shared is None or isinstance(shared, pd.DataFrame):
-        return rows.map_partitions(partial(each, X=shared), meta=empty)
-    return rows.map_partitions(each, shared, meta=empty)
+        each, shared = partial(each, fixed=shared), None
+    return _gathered(rows, keys).map_partitions(each, shared, times, meta=empty)
+
+
+def _gathered(rows: Any, keys: list[Any]) -> Any:
+    """Bring each series into one partition, with any other spelling of its id."""
+    if not keys:
+        return rows.repartition(npartitions=1)
+    folded = {
+        f"__folded_{k}__": rows[key].str.strip().str.lower()
+        if isinstance(rows[key].dtype, pd.StringDtype)
+        else rows[key]
+        for k, key in enumerate(keys)
+    }
+    shuffled = rows.assign(**folded).shuffle(list(folded), ignore_index=True)
+    return shuffled.drop(columns=list(folded))
 
 
 def _plain(dtype: Any) -> Any:
-    if not isinstance(dtype, pd.CategoricalDtype):
-        return dtype
-    return dtype.categories.dtype if dtype.categories.dtype.kind in "iuf" else "string"
+    if isinstance(dtype, pd.CategoricalDtype):
+        numeric = dtype.categories.dtype.kind in "iuf"
+        return dtype.categories.dtype if numeric else "string"
+    return without_dictionaries(pd.DataFrame({0: pd.Series(dtype=dtype)}))[0].dtype
 
 
 def _run_partition(
     run: Run,
     empty: pd.DataFrame,
     columns: tuple[list[Any], list[Any]] | None,
+    time: Any,
     rows: pd.DataFrame,
     X: Any,
+    times: Any,
+    fixed: pd.DataFrame | None = None,
 ) -> Any:
+    X = X if fixed is None else fixed
     if columns:
         rows, X = rows.loc[~rows[_IS_X], columns[0]], rows.loc[rows[_IS_X], columns[1]]
-    result = run(rows, X) if len(rows) else None
-    return empty if result is None else result.astype(empty.dtypes)
+    with _warnings_to_client():
+        # A row of totals may have a partition to itself.
+        if rows[time].isna().all():
+            if len(totals := rows.dropna(how="all")):
+                warn_of_debris(totals, "table")
+            return empty
+        result = run(rows, X, times)
+    if result is None:
+        return empty
+    types = {
+        name: "category" if _is_unknown(dtype) else dtype
+        for name, dtype in empty.dtypes.items()
+    }
+    return result.astype(types)
+
+
+def _is_unknown(dtype: Any) -> bool:
+    """Tell categories that Dask has not read yet."""
+    from dask.dataframe.utils import has_known_categories
+
+    categorical = isinstance(dtype, pd.CategoricalDtype)
+    return categorical and not has_known_categories(pd.Series(dtype=dtype))
+
+
+def _warnings_to_client() -> AbstractContextManager[None]:
+    """On a cluster, send warnings to where the user sees them."""
+    try:
+        import distributed
+
+        distributed.get_worker()
+    except (ImportError, ValueError):
+        return nullcontext()
+    return relayed(distributed.warn)

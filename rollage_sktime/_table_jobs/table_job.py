@@ -5,14 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from rollage_sktime._tables.absent import with_zeros
 from rollage_sktime._tables.flat import indexed
+from rollage_sktime._tables.headers import why_absent
 from rollage_sktime._warn import silenced
-from rollage_sktime.exceptions import InputError
+from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
 
 
 @dataclass(frozen=True)
 class TableJob:
-    """What to forecast, and the roles of the columns."""
+    """What to forecast, the roles of the columns, and whether absent rows are zeros."""
 
     forecaster: Any
     fh: Any
@@ -20,6 +22,7 @@ class TableJob:
     labels: list[Any]
     target: Any
     regressors: list[Any]
+    zeros: bool
 
     @property
     def bounds(self) -> list[str]:
@@ -56,20 +59,27 @@ class TableJob:
                 "stands twice."
             )
 
-    def run(self, table: pd.DataFrame, X: pd.DataFrame | None) -> pd.DataFrame:
-        """Return the forecasts for whole series in pandas."""
+    def run(
+        self, table: pd.DataFrame, X: pd.DataFrame | None, times: Any = None
+    ) -> pd.DataFrame:
+        """Return the forecasts for whole series. A part gets the whole's ``times``."""
         require_ids(table, self.labels)
-        past, future = None, None
+        y, past, future = (
+            indexed(table, self.labels, [self.target], "table"),
+            None,
+            None,
+        )
         if X is not None and self.regressors:
             past = indexed(table, self.labels, self.regressors)
             future = indexed(X, [x for x in self.labels if x in X], self.regressors)
             future = past if future.empty else future  # No rows would mean no X.
-        fitted = self.forecaster.clone().fit(
-            indexed(table, self.labels, [self.target]), past
-        )
+        if self.zeros:
+            y, past = with_zeros(y, past, times, future)
+        fitted = self.forecaster.clone().fit(y, past)
         result = fitted.predict(self.fh, future)
         if self.coverage:
-            with silenced():  # The forecast has given any warning about X.
+            # The forecast has given any warning about X.
+            with silenced(SkippedSeriesWarning):
                 bounds = fitted.predict_interval(self.fh, future, self.coverage)
             result[self.bounds] = bounds.to_numpy()
         if self.skips:
@@ -89,11 +99,19 @@ def id_columns(id_col: Any, columns: Any) -> list[Any]:
 
 def require_columns(name: str, columns: Any, needed: list[Any]) -> None:
     """Refuse a table that lacks a column which an argument names."""
-    if absent := [x for x in needed if x not in columns]:
+    if twice := [x for x in needed if list(columns).count(x) > 1]:
         raise InputError(
-            f"{name} lacks the columns {absent}, and has {list(columns)}. Name them "
-            "with id_col, time_col and target_col, or use reset_index() if they are in "
-            "the index. A regressor must be in both table and X."
+            f"{name} has two columns named {twice[0]!r}. Rename or drop one."
+        )
+    if absent := [x for x in needed if x not in columns]:
+        cure = why_absent(absent, list(columns)) or (
+            "Name them with id_col, time_col and target_col, or use reset_index() if "
+            "they are in the index. A regressor must be in both table and X."
+        )
+        more = f" and {len(columns) - 20:,} more" * (len(columns) > 20)
+        raise InputError(
+            f"{name} lacks the columns {absent}, and has {list(columns)[:20]}{more}. "
+            + cure
         )
 
 

@@ -9,13 +9,17 @@ from pandas.api import types
 
 from rollage_sktime._calendar.labels import date_formats
 from rollage_sktime._calendar.pandas_lock import PANDAS_LOCK
+from rollage_sktime._calendar.spreadsheet_periods import is_period
+from rollage_sktime._tables.debris import debris_in
+from rollage_sktime._tables.headers import UNNAMED, misread_file
+from rollage_sktime._tables.ids import folded
+from rollage_sktime._tables.number_times import time_like_columns
 from rollage_sktime._tables.values import holds_categories, is_blank
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._warn import warn_user
+from rollage_sktime.exceptions import InputError, NonNumericError, ReadingWarning
 
 # The cells from which a column of text is judged.
 _SAMPLE = 50
-# What pandas and polars call a column that has no header.
-_UNNAMED = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
 
 
 class Roles(NamedTuple):
@@ -41,36 +45,115 @@ def date_columns(frame: pd.DataFrame) -> list[Any]:
     ]
 
 
-def roles_of(frame: pd.DataFrame) -> Roles | None:
+def roles_of(frame: pd.DataFrame, skips: bool = False) -> Roles | None:
     """Return the roles in a flat table, or None for a frame with a series a column."""
+    _refuse_misread_file(frame)
     if has_time_index(frame) or not frame.columns.is_unique or frame.empty:
         return None
-    named = "ds" in frame and ("y" in frame or "unique_id" in frame)
-    dates = ["ds"] if named else date_columns(frame)
-    if not dates:
-        if "unique_id" in frame and "y" in frame:
-            raise _ambiguous(
-                "y has unique_id, but no column ds of times", ["unique_id"]
-            )
+    if (time := _time_column(frame)) is None:
         return None
-    if len(dates) > 1:
-        raise _ambiguous(f"y has several columns of dates, {dates}", [], dates[0])
-    time = dates[0]
+    frame = frame[~debris] if (debris := debris_in(frame, time, None)).any() else frame
     rest = [name for name in frame if name != time and not _is_spare(frame[name])]
-    if "unique_id" in rest:
-        rest.remove("unique_id")
-        if "y" in rest:
-            return Roles(
-                ("unique_id",), time, ("y",), tuple(x for x in rest if x != "y")
-            )
-        keys = ["unique_id"]
-    else:
-        keys = _keys(frame, time, rest)
+    regression = "unique_id" in rest and "y" in rest
+    if regression or not skips:
+        rest = _without_empty(frame, rest)
+    if regression:
+        regressors = tuple(x for x in rest if x not in ("unique_id", "y"))
+        return Roles(("unique_id",), time, ("y",), regressors)
+    keys = ["unique_id"] if "unique_id" in rest else _keys(frame, time, rest)
     if not (values := tuple(name for name in rest if name not in keys)):
         raise InputError(
             f"y has the times {time!r}, but no values. Check how it was read."
         )
+    target = next((name for name in values if folded(name) == ("y",)), None)
+    if target and (others := [name for name in values if name != target]):
+        warn_user(
+            f"The columns {others} are forecast as series of their own, beside "
+            f"{target!r}. If they are regressors, call "
+            f"fit(table[{[*keys, time, target]}], X=table[{[*keys, time, *others]}]). "
+            "If they are series, put the time in the index.",
+            ReadingWarning,
+        )
+    elif parts := [
+        x for x in time_like_columns(frame.head(1000)[[time, *values]]) if x != time
+    ]:
+        warn_user(
+            f"The columns {parts} look like parts of the time, but are forecast as "
+            f"series. To leave them out: table.drop(columns={parts}).",
+            ReadingWarning,
+        )
     return Roles(tuple(keys), time, values)
+
+
+def _refuse_misread_file(frame: pd.DataFrame) -> None:
+    if not (cause := misread_file(frame.columns)):
+        return
+    # pandas makes an index of the cells that a header has no name for.
+    cells = [*frame.index[:1], *frame.iloc[:1, 0]]
+    split = any(isinstance(x, str) and re.search(r"[;\t|]", x) for x in cells)
+    if split or frame.empty or "sep=" in frame:
+        raise NonNumericError(f"y has the columns {list(frame)[:5]}. {cause}")
+
+
+def _time_column(frame: pd.DataFrame) -> Any:
+    """Return the name of the column of times, if there is one."""
+    if "ds" in frame and ("y" in frame or "unique_id" in frame):
+        return "ds"
+    if len(dates := date_columns(frame)) > 1:
+        raise _ambiguous(f"y has several columns of dates, {dates}", [], dates[0])
+    if dates:
+        return dates[0]
+    if numbers := time_like_columns(frame):
+        return _numbered_time(frame, *next(iter(numbers.items())))
+    if "unique_id" in frame and "y" in frame:
+        raise _ambiguous("y has unique_id, but no column ds of times", ["unique_id"])
+    return None
+
+
+def _numbered_time(frame: pd.DataFrame, time: Any, kind: str) -> Any:
+    """Take numbers for the times if other columns name the series, and else warn."""
+    keys = [x for x in frame if x == "unique_id" and "y" in frame]
+    keys = keys or [x for x in frame if holds_categories(_sample(frame[x]))]
+    looks = f"The column {time!r} looks like the time, in {kind}"
+    rows = frame.dropna(subset=[time]).drop_duplicates()
+    if not rows.duplicated([*keys, time]).any():
+        if keys:
+            return time
+        cure = f"If it is, call fit(table.set_index({time!r}))."
+    elif parts := [
+        x for x in frame if str(x).lower() in ("month", "day") and x != time
+    ]:
+        fields = {"year": time, "month": 1, "day": 1} | {x.lower(): x for x in parts}
+        given = ", ".join(
+            f"{k}={v}" if v == 1 else f"{k}=table[{v!r}]" for k, v in fields.items()
+        )
+        cure = (
+            "To join it with its other parts: table = table.assign(date=pd.to_datetime("
+            f"dict({given}))).drop(columns={[time, *parts]})"
+        )
+    else:
+        cure = (
+            "Its values repeat. Put any keys and then a column of whole times in the "
+            "index, or name them to forecast_table as id_col and time_col."
+        )
+    if keys:
+        raise InputError(f"{looks}, but does not tell the rows apart. {cure}")
+    warn_user(f"{looks}, but is forecast as a series. {cure}", ReadingWarning)
+    return None
+
+
+def _without_empty(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
+    """Leave out the columns that hold nothing, unless no values would be left."""
+    empty = [x for x in names if x not in ("unique_id", "y") and _is_empty(frame[x])]
+    kept = [name for name in names if name not in empty]
+    if not empty or all(holds_categories(_sample(frame[x])) for x in kept):
+        return names
+    warn_user(f"The columns {empty} of y are empty, and were left out.", ReadingWarning)
+    return kept
+
+
+def _is_empty(column: pd.Series) -> bool:
+    return _sample(column).empty and _filled(column).empty
 
 
 def _keys(frame: pd.DataFrame, time: Any, rest: list[Any]) -> list[Any]:
@@ -107,7 +190,7 @@ def _ambiguous(reason: str, keys: list[Any], time: Any = "time") -> InputError:
 
 def _is_spare(column: pd.Series) -> bool:
     """Tell a saved row number, or what a trailing separator leaves."""
-    if not (isinstance(column.name, str) and _UNNAMED.fullmatch(column.name)):
+    if not (isinstance(column.name, str) and UNNAMED.fullmatch(column.name)):
         return False
     cells = _filled(column)
     return cells.empty or (
@@ -139,5 +222,7 @@ def _is_date(cell: Any) -> bool:
         return False
     with PANDAS_LOCK:
         return bool(
-            re.fullmatch(r"\d{4}[- ]?(Q[1-4]|W\d\d)", text) or date_formats(text)
+            re.fullmatch(r"\d{4}[- ]?W\d\d|\d\d?/\d\d", text)
+            or is_period(text)
+            or date_formats(text)
         )

@@ -17,7 +17,14 @@ from rollage_sktime._tables.column_roles import (
     has_time_index,
     roles_of,
 )
-from rollage_sktime._tables.frames import from_pandas, library_of, to_pandas
+from rollage_sktime._tables.debris import debris_in
+from rollage_sktime._tables.frames import (
+    Restored,
+    from_pandas,
+    library_of,
+    to_pandas,
+    without_dictionaries,
+)
 from rollage_sktime._tables.tidy import is_plain
 from rollage_sktime._tables.values import as_numbers
 from rollage_sktime.exceptions import InputError
@@ -36,7 +43,7 @@ class TableLayout:
     time: Any
     values: tuple[Any, ...]
     regressors: tuple[Any, ...]
-    restored: dict[str, str]
+    restored: Restored
 
     @property
     def labels(self) -> list[Any]:
@@ -63,11 +70,12 @@ class TableLayout:
 
 
 def read_tables(
-    y: Any, X: Any, known: TableLayout | None = None
+    y: Any, X: Any, known: TableLayout | None = None, *, skips: bool = False
 ) -> tuple[Any, Any, TableLayout | None]:
     """Return ``y`` and ``X`` with their labels in the index, and any layout of ``y``.
 
-    Other input is returned as it is. A ``known`` layout settles the roles.
+    Other input is returned as it is. A ``known`` layout settles the roles. Where
+    a call ``skips`` bad series, an empty column may be one.
     """
     if library_of(y) == "polars" and not hasattr(y, "collect_schema"):
         values = to_pandas(y.to_frame())[0].iloc[:, 0].to_numpy()
@@ -81,14 +89,14 @@ def read_tables(
         regressors = tuple(name for name in known.regressors if name in frame)
         roles: Roles | None = Roles(known.keys, known.time, known.values, regressors)
     else:
-        roles = roles_of(frame)
+        roles = roles_of(frame, skips)
     if roles is None:
         if frame is not y and not all(map(types.is_numeric_dtype, frame.dtypes)):
             y = from_pandas(as_numbers(frame, "y"), library_of(y), {})
         return y, indexed_like(X, y.index) if frame is y else X, None
     layout = TableLayout(library_of(y), *roles, restored)
     X = _regressors_beside(frame, X, layout)
-    return indexed(frame, layout.labels, layout.values), X, layout
+    return indexed(frame, layout.labels, layout.values, "y"), X, layout
 
 
 def _regressors_beside(frame: pd.DataFrame, X: Any, layout: TableLayout) -> Any:
@@ -152,23 +160,44 @@ def indexed_like(X: Any, index: pd.Index, names: Sequence[Any] = ()) -> Any:
 
 
 def indexed(
-    frame: pd.DataFrame, labels: list[Any], columns: Sequence[Any]
+    frame: pd.DataFrame,
+    labels: list[Any],
+    columns: Sequence[Any],
+    name: str | None = None,
 ) -> pd.DataFrame:
-    """Return some columns on an index of others, by key, and without empty rows."""
+    """Return some columns on an index of others, by key, and without debris.
+
+    With a ``name`` for the table, totals and footers are warned of.
+    """
     frame = frame[[*labels, *columns]]
-    if (unlabelled := frame[labels[-1]].isna()).any():
-        frame = frame[~(unlabelled & frame.isna().all(axis=1))]
-        # An empty row has made pandas read whole numbers as floats.
+    if (debris := debris_in(frame, labels[-1], name)).any():
+        frame = frame[~debris].infer_objects()
+        # Such a row has made pandas read whole numbers as floats.
         floats = [
             x
             for x in labels
             if frame[x].dtype.kind == "f" and (frame[x] % 1 == 0).all()
         ]
         frame = frame.astype(dict.fromkeys(floats, np.int64))
-    frame = frame.set_index(labels)
+    if name:
+        _require_keys(frame, labels, name)
+    frame = without_dictionaries(frame).set_index(labels)
     if len(labels) == 1 or frame.empty:
         return frame
     return frame.take(np.lexsort(frame.index.codes[-2::-1]))
+
+
+def _require_keys(frame: pd.DataFrame, labels: list[Any], name: str) -> None:
+    """Refuse values whose row has a time and no id."""
+    for key in labels[:-1]:
+        rows = frame[frame[key].isna()]
+        if rows.drop(columns=labels).notna().any(axis=None):
+            raise InputError(
+                f"The column {key!r} of {name} is empty in {len(rows):,} of "
+                f"{len(frame):,} rows, first at {rows[labels[-1]].iloc[0]}. If those "
+                "rows are totals, drop them. If each id stands only once, above its "
+                f"rows, fill it down: {name}[{key!r}] = {name}[{key!r}].ffill()"
+            )
 
 
 def _is_frame(data: Any) -> bool:

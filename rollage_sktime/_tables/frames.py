@@ -7,6 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+# For a column, the name of a type that indexed pandas lacks, or a tuple of that name
+# and the type's arguments.
+Restored = dict[Any, Any]
+
 
 def library_of(data: Any) -> str:
     """Return the name of the package that defines the type of ``data``."""
@@ -15,25 +19,62 @@ def library_of(data: Any) -> str:
     return type(data).__module__.partition(".")[0]
 
 
-def to_pandas(frame: Any) -> tuple[pd.DataFrame, dict[str, str]]:
+def to_pandas(frame: Any) -> tuple[pd.DataFrame, Restored]:
     """Return a frame in pandas, and the types to restore that pandas does not have."""
     if isinstance(frame, pd.DataFrame):
-        return frame, {}
+        return frame, {
+            name: (
+                "dictionary",
+                str(kind.index_type),
+                str(kind.value_type),
+                kind.ordered,
+            )
+            for name, kind in _dictionaries(frame).items()
+        }
     import narwhals.stable.v2 as nw
 
     wrapped = nw.from_native(frame)
     if isinstance(wrapped, nw.LazyFrame):
         wrapped = wrapped.collect()
     kinds = {nw.Date: "Date", nw.Categorical: "Categorical"}
-    restored = {
+    restored: Restored = {
         name: kind
         for name, dtype in wrapped.schema.items()
         for own, kind in kinds.items()
         if dtype == own
     }
+    for name, dtype in wrapped.schema.items():
+        if isinstance(dtype, nw.Enum):
+            restored[name] = "Enum", list(dtype.categories)
+        elif dtype.is_integer():
+            restored[name] = type(dtype).__name__
     return pd.DataFrame(
         {name: _column(wrapped[name]) for name in wrapped.columns}
     ), restored
+
+
+def without_dictionaries(frame: pd.DataFrame) -> pd.DataFrame:
+    """Decode Arrow's dictionary columns, which pandas cannot put in an index."""
+    kinds = _dictionaries(frame)
+    plain = {name: pd.ArrowDtype(kind.value_type) for name, kind in kinds.items()}
+    return frame.astype(plain) if plain else frame
+
+
+def _dictionaries(frame: pd.DataFrame) -> dict[Any, Any]:
+    return {
+        name: dtype.pyarrow_dtype
+        for name, dtype in frame.dtypes.items()
+        if isinstance(dtype, pd.ArrowDtype)
+        and hasattr(dtype.pyarrow_dtype, "index_type")
+    }
+
+
+def _encoded(column: pd.Series, _: str, *arguments: Any) -> pd.Series:
+    import pyarrow as pa
+
+    kind = pa.dictionary(*map(pa.type_for_alias, arguments[:2]), arguments[2])
+    cells = pa.array(column.tolist(), kind.value_type).dictionary_encode().cast(kind)
+    return pd.Series(pd.arrays.ArrowExtensionArray(cells), column.index)
 
 
 def _column(series: Any) -> Any:
@@ -50,9 +91,12 @@ def _column(series: Any) -> Any:
     return (series.cast(nw.Float64) if dtype == nw.Decimal else series).to_numpy()
 
 
-def from_pandas(frame: pd.DataFrame, library: Any, restored: dict[str, str]) -> Any:
+def from_pandas(frame: pd.DataFrame, library: Any, restored: Restored) -> Any:
     """Return a frame in the given library, with the types of :func:`to_pandas`."""
     if library == "pandas":
+        for name in restored.keys() & set(frame.columns):
+            frame = frame.copy(deep=False)
+            frame[name] = _encoded(frame[name], *restored[name])
         return frame
     import narwhals.stable.v2 as nw
 
@@ -73,9 +117,12 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: dict[str, str]) -> 
             series = series.dt.convert_time_zone(
                 getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
             )
-        columns.append(
-            series.cast(getattr(nw, restored[name])) if name in restored else series
-        )
+        kind = restored.get(name)
+        if isinstance(kind, tuple):
+            series = series.cast(nw.Enum(kind[1]))
+        elif kind in ("Date", "Categorical") or (kind and series.dtype.is_integer()):
+            series = series.cast(getattr(nw, kind))
+        columns.append(series)
     return nw.from_dict(
         {series.name: series.to_native() for series in columns}, backend=library
     ).to_native()

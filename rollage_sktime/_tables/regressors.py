@@ -15,7 +15,10 @@ from rollage_sktime._saving.format import register_decoder, saved_as
 from rollage_sktime._tables.columns import check_columns
 from rollage_sktime._tables.repeats import refuse_duplicates
 from rollage_sktime._tables.values import column_as_numbers, holds_categories, is_blank
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._warn import warn_user
+from rollage_sktime.exceptions import DroppedRegressorWarning, InputError
+
+ONLY_LABELS = "it has no column but the ids, the time and the target."
 
 
 @saved_as("regressor_coding")
@@ -138,6 +141,11 @@ class RegressorCoding:
 
 
 register_decoder("numeric_regressors", RegressorCoding.numeric)
+
+
+def warn_of_unused_X(reason: str) -> None:
+    """Warn that regressors were given in vain."""
+    warn_user(f"X is not used, since {reason}", DroppedRegressorWarning)
 
 
 def list_rows(index: pd.Index, rows: Integers) -> str:

@@ -5,15 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._calendar.clocks import is_skipped
+from rollage_sktime._calendar.clocks import ZONES, is_skipped
 from rollage_sktime._calendar.describing import describe
 from rollage_sktime.exceptions import InputError
-
-# One zone for each common rule of daylight saving.
-_ZONES = (
-    *("America/New_York", "Europe/Berlin", "Europe/London", "Europe/Athens"),
-    *("Australia/Sydney", "America/Sao_Paulo", "America/Santiago"),
-)
 
 
 def without_repeats(data: Any, name: str) -> Any:
@@ -75,7 +69,7 @@ def _zone_that_repeats(times: pd.Index, repeated: np.ndarray) -> str | None:
     """Return a zone whose changes of the clock explain all the repeated times."""
     if not isinstance(times, pd.DatetimeIndex) or times.tz is not None:
         return None
-    for zone in _ZONES:
+    for zone in ZONES:
         twice = times[repeated].tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
         if twice.isna().all() and not is_skipped(times, zone).any():
             return zone

@@ -1,6 +1,7 @@
 """Splitting a frame into its series, each on a time grid."""
 
 import itertools
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,25 @@ import pandas as pd
 from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
 from rollage_sktime._calendar.describing import dropping, series_name
-from rollage_sktime._calendar.grid_inference import infer_placement, on_clock_of
+from rollage_sktime._calendar.grid_inference import (
+    infer_placement,
+    on_clock_of,
+    rounding_for,
+)
+from rollage_sktime._calendar.near_grids import rounding
 from rollage_sktime._calendar.panel_grids import PanelTimes
 from rollage_sktime._calendar.placement import Placement
-from rollage_sktime._calendar.time_grid import TimeGrid
+from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._moments.history import History, scan
+from rollage_sktime._tables.absent import REMEDY, are_positive_counts
 from rollage_sktime._tables.columns import check_columns
+from rollage_sktime._tables.ids import warn_of_twins
 from rollage_sktime._tables.regressors import RegressorCoding
 from rollage_sktime._tables.repeats import refuse_duplicates
 from rollage_sktime._warn import warn_user
-from rollage_sktime.exceptions import ApproximationWarning, InputError
+from rollage_sktime.exceptions import ApproximationWarning, InputError, ReadingWarning
+
+_MANY_ABSENT = 0.1
 
 
 class SeriesTable:
@@ -66,7 +76,8 @@ class SeriesTable:
         """
         self._check_missing(len(coding.names))
         wanted = self._has_value()
-        self.regressors = coding.at(X, self.index, None if everywhere else wanted)
+        index, X = self.aligned(X)
+        self.regressors = coding.at(X, index, None if everywhere else wanted)
         lacking = np.asarray(np.isnan(self.regressors).any(axis=1))
         if not lacking.any():
             return np.zeros(0, np.int64)
@@ -80,6 +91,15 @@ class SeriesTable:
         coding.require(self.regressors, self.index, required)
         self.values = read_only(np.where(lacking[:, None], np.nan, self.values))
         return np.flatnonzero(lacking & wanted)
+
+    def aligned(self, X: Any) -> tuple[pd.Index, Any]:
+        """Return the index and ``X``, rounded alike if any series' labels were."""
+        for each in self._placements:
+            if each.grid.rounds and X is not None:
+                return each.grid.snapped(self.index), X.set_axis(
+                    each.grid.snapped(X.index)
+                )
+        return self.index, X
 
     def times(self, instance: int) -> pd.Index:
         """Return an instance's time labels."""
@@ -98,19 +118,23 @@ class SeriesTable:
 
     def infer_placements(self, sp: int) -> list[Placement]:
         """Find each instance's grid, which ``sp`` helps to choose."""
-        if self.keys is None:
-            self._placements = [infer_placement(self.index, sp)]
-        else:
-            self._placements = PanelTimes(self.index, self.bounds).infer(sp, self.name)
+        try:
+            if self.keys is None:
+                self._placements = [infer_placement(self.index, sp)]
+            else:
+                warn_of_twins(self.keys)
+                times = PanelTimes(self.index, self.bounds)
+                self._placements = times.infer(sp, self.name)
+        except InputError as error:
+            if "irregular" in str(error) and are_positive_counts(self.values):
+                raise InputError(f"{REMEDY} Otherwise: {error}") from None
+            raise
         self._check_missing(0)
-        if doubted := [i for i, each in enumerate(self._placements) if each.doubt]:
-            text = str(self._placements[doubted[0]].doubt)
-            if self.keys is not None:
-                text = f"{self.name(doubted[0])} (1 of {len(doubted)} such): {text}"
-            warn_user(text, ApproximationWarning)
+        self._warn_of_doubts()
+        self._warn_of_absent_zeros()
         return self._placements
 
-    def place_on(self, grids: list[TimeGrid]) -> list[Placement]:
+    def place_on(self, grids: list[TimeGrid], warns: bool = False) -> list[Placement]:
         """Place each instance on a grid that is known already.
 
         A placement has a new grid if its labels taught the old one something.
@@ -125,6 +149,8 @@ class SeriesTable:
             for i, grid in enumerate(grids)
         ]
         self._check_missing(0)
+        if warns:
+            self._warn_of_doubts()
         return self._placements
 
     def rows(self, instance: int, column: int, placement: Placement) -> Array:
@@ -151,6 +177,32 @@ class SeriesTable:
     def _has_value(self) -> np.ndarray:
         return np.asarray(~np.isnan(self.values).all(axis=1))
 
+    def _warn_of_doubts(self) -> None:
+        if doubted := [i for i, each in enumerate(self._placements) if each.doubt]:
+            text = str(self._placements[doubted[0]].doubt)
+            warn_user(self._about(doubted) + text, ApproximationWarning)
+
+    def _warn_of_absent_zeros(self) -> None:
+        doubted = [
+            i
+            for i, (low, high) in enumerate(itertools.pairwise(self.bounds))
+            if self._placements[i].missing >= max(_MANY_ABSENT * (high - low), 3)
+            and are_positive_counts(self.values[low:high])
+        ]
+        if doubted:
+            warn_user(
+                f"{self._about(doubted)}The values are counts without any zero, and "
+                f"{self._placements[doubted[0]].missing:,} times have no row. They "
+                "are read as gaps, which raises the forecast if they were zeros. "
+                f"{REMEDY} If they are unknown, give them rows of NaN.",
+                ReadingWarning,
+            )
+
+    def _about(self, instances: list[int]) -> str:
+        if self.keys is None:
+            return ""
+        return f"{self.name(instances[0])} (1 of {len(instances)} such): "
+
     def _check_missing(self, regressors: int) -> None:
         """Refuse skipped rows that would fill too many cells, over all the series."""
         missing = [each.missing for each in self._placements]
@@ -175,10 +227,14 @@ class SeriesTable:
         )
         if regular and len(times) > 1000:
             # A window sent again need not have every label converted.
-            first, second, last = grid.locate(times[[0, 1, -1]], self.name(instance))
+            first, second, last = grid.positions(times[[0, 1, -1]]).tolist()
             if second == first + 1 and last - first + 1 == len(times):
-                return Placement(grid, int(first), None)
-        positions = grid.locate(times, self.name(instance))
+                return Placement(grid, first, None)
+        doubt, positions = None, grid.positions(times)
+        if positions.min() == OFF_GRID:
+            grid = rounding_for(times, grid)
+            positions = grid.locate(times, self.name(instance))
+            doubt = rounding(grid, times)
         if (same := np.diff(positions) == 0).any():
             row = int(same.argmax())
             raise InputError(
@@ -186,7 +242,8 @@ class SeriesTable:
                 f"{times[row + 1]}, which are one time on its grid ({grid}). Keep one "
                 "of them: " + dropping(times[:-1][same], self.keys is not None)
             )
-        return Placement.at(grid.remembering(times, positions), positions)
+        placement = Placement.at(grid.remembering(times, positions), positions)
+        return replace(placement, doubt=doubt)
 
 
 def _group(index: pd.MultiIndex) -> tuple[Integers | None, list[int]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._calendar.labels import blank_labels, time_index
+from rollage_sktime._tables.debris import debris_in, lacks_time
 from rollage_sktime._tables.repeats import without_repeats
 from rollage_sktime._tables.values import as_numbers
 from rollage_sktime.exceptions import InputError
@@ -43,7 +44,20 @@ def tidy(data: Any, name: str) -> Any:
     if data.ndim == 2 and not data.columns.is_unique:
         twice = data.columns[data.columns.duplicated()][0]
         raise InputError(f"{name} has two columns named {twice!r}. Rename or drop one.")
-    data = _without_unlabelled_rows(as_numbers(data, name), name)
+    data = _timed(as_numbers(_without_debris(data, name), name), name)
+    if _known_increasing(index := data.index):
+        return data
+    if index.nlevels == 1 and not index.is_monotonic_increasing:
+        data = data.sort_index(kind="stable")
+    return without_repeats(data, name)
+
+
+def on_times(data: Any, name: str) -> Any:
+    """Return data with their labels read as times, and their values as they are."""
+    return _timed(_without_debris(data, name), name)
+
+
+def _timed(data: Any, name: str) -> Any:
     index = data.index
     if isinstance(index, pd.MultiIndex) and index.nlevels == 1:
         index = index.get_level_values(0)
@@ -56,11 +70,7 @@ def tidy(data: Any, name: str) -> Any:
     if index is not data.index:
         data = data.copy(deep=False)
         data.index = index
-    if _known_increasing(index):
-        return data
-    if index.nlevels == 1 and not index.is_monotonic_increasing:
-        data = data.sort_index(kind="stable")
-    return without_repeats(data, name)
+    return data
 
 
 def _known_increasing(index: pd.Index) -> bool:
@@ -70,20 +80,34 @@ def _known_increasing(index: pd.Index) -> bool:
     return timed and index.freq is not None and index.freq.n > 0
 
 
-def _without_unlabelled_rows(data: Any, name: str) -> Any:
-    """Drop a spreadsheet's empty rows, which have neither label nor value."""
+def _without_debris(data: Any, name: str) -> Any:
+    """Drop the rows that have no time, and refuse values that lack only a key."""
     index = data.index
     if isinstance(index, pd.MultiIndex):
-        if all(codes.min() >= 0 for codes in index.codes):
+        complete = all(codes.min() >= 0 for codes in index.codes)
+        if complete and not lacks_time(index.levels[-1]).any():
             return data
-        unlabelled = np.any([codes < 0 for codes in index.codes], axis=0)
-    elif _known_increasing(index) or not (unlabelled := blank_labels(index)).any():
+    elif _known_increasing(index) or not lacks_time(index).any():
         return data
+    labels = index.to_frame(index=False, name=range(index.nlevels))
+    cells = pd.concat([labels, data.reset_index(drop=True)], axis=1, ignore_index=True)
+    kept = ~debris_in(cells, index.nlevels - 1, None if name == "X" else name)
+    levels = map(index.get_level_values, range(index.nlevels))
+    unlabelled = kept & np.any(
+        [
+            blank_labels(each) if k == index.nlevels - 1 else each.isna()
+            for k, each in enumerate(levels)
+        ],
+        axis=0,
+    )
     filled = data.notna().to_numpy().reshape(len(data), -1).any(axis=1)
-    if (unlabelled & filled).any() or unlabelled.all():
+    if (unlabelled & filled).any() or not (kept := kept & ~unlabelled).any():
         raise InputError(
             f"{name} has a row without a label, at position "
             f"{np.argmax(unlabelled & filled)}. Label it, or drop such rows: "
             f"{name}[{name}.index.to_frame().notna().all(axis=1).to_numpy()]."
         )
-    return data[~unlabelled]
+    data = data[kept]
+    return (
+        data.set_axis(data.index.remove_unused_levels()) if index.nlevels > 1 else data
+    )

@@ -10,7 +10,14 @@ from pandas.api import types
 
 from rollage_sktime._calendar.describing import describe
 from rollage_sktime._calendar.labels import date_formats
+from rollage_sktime._calendar.spreadsheet_periods import is_period
+from rollage_sktime._tables.headers import splitting_advice
 from rollage_sktime.exceptions import NonNumericError
+
+# A number with a currency, a unit, spaces, or an accountant's brackets for its sign.
+_DRESSED = re.compile(
+    r"\s*[-(]?[$€£¥]?\s?-?\d[\d,'\s]*(\.\d+)?\s?([%€$£]|[a-zA-Z]{1,3})?\)?\s*"
+)
 
 
 def as_numbers(data: Any, name: str) -> Any:
@@ -80,16 +87,26 @@ def column_as_numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndar
     row = int(np.argmax(bad))
     cell = cells.iloc[row]
     if (separator := _separator(column.name, cell)) is not None:
-        remedy = (
-            f"The file seems to be split by {separator!r}: read it with "
-            f"sep={separator!r} in pandas, or separator={separator!r} in polars."
-        )
+        remedy = splitting_advice(separator)
     elif prefix and _looks_like_date(cell):
         remedy = f"If it holds the times, use {name}.set_index({column.name!r})."
-    elif isinstance(cell, str) and "," in cell:
+    elif isinstance(cell, str) and re.fullmatch(r"\s*[-+]?[\d.]*,[\d.,]+\s*", cell):
         remedy = (
             "Tell pd.read_csv what the comma means, with decimal=',' or thousands=','. "
             "In polars it is decimal_comma=True."
+        )
+    elif isinstance(cell, str) and _DRESSED.fullmatch(cell):
+        remedy = (
+            "To take off units and separators, where the decimal mark is a point: "
+            f"pd.to_numeric({which}.astype(str).str.replace('(', '-')"
+            ".str.replace(r'[^\\d.-]', '', regex=True), errors='coerce')."
+        )
+    elif name != "X" and 2 * bad.sum() > np.count_nonzero(~blank):
+        # Turning these into missing values would wipe the column out.
+        remedy = (
+            "Most of its cells are text. If they are the times, parse them with "
+            "pd.to_datetime and their format. If they name series, put them in the "
+            "index before the time. Otherwise drop the column."
         )
     elif name == "X":
         remedy = (
@@ -122,5 +139,5 @@ def _as_float(cell: Any) -> float:
 
 def _looks_like_date(cell: Any) -> bool:
     if isinstance(cell, str):
-        return bool(date_formats(cell))
+        return bool(date_formats(cell)) or is_period(cell)
     return isinstance(cell, datetime.date | pd.Period)

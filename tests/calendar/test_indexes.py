@@ -161,12 +161,12 @@ def test_offsets_that_change_with_daylight_saving_are_read_as_instants():
             INDEXES["MS"].strftime("%d/%m/%Y"),
             "ambiguous.*pd.to_datetime.*%m/%d/%Y.*%d/%m/%Y",
         ),
-        ([*INDEXES["D"][1:].astype(str), "Total"], "'Total' at position 59"),
+        ([*INDEXES["D"][1:].astype(str), "2024-13-45"], "13-45' at position 59"),
         ([f"row {i}" for i in range(N)], "cannot be read as dates"),
         (np.arange(N) / 4, "reset_index"),
         (
-            pd.DatetimeIndex([*INDEXES["D"][1:], pd.NaT]),
-            "without a label, at position 59",
+            pd.DatetimeIndex([*INDEXES["D"][20:], *[pd.NaT] * 20]),
+            "without a label, at position 40",
         ),
     ],
 )

@@ -132,7 +132,7 @@ def test_the_forecast_never_explodes(shape, y):
 )
 def test_any_series_has_a_finite_forecast_within_ordered_quantiles(values, repeats, sp):
     y = pd.Series(np.tile(values, repeats)).round(6)
-    assume(y.notna().any())
+    assume(y.count() > 4)  # Fewer may not show their noise.
     fitted = Ensemble(sp).fit(y, fh=6)
     low, high = fitted.predict_interval().to_numpy().T
     assert np.isfinite([low, high]).all() and str(fitted.summary())

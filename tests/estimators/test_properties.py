@@ -122,6 +122,11 @@ def check_sound(fitted, X):
     assert process.is_stationary and process.is_invertible
     quantiles = fitted.predict_quantiles(12, X, [0.05, 0.5, 0.95]).to_numpy()
     variances = fitted.predict_var(12, X).to_numpy()[:, 0]
+    if np.isnan(variances).all():  # Too few values to show any noise.
+        assert fitted.sigma2_ < 1e-12 * (1 + quantiles[0, 1] ** 2)
+        assert fitted.results_["n"].item() < 4 + len(fitted.coefficients_)
+        assert np.isfinite(fitted.predict(12, X)).all()
+        return
     for numbers in (
         fitted.predict(12, X),
         quantiles,

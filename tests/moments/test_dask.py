@@ -16,6 +16,7 @@ from rollage_sktime import (
     SARIMAForecaster,
     forecast_table,
 )
+from rollage_sktime.exceptions import ReadingWarning
 from tests.helpers import arma
 
 
@@ -113,3 +114,13 @@ def test_a_table_goes_from_parquet_to_parquet_past_a_lost_worker(client, tmp_pat
     found = pd.read_parquet(tmp_path / "out").sort_values(["unique_id", "ds"])
     assert closed
     assert_allclose(found, forecast_table(SARIMAForecaster(), table, 2, 0.9))
+
+
+def test_a_worker_s_warning_reaches_the_client(client):
+    table = pd.DataFrame({"unique_id": ["a", "A "] * 40, "ds": np.arange(80) // 2})
+    lazy = dd.from_pandas(table.assign(y=arma(80)), npartitions=4)
+    with pytest.warns(ReadingWarning, match="differ only in case") as caught:
+        forecast_table(SARIMAForecaster(), lazy, 1).compute()
+        deadline = time.monotonic() + 30
+        while not caught.list and time.monotonic() < deadline:
+            time.sleep(0.05)

@@ -168,13 +168,17 @@ def test_a_correlogram_has_the_band_of_statsmodels(name):
 def test_the_components_show_what_was_found():
     y = 50 + daily(500)
     X = pd.DataFrame({"$_{": y.index.day % 3 == 0}, y.index)
-    y = (y + 9 * X["$_{"] + 5 * (y.index.dayofweek == 2)).mask(y.index == "2020-08-04", 9e3)
+    y = (y + 9 * X["$_{"] + 5 * (y.index.dayofweek == 2)).mask(
+        y.index == "2020-08-04", 9e3
+    )
     fitted = rs.AutoForecaster(box_cox=None).fit(y, X)
     figure = plotting.plot_components(fitted)
     figure.savefig(io.BytesIO())
     series, season, effects, weights, errors = figure.axes
     assert line(series, "outliers").get_ydata() < 100
-    assert_allclose(line(series, "level, without the effects").get_ydata(), 50.7, atol=4)
+    assert_allclose(
+        line(series, "level, without the effects").get_ydata(), 50.7, atol=4
+    )
     assert np.ptp(season.lines[0].get_ydata()) == pytest.approx(5, abs=1)
     assert effects.patches[0].get_width() == pytest.approx(9, abs=0.5)
     assert weights.patches[0].get_height() == fitted.weights_.iloc[0, 0]

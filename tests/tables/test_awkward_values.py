@@ -75,7 +75,10 @@ def test_zeros_with_one_spike(make, position):
 def test_very_short_series_get_capped_orders(make_automatic):
     for n in range(1, 23):
         fitted = make_automatic(d="auto", D="auto", sp=12).fit(arma(n, seed=n) + 10)
-        assert_sound(fitted)
+        if n > 1:
+            assert_sound(fitted)
+        else:
+            assert fitted.predict_interval(1).isna().all(axis=None)
         assert fitted.seasonal_order_[:3] == (0, 0, 0)
         assert fitted.ar_.size + fitted.ma_.size <= n // 2
 

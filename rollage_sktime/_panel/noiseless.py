@@ -1,0 +1,77 @@
+"""Series that are too short to show their noise, and so have no interval."""
+
+import numpy as np
+
+from rollage_sktime._arrays import Array
+from rollage_sktime._auto.series import AutoSeries
+from rollage_sktime._ensemble.series import EnsembleSeries
+from rollage_sktime._forecast.distribution import Forecast
+from rollage_sktime._regression.estimate import Notes
+from rollage_sktime._series.fitted import FittedSeries
+from rollage_sktime.exceptions import ShortSeriesWarning
+
+# An exact fit is believed once it has held for this many values beyond its parameters.
+_CONVINCING = 4
+_ROUNDING = 1e-7
+
+
+def hides_its_noise(series: object) -> bool:
+    """Return whether a model fits exactly, on too few values to mean it."""
+    if isinstance(series, AutoSeries):
+        return bool(series.arima) and hides_its_noise(
+            series.arima and series.arima.ensemble
+        )
+    if isinstance(series, EnsembleSeries):
+        few = series.history.observed <= _CONVINCING
+        return few and 2 * sum(map(_is_exact, series.members.values())) >= len(
+            series.members
+        )
+    if not isinstance(series, FittedSeries):
+        return False
+    estimate = series.estimate
+    spare = estimate.n - estimate.n_parameters + 1
+    return spare < _CONVINCING and not estimate.sigma2_is_held and _is_exact(series)
+
+
+def _is_exact(series: FittedSeries) -> bool:
+    history = series.history
+    size = np.fmax.reduce(np.abs(history.rows(history.offset, history.length)[:, 0]))
+    return bool(series.estimate.model.sigma2 <= (_ROUNDING * size) ** 2)
+
+
+def unknown_noise_note() -> Notes:
+    """Return the warning that goes with NaN in the place of an interval."""
+    text = (
+        "The series is too short to show its noise, so its intervals, variances and "
+        "paths are NaN. Give it more values."
+    )
+    return (ShortSeriesWarning(text),)
+
+
+class PointOnly(Forecast):
+    """A forecast's points, and NaN for all that describes their errors."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self._point = forecast.point
+        self.scale = self.freedom = self.variance()
+
+    @property
+    def point(self) -> Array:
+        """The forecast's own."""
+        return self._point
+
+    def variance(self) -> Array:
+        """Return NaN at each position."""
+        return np.full(self._point.size, np.nan)
+
+    def covariance(self) -> Array:
+        """Return a square of NaN."""
+        return np.diag(self.variance()) * np.nan
+
+    def quantiles(self, alpha: Array) -> Array:
+        """Return NaN, except for the median."""
+        return np.where(alpha == 0.5, self._point[:, None], np.nan)
+
+    def paths(self, count: int, rng: np.random.Generator) -> Array:
+        """Return paths of NaN."""
+        return np.full((self._point.size, count), np.nan)
