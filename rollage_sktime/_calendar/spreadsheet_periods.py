@@ -55,7 +55,7 @@ def read_periods(index: pd.Index, name: str) -> pd.Index | None:
         ordinals = 4 * (years - 1970) + within - 1
         return pd.PeriodIndex.from_ordinals(ordinals, freq="Q", name=index.name)
     months = (12 * (years - 1970) + within - 1).astype("M8[M]")
-    return pd.DatetimeIndex(months.astype("M8[us]"), name=index.name)
+    return pd.to_datetime(months.astype(str), format="%Y-%m").rename(index.name)
 
 
 def _refuse_other_readings(

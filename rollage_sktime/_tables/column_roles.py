@@ -99,7 +99,13 @@ def _time_column(frame: pd.DataFrame) -> Any:
     """Return the name of the column of times, if there is one."""
     if "ds" in frame and ("y" in frame or "unique_id" in frame):
         return "ds"
-    if len(dates := date_columns(frame)) > 1:
+    # Beside real dates, text such as Mar-24 names a contract or a cohort.
+    dates = date_columns(frame) or [
+        name
+        for name, dtype in frame.dtypes.items()
+        if not types.is_numeric_dtype(dtype) and _holds_periods(frame[name])
+    ]
+    if len(dates) > 1:
         raise _ambiguous(f"y has several columns of dates, {dates}", [], dates[0])
     if dates:
         return dates[0]
@@ -153,6 +159,8 @@ def _without_empty(frame: pd.DataFrame, names: list[Any]) -> list[Any]:
 
 
 def _is_empty(column: pd.Series) -> bool:
+    if types.is_numeric_dtype(column):
+        return not column.count()
     return _sample(column).empty and _filled(column).empty
 
 
@@ -222,7 +230,11 @@ def _is_date(cell: Any) -> bool:
         return False
     with PANDAS_LOCK:
         return bool(
-            re.fullmatch(r"\d{4}[- ]?W\d\d|\d\d?/\d\d", text)
-            or is_period(text)
-            or date_formats(text)
+            re.fullmatch(r"\d{4}[- ]?(Q[1-4]|W\d\d)", text) or date_formats(text)
         )
+
+
+def _holds_periods(column: pd.Series) -> bool:
+    cells = [str(cell).strip() for cell in _sample(column).iloc[:3]]
+    found = [is_period(x) or bool(re.fullmatch(r"\d\d?/\d\d", x)) for x in cells]
+    return 2 * sum(found) > len(cells)

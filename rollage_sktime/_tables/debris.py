@@ -22,22 +22,15 @@ def lacks_time(times: pd.Index) -> np.ndarray:
     if times.dtype.kind not in "OU" or isinstance(times, pd.PeriodIndex):
         return lacking
     with PANDAS_LOCK:
-        codes, distinct = times.factorize()
-        cells = distinct.astype(object).tolist()
-    words = np.array([isinstance(x, str) and not re.search(r"\d", x) for x in cells])
+        texts = times.astype(str)
+        words = ~lacking & ~np.asarray(texts.str.contains(r"\d", na=True), bool)
     # A footer may have digits, but it has a word that no time has.
-    last = {int(code) for code in codes[-_FOOTER:] if code >= 0}
-    others = " ".join(str(x) for k, x in enumerate(cells[:1000]) if k not in last)
-    for code in last if others else ():
-        own = (
-            re.findall(r"[^\W\d_]{4,}", cells[code])
-            if isinstance(cells[code], str)
-            else ()
-        )
-        words[code] |= any(not is_date_word(x) and x not in others for x in own)
-    if 2 * words.sum() >= words.size:
-        return lacking
-    return lacking | np.append(words, True)[codes]
+    first = max(len(texts) - _FOOTER, 0)
+    others = " ".join(map(str, texts[: min(first, 1000)]))
+    for row in range(first, len(texts)) if others else ():
+        own = re.findall(r"[^\W\d_]{4,}", str(texts[row]))
+        words[row] |= any(not is_date_word(x) and x not in others for x in own)
+    return lacking if 2 * words.sum() >= words.size else lacking | words
 
 
 def debris_in(frame: pd.DataFrame, time: Any, name: str | None) -> np.ndarray:

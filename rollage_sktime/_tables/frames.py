@@ -46,8 +46,6 @@ def to_pandas(frame: Any) -> tuple[pd.DataFrame, Restored]:
     for name, dtype in wrapped.schema.items():
         if isinstance(dtype, nw.Enum):
             restored[name] = "Enum", list(dtype.categories)
-        elif dtype.is_integer():
-            restored[name] = type(dtype).__name__
     return pd.DataFrame(
         {name: _column(wrapped[name]) for name in wrapped.columns}
     ), restored
@@ -120,7 +118,7 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: Restored) -> Any:
         kind = restored.get(name)
         if isinstance(kind, tuple):
             series = series.cast(nw.Enum(kind[1]))
-        elif kind in ("Date", "Categorical") or (kind and series.dtype.is_integer()):
+        elif kind:
             series = series.cast(getattr(nw, kind))
         columns.append(series)
     return nw.from_dict(

@@ -2,6 +2,7 @@
 
 import pickle
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,8 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
+from sktime.forecasting.model_selection import ForecastingGridSearchCV
+from sktime.split import ExpandingWindowSplitter
+from sktime.transformations.detrend import Detrender
 
-from rollage_sktime import AutoForecaster, forecast_table
+from rollage_sktime import AutoForecaster, RollingOriginSearch, forecast_table
 from rollage_sktime._auto import fit
 from rollage_sktime.exceptions import (
     DroppedRegressorWarning,
@@ -231,3 +235,37 @@ def test_the_summary_tells_what_was_found():
     assert "<b>price" not in summary._repr_html_()
     assert "ARIMA ensemble" in AutoForecaster().fit(monthly()).weights_.index
     assert "too short for a backtest" in str(AutoForecaster().fit(y[:3]).summary())
+
+
+def test_it_serves_a_search_a_pipeline_and_dask():
+    y, cv = daily(), ExpandingWindowSplitter([1, 2], 770, 9)
+    grid = {"bounds": [None, (0, 400)], "sp": [1, 7]}
+    ours, theirs = (
+        kind(AutoForecaster(), cv, grid).fit(y)
+        for kind in (RollingOriginSearch, ForecastingGridSearchCV)
+    )
+    score = "mean_test_MeanAbsolutePercentageError"
+    assert_allclose(ours.cv_results_[score], theirs.cv_results_[score])
+    assert ours.cv_results_[score].nunique() == 4 and ours.best_params_["sp"] == 7
+    alone = AutoForecaster().fit(y).predict([1, 2])
+    assert_allclose(
+        (Detrender() * AutoForecaster()).fit(y).predict([1, 2]), alone, atol=3
+    )
+    table = dd.from_pandas(y.rename("y").rename_axis("ds").reset_index(), 3)
+    assert_allclose(forecast_table(AutoForecaster(), table, 2).compute().y, alone)
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_it_goes_back_to_earlier_origins(estimate):
+    y, fitted = daily(), AutoForecaster().fit(daily())
+    cv = ExpandingWindowSplitter([1], 760, 15)
+    found = fitted.update_predict(y, cv, update_params=estimate)
+    first = AutoForecaster().fit(y[:760]) if estimate else fitted.apply(y[:760])
+    assert found.iloc[0] == pytest.approx(first.predict(1).item())
+
+
+def test_regressors_may_repeat_one_another_and_fit_exactly():
+    X = regressors(pd.RangeIndex(610)).eval("c = a")
+    y = 2 * X.a - X.b
+    forecast = AutoForecaster().fit(y[:600], X).predict(range(1, 11), X)
+    assert_allclose(forecast, y[600:], atol=0.02)

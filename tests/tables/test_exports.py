@@ -341,6 +341,12 @@ def test_months_and_quarters_are_read_as_spreadsheets_show_them(call, freq, spel
     )
 
 
+def test_beside_dates_such_months_are_ids():
+    table = shops().replace({"North": "Mar-24", "South": "Jun-24"})
+    found = by_fit(table.set_axis(["contract", "day", "price"], axis=1))
+    assert set(found.contract) == {"Mar-24", "Jun-24"}
+
+
 def test_an_update_of_one_such_month_is_read_too():
     table = shops(MONTHS.strftime("%b-%y"))[:60]
     fitted = MODEL.clone().fit(table[:59]).update(table[59:])
