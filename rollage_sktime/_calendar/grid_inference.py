@@ -31,6 +31,10 @@ _BLOCK = 1 << 16
 _GUESSED_WALKS = offsets.DateOffset, offsets.WeekOfMonth, offsets.LastWeekOfMonth
 
 
+class NoGridError(InputError):
+    """Times that are irregular throughout, and not just at a few stray labels."""
+
+
 def infer_placement(index: pd.Index, sp: int = 1, in_panel: bool = False) -> Placement:
     """Place a sorted index without duplicates on a grid, anchored near its end."""
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
@@ -130,7 +134,7 @@ def _timed(times: pd.Index, index: pd.Index, sp: int, in_panel: bool) -> Placeme
         if may_round and (found := rounded_placement(times)):
             return found
         if strays is None:
-            raise InputError(advice.irregular(times, index, in_panel))
+            raise NoGridError(advice.irregular(times, index, in_panel))
         grid, off = strays
         raise InputError(advice.stray_labels(grid, index[off], in_panel))
     if exceptions is not None:

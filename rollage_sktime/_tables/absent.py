@@ -7,7 +7,7 @@ import pandas as pd
 
 from rollage_sktime._arrays import Array
 from rollage_sktime._calendar.calendars import ticks_a_day
-from rollage_sktime._calendar.grid_inference import infer_placement
+from rollage_sktime._calendar.grid_inference import NoGridError, infer_placement
 from rollage_sktime._calendar.labels import time_index
 from rollage_sktime._calendar.time_grid import OFF_GRID
 from rollage_sktime._checks import MAX_MISSING_ROWS, check_integer, check_option
@@ -101,7 +101,7 @@ def _every_time(times: pd.Index) -> pd.Index:
         return times
     try:
         placement = infer_placement(times)
-    except InputError:
+    except NoGridError:
         if (every := _sparse_dates(times)) is None:
             raise
         return every
@@ -120,7 +120,8 @@ def _sparse_dates(times: pd.Index) -> pd.Index | None:
         return None
     wall = times.tz_localize(None)
     hours, rest = np.divmod(np.diff(wall.asi8), ticks_a_day(wall.unit) // 24)
-    if rest.any():
+    # Days among which a few have another time of day are no hours.
+    if rest.any() or 0 < np.mean(hours % 24 != 0) < 0.5:
         return None
     step = "7D" if not (hours % 168).any() else "h" if (hours % 24).any() else "D"
     if step != "h" and (wall.is_month_start.all() or wall.is_month_end.all()):

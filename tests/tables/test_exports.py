@@ -208,6 +208,15 @@ def test_so_they_may_in_one_very_sparse_series(times):
     pd.testing.assert_frame_equal(found, by_table(table), check_dtype=False)
 
 
+@pytest.mark.parametrize(("freq", "rate"), [("D", 3), ("D", 0.2), ("MS", 3)])
+def test_a_stray_time_does_not_make_absent_rows_of_a_finer_step(freq, rate):
+    table = sales(rate, pd.date_range("2020", periods=150, freq=freq))[:150]
+    table = table.query("y > 0").reset_index(drop=True)
+    table.loc[9, "ds"] += pd.Timedelta("12h" if freq == "D" else "9D")
+    with pytest.raises(InputError, match="irregular"):
+        by_table(table, absent="zero")
+
+
 def test_a_series_too_sparse_to_read_is_told_of_absent_zeros():
     with pytest.raises(InputError, match='absent="zero"'):
         by_fit(sales(0.15, pd.date_range("2020", periods=300)).query("y > 0"))
