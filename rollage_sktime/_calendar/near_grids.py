@@ -26,7 +26,7 @@ _LEAST_STAMPS = 6
 def zone_of_midnights(times: pd.Index) -> str | None:
     """Return a zone in which times in UTC are all midnights, if they vary by an hour.
 
-    Zones that share their rules cannot be told apart, and need not be.
+    Zones that have shared their rules so far cannot be told apart.
     """
     if not isinstance(times, pd.DatetimeIndex) or str(times.tz) not in ("UTC", "None"):
         return None

@@ -105,11 +105,15 @@ def _wild(
         return at, excess[at]
     # Wild values that lie close together hide one another. But a sentinel is known by
     # its value, and others show once the first are gone.
+    sentinels = np.zeros(values.size)
     repeated, counts = np.unique(values[at], return_counts=True)
     for value, count in zip(repeated[counts > 1], counts[counts > 1], strict=True):
         if 2 * count > (same := np.flatnonzero(values == value)).size:
             nearest = at[values[at] == value]
-            excess[same] = np.interp(same, nearest, excess[nearest])
+            sentinels[same] = np.interp(same, nearest, excess[nearest])
+    if sentinels.any():  # They may have made good values look wild.
+        rest = np.where(sentinels != 0.0, np.nan, values)
+        excess = sentinels + _excess(rest, periods, bound)
     excess += _excess(np.where(excess != 0.0, np.nan, values), periods, bound)
     return np.flatnonzero(excess), excess[excess != 0.0]
 

@@ -26,7 +26,7 @@ def midnights(zone, count=400, freq="D"):
 
 @pytest.mark.parametrize(
     "zone",
-    ["Europe/Madrid", "America/Vancouver", "Australia/Melbourne", "Europe/Lisbon"],
+    ["Europe/Madrid", "America/Tijuana", "Australia/Melbourne", "Europe/Lisbon"],
 )
 @pytest.mark.parametrize(
     ("freq", "count"), [("D", 400), ("W", 90), ("MS", 40), ("B", 300)]
@@ -92,7 +92,7 @@ def test_stamps_that_stray_a_little_are_rounded(freq, spread, zone, seed):
     y = arma(80, index=strayed(times[:80], *spread, seed))[kept]
     with pytest.warns(ApproximationWarning, match="rounded"):
         forecast = AR(1).fit(y).predict([1, 2])
-    assert forecast.index.equals(times[80:])
+    assert list(forecast.index) == list(times[80:])
     assert_allclose(forecast, AR(1).fit(arma(80)[kept]).predict([1, 2]))
 
 
@@ -137,7 +137,7 @@ def test_the_advice_for_stamps_that_stray_further_keeps_every_value():
     with pytest.raises(InputError, match="irregular") as caught:
         AR(1).fit(y)
     mended = follow(caught.value, y)
-    assert mended.index.equals(times) and mended.tolist() == y.tolist()
+    assert list(mended.index) == list(times) and mended.tolist() == y.tolist()
 
 
 @pytest.mark.filterwarnings("ignore::rollage_sktime.exceptions.ApproximationWarning")

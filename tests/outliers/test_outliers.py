@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sktime.split import ExpandingWindowSplitter
@@ -46,6 +46,8 @@ def test_they_count_as_gaps_wherever_they_stand(make_any, rows):
     assert_same_forecasts(fitted, make_any().fit(spiked(y, rows, np.nan)))
 
 
+@example(963, 0.08)
+@example(5, 0.08)
 @given(st.integers(0, 999), st.sampled_from([0.005, 0.02, 0.08]))
 def test_every_sentinel_is_found_and_nothing_else(seed, share):
     hours = pd.date_range("2024-01-01", periods=960, freq="h")

@@ -485,6 +485,6 @@ def test_a_column_that_is_not_found_is_sought_in_the_header():
 @entrances([pair for pair in ALL if pair[1] is not in_dask])
 def test_ids_that_stand_only_once_are_refused_with_the_cure(call, convert):
     table = shops()
-    table["unique_id"] = table.unique_id.mask(table.unique_id.duplicated())
+    table["unique_id"] = np.where(table.unique_id.duplicated(), None, table.unique_id)
     with pytest.raises(InputError, match=r"'unique_id' of .* is empty.*ffill"):
         plain(call(convert(table)))
