@@ -1,4 +1,7 @@
-"""Array types, and the columns of the matrices that hold a series."""
+"""Array types, the columns of the matrices that hold a series, and small helpers."""
+
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,3 +26,15 @@ def read_only(values: Array) -> Array:
 def power_of_two(least: int) -> int:
     """Round up to a power of two, from 2 on."""
     return 1 << (max(least, 2) - 1).bit_length()
+
+
+def quantile(values: Array, share: float) -> Any:
+    """Return NumPy's quantile along the first axis, without its checks' overhead."""
+    ranked, place = np.sort(values, axis=0), share * (len(values) - 1)
+    below, above = ranked[math.floor(place)], ranked[math.ceil(place)]
+    return below + place % 1.0 * (above - below)
+
+
+def median(values: Array) -> Any:
+    """Return the median along the first axis."""
+    return quantile(values, 0.5)
