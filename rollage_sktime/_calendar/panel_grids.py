@@ -139,7 +139,7 @@ class PanelTimes:
     ) -> Placement:
         own = self._own(instance, sp)
         if isinstance(own, InputError):
-            raise InputError(f"{name(instance)}: {own}")
+            raise type(own)(f"{name(instance)}: {own}")
         return own
 
     def _exact_positions(self, grid: TimeGrid) -> Integers:

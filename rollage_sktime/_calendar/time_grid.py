@@ -4,6 +4,7 @@ sktime's own conversions go wrong across daylight saving, on integer steps other
 one and without a ``freq``, so all label arithmetic is done here.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,7 +26,7 @@ from rollage_sktime._calendar.clocks import (
 from rollage_sktime._calendar.describing import dropping
 from rollage_sktime._calendar.offset_calendars import Calendar, calendar_of
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._seasons.timeline import Timeline
+from rollage_sktime._seasons.timeline import SECONDS_A_DAY, Timeline
 from rollage_sktime.exceptions import InputError
 
 OFF_GRID = np.iinfo(np.int64).min
@@ -109,6 +110,10 @@ class TimeGrid:
 
     def labels(self, positions: Integers) -> pd.Index:
         """Return the labels at positions, with a ``freq`` if they are consecutive."""
+        labels, consecutive = self._labels(positions), (np.diff(positions) == 1).all()
+        return with_freq(labels, self.step) if consecutive else labels
+
+    def _labels(self, positions: Integers) -> pd.Index:
         anchor = self.anchor
         if isinstance(self.step, int):
             codes = codes_of(anchor)[0] + self.step * positions
@@ -128,28 +133,23 @@ class TimeGrid:
             found = pd.Index(self.positions(self.moved)).get_indexer(positions)
             rows = np.where(found < 0, np.arange(len(labels)), len(labels) + found)
             labels = labels.append(self.moved)[rows].rename(anchor.name)
-        return (
-            with_freq(labels, self.step) if (np.diff(positions) == 1).all() else labels
-        )
+        return labels
 
     def wall_seconds(self, positions: Integers) -> Integers | None:
         """Return the local clock in seconds from 1970, or None without dates."""
-        times = as_times(self.labels(positions), self.notation)
+        times = as_times(self._labels(positions), self.notation)
         if not isinstance(times, pd.DatetimeIndex):
             return None
         times = times.tz_convert(self.local_zone) if self.local_zone else times
         return times.tz_localize(None).to_numpy().astype("M8[s]").view(np.int64)
 
-    def snapped(self, index: pd.Index) -> pd.Index:
-        """Return an index with the times that this grid rounds on their points."""
-        if isinstance(index, pd.MultiIndex):
-            *keys, times = map(index.get_level_values, range(index.nlevels))
-            return pd.MultiIndex.from_arrays([*keys, self.snapped(times)])
-        if not isinstance(index, pd.DatetimeIndex):
-            return index
-        on = (positions := self.positions(index)) != OFF_GRID
-        points = self.labels(np.where(on, positions, 0))
-        return points.where(on, index).rename(index.name)
+    @cached_property
+    def step_in_days(self) -> float | None:
+        """The usual time between labels, or None if they are not dates."""
+        if (seconds := self.wall_seconds(np.arange(4))) is None:
+            return None
+        # The middle one, since a closure or a change of the clocks may fall here.
+        return float(np.median(np.diff(seconds))) / SECONDS_A_DAY
 
     def displaced(self, labels: pd.Index, positions: Integers) -> np.ndarray:
         """Return which labels have a position that ``labels`` spells otherwise."""
@@ -159,7 +159,7 @@ class TimeGrid:
         if not (self._zone or self._calendar.slack):
             return different
         if (on := positions != OFF_GRID).any():
-            own = as_times(self.labels(positions[on]), self.notation)
+            own = as_times(self._labels(positions[on]), self.notation)
             different[on] = own != as_times(self._comparable(labels[on]), self.notation)
         return different
 
@@ -281,6 +281,18 @@ class TimeGrid:
             f"The series is indexed by {anchor.dtype}, but these labels are "
             f"{labels.dtype}. Use the same kind of index as in fit."
         )
+
+
+def snapped(index: pd.Index, grids: Iterable[TimeGrid]) -> pd.Index:
+    """Return an index with its times on their points, if one of some grids rounds."""
+    grid = next((each for each in grids if each.rounds), None)
+    if grid and isinstance(index, pd.MultiIndex):
+        *keys, times = map(index.get_level_values, range(index.nlevels))
+        return pd.MultiIndex.from_arrays([*keys, snapped(times, [grid])])
+    if not (grid and isinstance(index, pd.DatetimeIndex)):
+        return index
+    on = (positions := grid.positions(index)) != OFF_GRID
+    return grid.labels(np.where(on, positions, 0)).where(on, index).rename(index.name)
 
 
 def _periods_of_spans(span: Any, count: int) -> tuple[float, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._calendar.time_grid import snapped
 from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
@@ -71,8 +72,8 @@ def regressors_for(
     )
     if isinstance(X, np.ndarray):
         X = _labelled(horizon, X, index, needed[0])
-    if isinstance(X, pd.DataFrame) and (grid := horizon.fitted.grids[0]).rounds:
-        X = X.set_axis(grid.snapped(X.index))
+    if isinstance(X, pd.DataFrame):
+        X = X.set_axis(snapped(X.index, horizon.fitted.grids))
     wanted = None if optional is None else ~index.isin(optional)
     rows = horizon.fitted.coding.at(X, index, wanted)
     parts = np.split(rows, np.cumsum([each.size for each in needed])[:-1])

@@ -14,6 +14,10 @@ SECONDS_A_DAY = 86_400
 class Grid(Protocol):
     """The map from positions to labels."""
 
+    @property
+    def step_in_days(self) -> float | None:
+        """The usual time between labels, or None if they are not dates."""
+
     def labels(self, positions: Integers) -> Any:
         """Return the user's labels."""
 
@@ -34,11 +38,7 @@ class Timeline:
 
     def step_in_days(self) -> float | None:
         """Return the usual time between labels, or None if they are not dates."""
-        seconds = self.grid.wall_seconds(np.arange(4)) if self.grid else None
-        if seconds is None:
-            return None
-        # The middle one, since a closure or a change of the clocks may fall here.
-        return float(np.median(np.diff(seconds))) / SECONDS_A_DAY
+        return self.grid.step_in_days if self.grid else None
 
     def seconds(self, positions: Integers) -> Integers:
         """Return the local clock at some positions, if there is a step in days."""

@@ -10,6 +10,11 @@ from rollage_sktime._tables.ids import folded
 UNNAMED = re.compile(r"Unnamed: \d+|_duplicated_\d+|")
 
 
+def separators_in(header: Any) -> list[str]:
+    """Return the characters in a column's name that files are often split by."""
+    return [x for x in ";\t|" if x in str(header)]
+
+
 def splitting_advice(separator: str) -> str:
     """Return how to read a file with another separator."""
     return (
@@ -28,8 +33,8 @@ def misread_file(columns: Sequence[Any]) -> str | None:
         )
     if any("\r" in str(name) for name in columns):
         return "Its lines end in a bare return: read it with eol_char='\\r' in polars."
-    separator = next((x for x in ";\t|" if x in first), None)
-    return splitting_advice(separator) if separator and len(columns) == 1 else None
+    found = separators_in(first) if len(columns) == 1 else []
+    return splitting_advice(found[0]) if found else None
 
 
 def why_absent(absent: Sequence[Any], columns: Sequence[Any]) -> str | None:

@@ -11,6 +11,7 @@ from rollage_sktime import _checks as checks
 from rollage_sktime._arrays import Array, Integers, read_only
 from rollage_sktime._calendar.describing import dropping, series_name
 from rollage_sktime._calendar.grid_inference import (
+    NoGridError,
     infer_placement,
     on_clock_of,
     rounding_for,
@@ -18,7 +19,7 @@ from rollage_sktime._calendar.grid_inference import (
 from rollage_sktime._calendar.near_grids import rounding
 from rollage_sktime._calendar.panel_grids import PanelTimes
 from rollage_sktime._calendar.placement import Placement
-from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid
+from rollage_sktime._calendar.time_grid import OFF_GRID, TimeGrid, snapped
 from rollage_sktime._moments.history import History, scan
 from rollage_sktime._tables.absent import REMEDY, are_positive_counts
 from rollage_sktime._tables.columns import check_columns
@@ -94,12 +95,10 @@ class SeriesTable:
 
     def aligned(self, X: Any) -> tuple[pd.Index, Any]:
         """Return the index and ``X``, rounded alike if any series' labels were."""
-        for each in self._placements:
-            if each.grid.rounds and X is not None:
-                return each.grid.snapped(self.index), X.set_axis(
-                    each.grid.snapped(X.index)
-                )
-        return self.index, X
+        grids = [each.grid for each in self._placements]
+        if X is None:
+            return self.index, X
+        return snapped(self.index, grids), X.set_axis(snapped(X.index, grids))
 
     def times(self, instance: int) -> pd.Index:
         """Return an instance's time labels."""
@@ -125,8 +124,8 @@ class SeriesTable:
                 warn_of_twins(self.keys)
                 times = PanelTimes(self.index, self.bounds)
                 self._placements = times.infer(sp, self.name)
-        except InputError as error:
-            if "irregular" in str(error) and are_positive_counts(self.values):
+        except NoGridError as error:
+            if are_positive_counts(self.values):
                 raise InputError(f"{REMEDY} Otherwise: {error}") from None
             raise
         self._check_missing(0)

@@ -11,7 +11,7 @@ from pandas.api import types
 from rollage_sktime._calendar.describing import describe
 from rollage_sktime._calendar.labels import date_formats
 from rollage_sktime._calendar.spreadsheet_periods import is_period
-from rollage_sktime._tables.headers import splitting_advice
+from rollage_sktime._tables.headers import separators_in, splitting_advice
 from rollage_sktime.exceptions import NonNumericError
 
 # A number with a currency, a unit, spaces, or an accountant's brackets for its sign.
@@ -125,9 +125,7 @@ def column_as_numbers(column: pd.Series, name: str, prefix: str = "") -> np.ndar
 
 def _separator(header: Any, cell: Any) -> str | None:
     """Return the character that a header and a cell share, if it could split both."""
-    return next(
-        (x for x in ";\t|" if x in str(header) and (x in str(cell) or x == ";")), None
-    )
+    return next((x for x in separators_in(header) if x in f"{cell};"), None)
 
 
 def _as_float(cell: Any) -> float:

@@ -161,3 +161,18 @@ def test_tables_of_either_are_forecast_and_backtested(library, kind):
     for found, time in (ahead, times[200]), (back, times[199]):
         found = found.compute() if library == "dask" else found
         assert list(found["ds"]) == [time, time]
+
+
+def test_regressors_are_rounded_if_only_a_later_series_strays():
+    hours, later = (pd.date_range("2024", periods=84, freq=f) for f in ("h", "5min"))
+    x, noise = arma(84, seed=3).to_numpy(), arma(84).to_numpy()
+
+    def forecast(times):
+        def panel(values, count):
+            parts = {"a": pd.Series(values, hours), "b": pd.Series(values, times)}
+            return pd.concat({k: v[:count] for k, v in parts.items()}).to_frame("x")
+
+        X = panel(x, 84)
+        return AR(1).fit(panel(2 * x + noise, 80), X).predict([1, 2], X).to_numpy()
+
+    assert_allclose(forecast(strayed(later, 0, 0.02)), forecast(later))
