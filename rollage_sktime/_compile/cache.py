@@ -9,13 +9,14 @@ import pickle
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any
 
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
@@ -24,25 +25,39 @@ from rollage_sktime.exceptions import RollageWarning
 
 
 def install(dispatcher: Any, *, inlined: bool) -> None:
-    """Give a kernel this cache."""
-    dispatcher._cache = KernelCache(dispatcher.py_func, inlined=inlined)
+    """Give a kernel this cache, and end its claim however compiling ends."""
+    kernel_cache = KernelCache(dispatcher.py_func, inlined=inlined)
+    load_or_compile = dispatcher.compile
+
+    def with_claim(signature: Any) -> Any:
+        with global_compiler_lock, kernel_cache.claim:
+            return load_or_compile(signature)
+
+    dispatcher._cache = kernel_cache
+    dispatcher.compile = with_claim
 
 
 class KernelCache(NullCache):
     """The compiled versions of one kernel, in the form that numba's dispatcher uses.
 
     Unless the kernel is ``inlined``, other kernels call it by its entry's name.
+
+    A missing entry has a ``claim`` on it until it is stored, so that other processes
+    wait for it. Callers are claimed before their callees, so none waits in a circle.
     """
 
     def __init__(self, function: Callable[..., Any], *, inlined: bool) -> None:
         self._function, self._inlined = function, inlined
+        self.claim = ExitStack()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the compiled kernel, or None if no folder has a sound copy."""
         name = self._entry_name(signature, context.codegen())
         if (body := store.read(name)) is None:
             _announce_once()
-            return None
+            self.claim.enter_context(store.claimed(name))
+            if (body := store.read(name)) is None:
+                return None
         # Running needs only numba's allocator. The rest of it is slow to import.
         rtsys.initialize(context)
         callees, reduced = pickle.loads(body)

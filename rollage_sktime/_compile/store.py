@@ -11,7 +11,8 @@ import re
 import shutil
 import sys
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,9 @@ import numpy as np
 _PACKAGE = Path(__file__).parents[1]
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 _DEFINES_A_KERNEL = re.compile(rb"\n(?:@step|(?:@(?:summing_)?|def )kernel)\b")
+
+# No kernel takes this long, so the process that claimed it must have been stopped.
+_SECONDS_WAITED = 60
 
 # The entries that this process compiled and could not store.
 unsaved_kernels: list[str] = []
@@ -96,14 +100,36 @@ def write(name: str, body: bytes) -> bool:
     return False
 
 
-def _write(path: Path, content: bytes) -> None:
-    folder = path.parent
+@contextmanager
+def claimed(name: str) -> Iterator[None]:
+    """Wait until no other process is making an entry, and keep them out meanwhile.
+
+    The lock only saves work, so this goes on without one that cannot be had.
+    """
+    from filelock import FileLock  # Slow to import, and only compiling needs it.
+
+    with ExitStack() as held:
+        for folder in _folders():
+            with suppress(OSError, NotImplementedError):
+                _make(folder)
+                lock = FileLock(folder / "locks" / name, timeout=_SECONDS_WAITED)
+                with suppress(TimeoutError):
+                    held.enter_context(lock)
+                break
+        yield
+
+
+def _make(folder: Path) -> None:
     if not folder.is_dir():
         folder.mkdir(parents=True, exist_ok=True)
         # Folders elsewhere may serve other installations, so only ours are cleared.
         if folder.parent.parent == _PACKAGE:
             for outdated in set(folder.parent.glob("kernels-*")) - {folder}:
                 shutil.rmtree(outdated, ignore_errors=True)
+
+
+def _write(path: Path, content: bytes) -> None:
+    _make(path.parent)
     partial = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}")
     try:
         partial.write_bytes(content)

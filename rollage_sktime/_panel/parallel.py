@@ -73,7 +73,7 @@ def map_series(
     if backend is None and workers == 1:
         done = map(run, batches)
     else:
-        # A trial compiles what the workers will load, so that they need not all do it.
+        # A trial also does most of any compiling here, where its notice is seen.
         count = (
             _TRIAL_JOBS if together else int(len(jobs) > _BATCHES_PER_WORKER * workers)
         )

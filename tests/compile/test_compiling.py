@@ -7,6 +7,7 @@ import subprocess
 import symtable
 import sys
 import textwrap
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pandas as pd
@@ -83,7 +84,7 @@ def test_a_failed_write_warns_and_a_warm_read_only_cache_is_used(package):
 
 def test_a_damaged_cache_file_is_replaced(package):
     psi_weights(package)
-    first, second = package.glob("__pycache__/kernels-*/*")
+    first, second = package.glob("__pycache__/kernels-*/*.bin")
     first.write_bytes(first.read_bytes()[:1000])
     second.write_bytes(b"")
     assert psi_weights(package)[:2] == (RIGHT, 1)
@@ -101,6 +102,46 @@ def test_a_caller_is_loaded_although_its_callee_is_gone(package):
     callee.unlink()
     assert psi_weights(package)[:2] == (RIGHT, 0)
     assert callee.exists()
+
+
+def test_processes_that_need_a_kernel_at_once_compile_it_once(package):
+    meet = (
+        "import os, time, pathlib, rollage_sktime._process.arma_process; "
+        "pathlib.Path(f'ready{os.getpid()}').touch(); "
+        "any(len(list(pathlib.Path().glob('ready*'))) == 3 or time.sleep(0.01) "
+        "for _ in range(6000))"
+    )
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(psi_weights, [package] * 3, [meet] * 3))
+    assert sorted(each[:2] for each in results) == [(RIGHT, 0), (RIGHT, 0), (RIGHT, 1)]
+
+
+def test_a_kernel_that_fails_to_compile_gives_up_its_claim(package):
+    code = """
+        import pathlib, filelock, pytest, numba
+        from rollage_sktime._linalg import dot
+        with pytest.raises(numba.TypingError) as kept:
+            dot(1.0, 2.0)
+        (path,) = pathlib.Path().glob("rollage_sktime/__pycache__/*/locks")
+        name = dot._cache._entry_name((numba.float64,) * 2, dot.targetctx.codegen())
+        print(filelock.FileLock(path / name, timeout=0).acquire().lock.is_locked)
+    """
+    result = run(code, package.parent)
+    assert result.stdout.strip() == "True", result.stderr
+
+
+def test_after_a_long_series_a_short_one_has_little_left_to_compile(package):
+    code = """
+        import rollage_sktime as r
+        from rollage_sktime._compile.kernels import kernels_compiled
+        from sktime.datasets import load_airline
+        r.AutoForecaster().fit(r.ARMAProcess([0.6]).simulate(2000, 0)).predict([1])
+        first = kernels_compiled()
+        r.AutoForecaster().fit(load_airline()).predict_interval([1])
+        print(first, kernels_compiled() - first)
+    """
+    first, later = map(int, run(code, package.parent).stdout.split())
+    assert later <= 4 < first
 
 
 def edit(path, old, new):
