@@ -48,7 +48,7 @@ def _findings(series: AutoSeries) -> TextTable:
     tried = [period for period in followed if period not in series.periods]
     table: TextTable = [
         ("Series", ""),
-        ("Values read", f"{read:,} of {series.history.observed:,}"),
+        ("Observed values read", f"{read:,} of {series.history.observed:,}"),
         ("From", printable(series.calendar.name(series.start + begin))),
         ("Periods", ", ".join(f"{p:g}" for p in series.periods) or "none"),
     ]

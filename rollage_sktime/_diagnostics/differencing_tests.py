@@ -29,7 +29,8 @@ def differencing_tests(series: FittedSeries, d: Any, D: Any) -> list[tuple[str, 
         # With several periods, the seasons were tested before any had Fourier terms.
         own = unexplained(rows[:, : rows.shape[1] - len(series.preparation.term_names)])
         for period in taken.periods:
-            if period > 1 and (strength := tested_strength(own, period)) is not None:
+            strength = tested_strength(own, period, rounding) if period > 1 else None
+            if strength is not None:
                 table.append(
                     (f"Seasonal strength [{period}]", f"{strength:.3f}", f"{STRONG}")
                 )

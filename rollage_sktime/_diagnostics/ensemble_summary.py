@@ -32,7 +32,7 @@ def summarise_ensemble(title: str, series: EnsembleSeries) -> Summary:
     shared: TextTable = [
         ("Series", ""),
         (
-            "Values read",
+            "Observed values read",
             f"{min(series.window, observed):,} of {observed:,}",
         ),
         ("Periods", ", ".join(f"{period:g}" for period in series.periods) or "none"),

@@ -56,8 +56,6 @@ def choose_differencing(
     """
     if isinstance(d, int) and isinstance(D, int):
         return Differencing(d, D, sp, longer)
-    from coreforecast.differences import num_diffs
-
     rows = latest_rows(history, max(KPSS_WINDOW, 8 * (longer[-1][1] if longer else sp)))
     values, rounding = unexplained(rows), 1e-14 * np.abs(rows[:, Y]).max()
     if not isinstance(D, int):
@@ -70,14 +68,14 @@ def choose_differencing(
             d < min(2, spare - seasonal.span)
             and values.size > 2
             and values.std() > rounding
-            and num_diffs(standardised(values), 1)
+            and kpss_statistic(values) > KPSS_CRITICAL
         ):
             d, values = d + 1, np.diff(values)
     return replace(seasonal, d=d)
 
 
 def kpss_statistic(values: Array) -> float:
-    """Return the statistic behind coreforecast's verdict, with R's choice of lags."""
+    """Return the statistic for a stationary level, with R's choice of lags."""
     n, centred = values.size, standardised(values)
     lags = int(3.0 * math.sqrt(n) / 13.0)
     sums = lag_sums_of(centred - centred.mean(), lags)

@@ -5,6 +5,8 @@ References
 Brockwell and Davis, *Introduction to Time Series and Forecasting*, section 5.1.2.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from rollage_sktime._arrays import Array
@@ -16,6 +18,8 @@ from rollage_sktime._moments.lag_sums import LagSums
 DETERMINISTIC = 1e-12
 
 
+# The last round of filling gaps and the fit after it ask for the same.
+@lru_cache(maxsize=1)
 def burg_reflections(sums: LagSums) -> Array:
     """Return Burg's reflection coefficients up to the last lag, in O(L^2) time."""
     return burg_lattice(sums.edges, sums.beyond_edges(), DETERMINISTIC * sums.sums[0])

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
+from scipy.fft import irfft, next_fast_len
 
 from rollage_sktime._arrays import Array, Y, power_of_two, read_only
 from rollage_sktime._compile.kernels import summing_kernel
@@ -14,6 +15,8 @@ from rollage_sktime._compile.kernels import summing_kernel
 _FFT_LAGS, _FFT_LAGS_IF_NARROW, _LONG_BLOCK = 144, 64, 1 << 15
 # Points centred at a time. With their lags they stay in the first-level cache.
 _TILE = 1016
+# An FFT's frame is about this many times its lags.
+_FRAME_LAGS = 8
 
 
 def lagged_products(
@@ -99,7 +102,16 @@ def _by_fft(
     channels, count = rows.shape[1], len(rows) - start
     if count <= 0:
         return np.zeros(channels), np.zeros((max_lag + 1, channels, channels))
-    size = power_of_two(min(max(8 * max_lag, 2048 // channels), count + 2 * max_lag))
+    if start == 0 and count <= _FRAME_LAGS * max_lag:  # One frame holds them all.
+        frame = np.zeros(
+            (channels, 1, 2 * next_fast_len((count + max_lag) // 2 + 1, True))
+        )
+        frame[:, 0, :count] = (rows - centre).T
+        return frame.sum(axis=(1, 2)), _frame_products(frame, max_lag + 1)
+    # Each pair of columns has a spectrum as long as a frame, and few frames share it.
+    shorter = 2 if count < 4 * channels * max_lag else 1
+    wanted = max(_FRAME_LAGS * max_lag // shorter, 2048 // channels)
+    size = power_of_two(min(wanted, count + 2 * max_lag))
     step, lead_size = size - 2 * max_lag, power_of_two(2 * max_lag)
     whole, rest = divmod(count, step)
     # One allocation, transformed in place: several would fault in fresh pages for
@@ -126,11 +138,17 @@ def _frame_products(frames: Array, lags: int) -> Array:
     from scipy import fftpack
 
     spectra = fftpack.rfft(frames, overwrite_x=True)
-    if len(frames) == 1:
-        power = np.einsum("ij,ij->j", spectra[0], spectra[0]).reshape(-1, 1, 1)
-    else:
-        parts = np.ascontiguousarray(spectra.transpose(2, 0, 1))
-        power = parts @ parts.transpose(0, 2, 1)
-    power[1:-1:2] += power[2:-1:2]
-    power[2:-1:2] = 0.0
-    return fftpack.irfft(power, axis=0, overwrite_x=True)[:lags].copy()
+    channels, count, size = spectra.shape
+    if channels == 1:
+        power = np.einsum("ij,ij->j", spectra[0], spectra[0])
+        power[1:-1:2] += power[2:-1:2]
+        power[2:-1:2] = 0.0
+        return fftpack.irfft(power, overwrite_x=True)[:lags, None, None].copy()
+    parts = np.zeros((size + 2, count, channels))
+    parts[1:-1] = spectra.T
+    parts = parts.reshape(-1, 2 * count, channels)
+    left, right = np.triu_indices(channels)
+    power = (parts.transpose(0, 2, 1) @ parts)[:, left, right]
+    sums = np.empty((lags, channels, channels))
+    sums[:, left, right] = sums[:, right, left] = irfft(power, axis=0)[:lags]
+    return sums

@@ -32,10 +32,13 @@ class FourierTerms:
 
     def at(self, positions: Integers) -> Array:
         """Return the columns, with a row for each position."""
-        angles = 2.0 * np.pi / self.period * (positions % self.period)[:, None]
-        return np.hstack(
-            [np.cos(angles * self.harmonics), np.sin(angles * self._with_sine)]
-        )
+        turns = np.exp(2j * np.pi / self.period * (positions % self.period))
+        # A product costs a tenth of a sine and a cosine.
+        waves = np.ones((max(self.harmonics, default=0) + 1, positions.size), complex)
+        for k in range(1, len(waves)):
+            np.multiply(waves[k - 1], turns, out=waves[k])
+        parts = waves.real[list(self.harmonics)], waves.imag[list(self._with_sine)]
+        return np.vstack(parts).T
 
     @property
     def _with_sine(self) -> tuple[int, ...]:

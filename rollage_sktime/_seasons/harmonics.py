@@ -13,10 +13,23 @@ from scipy import fft
 from scipy.special import fdtrc, gammaincc
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._compile.kernels import kernel
 
 _MAX_HARMONICS = 40
 # Neighbours are read this far to each side, or at low frequencies less far.
 _MIN_REACH, _MAX_REACH = 4, 12
+
+
+def quick_length(length: int) -> int:
+    """Return a length that FFTs take quickly, if one is at most a 64th shorter."""
+    nearby = range(length, length - length // 64 - 1, -1)
+    return next((each for each in nearby if fft.next_fast_len(each) == each), length)
+
+
+def periodogram(values: Array, size: int | None = None) -> Array:
+    """Return the power at each frequency, after padding with zeros to ``size``."""
+    spectrum = fft.rfft(values, size)
+    return spectrum.real**2 + spectrum.imag**2
 
 
 def prewhitened(values: Array) -> Array:
@@ -56,37 +69,17 @@ class Harmonics:
         cls, white: Array, period: float, besides: Sequence[float] = ()
     ) -> "Harmonics":
         """Read a prewhitened series, without harmonics of the periods ``besides``."""
-        cycles = int(white.size / period)
+        cycles = quick_length(int(white.size / period))
         recent = white[-round(cycles * period) :]
-        power = np.abs(fft.rfft(recent - recent.mean())) ** 2
+        power = periodogram(recent - recent.mean())
         power += 1e-12 * power.mean() + 1e-300  # Rounding error is no background.
         numbers = np.arange(1, min(int(period / 2), _MAX_HARMONICS) + 1)
         for other in besides:
             multiple = numbers * other / period
             apart = np.abs(multiple - np.maximum(multiple.round(), 1)) / other
             numbers = numbers[apart > 1.5 / recent.size]
-        between = np.arange(power.size) % cycles > 0
-        bins = numbers * cycles
-        reach = bins.clip(_MIN_REACH, _MAX_REACH)
-        around = bins[:, None] + np.arange(-_MAX_REACH, _MAX_REACH + 1)
-        near = (np.abs(around - bins[:, None]) <= reach[:, None]) & (
-            around < power.size
-        )
-        around = around.clip(0, power.size - 1)
-        near &= between[around]
-        before = np.append(-1, (bins + reach)[:-1])[: bins.size, None]
-        distinct = np.maximum((near & (around > before)).sum(axis=1).cumsum(), 1)
-        neighbours = np.maximum(near.sum(axis=1), 1)
-        background = np.maximum((power[around] * near).sum(axis=1) / neighbours, 1e-300)
-        return cls(
-            period,
-            numbers,
-            power[bins],
-            background,
-            neighbours,
-            distinct,
-            float(power.sum()),
-        )
+        around = _around(power, numbers * cycles, cycles)
+        return cls(period, numbers, power[numbers * cycles], *around, power.sum())
 
     @property
     def surprise(self) -> Array:
@@ -95,9 +88,10 @@ class Harmonics:
             self.power / self.background / self.neighbours
         )
         # At two steps a cycle there is a cosine and no sine, so half the freedom.
-        last = 2 * self.numbers == self.period
-        tail = fdtrc(1, 2 * self.neighbours[last], (self.power / self.background)[last])
-        surprise[last] = -np.log(np.maximum(tail, 1e-300))
+        if 2 * self.numbers[-1] == self.period:
+            ratio = self.power[-1] / self.background[-1]
+            tail = fdtrc(1, 2 * self.neighbours[-1], ratio)
+            surprise[-1] = -np.log(max(tail, 1e-300))
         return surprise
 
     def p_value(self) -> float:
@@ -108,7 +102,8 @@ class Harmonics:
         """
         if not self.numbers.size:
             return 1.0
-        counts = np.unique(np.minimum(2 ** np.arange(7), self.numbers.size))
+        size = self.numbers.size
+        counts = np.minimum(2 ** np.arange((size - 1).bit_length() + 1), size)
         apart = gammaincc(counts, self.surprise.cumsum()[counts - 1])
         ratios = np.cumsum(self.power / self.background)
         together = fdtrc(
@@ -128,3 +123,23 @@ class Harmonics:
         """Return the first harmonics, as many as AIC takes, and at least one."""
         gains = self.gains()[:most]
         return tuple(self.numbers[: gains.argmax() + 1].tolist()) if gains.size else ()
+
+
+@kernel
+def _around(power: Array, bins: Integers, cycles: int) -> tuple[Array, Array, Array]:
+    """Return the ``background``, ``neighbours`` and ``distinct`` of some ordinates."""
+    background, neighbours = np.zeros(bins.size), np.zeros(bins.size)
+    distinct, so_far, last = np.zeros(bins.size), 0, -1
+    for k in range(bins.size):
+        reach, total, count = min(max(bins[k], _MIN_REACH), _MAX_REACH), 0.0, 0
+        for at in range(max(bins[k] - reach, 0), min(bins[k] + reach + 1, power.size)):
+            if at % cycles:  # The others are harmonics too.
+                total, count = total + power[at], count + 1
+                so_far += at > last
+        neighbours[k], distinct[k], last = (
+            max(count, 1),
+            max(so_far, 1),
+            bins[k] + reach,
+        )
+        background[k] = max(total / neighbours[k], 1e-300)
+    return background, neighbours, distinct

@@ -47,7 +47,7 @@ class Holidays:
             rows, kinds = self.within(timeline, positions, way)
             numbers = np.unique(kinds // 2)
             if step >= _MONTH:
-                numbers = numbers[_changes_month(self)[numbers]]
+                numbers = numbers[_changes_month(self, timeline, positions)[numbers]]
             columns += [
                 np.bincount(rows[kinds // 2 == number], minlength=positions.size)
                 for number in numbers[:_MOST_EFFECTS]
@@ -104,7 +104,7 @@ class HolidayTerms:
             rows, kinds = holidays.within(timeline, positions, way)
             seen = ~np.isnan(values[rows])
             if step >= _MONTH:  # The others are a part of the season.
-                seen &= _changes_month(holidays)[kinds // 2]
+                seen &= _changes_month(holidays, timeline, positions)[kinds // 2]
             if (kinds := _strongest(values, rows[seen], kinds[seen], most)).size:
                 options.append(cls(holidays, timeline, way, kinds))
         if not options:
@@ -187,10 +187,14 @@ def _ways(timeline: Timeline, start: int, step: float) -> tuple[int, ...]:
     return _STARTS, _ENDS
 
 
-def _changes_month(holidays: Holidays) -> np.ndarray:
-    """Return which holidays are not in the same month every year."""
+def _changes_month(
+    holidays: Holidays, timeline: Timeline, positions: Integers
+) -> np.ndarray:
+    """Return which holidays are not in the same month in all the positions' years."""
+    first, last = timeline.days(positions[[0, -1]] + np.array([-1, 1]))
+    own = (first <= holidays.days) & (holidays.days <= last)
     months = holidays.days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12
-    pairs = np.unique(12 * holidays.numbers + months)
+    pairs = np.unique((12 * holidays.numbers + months)[own])
     return np.bincount(pairs // 12, minlength=len(holidays.names)) > 1
 
 

@@ -13,13 +13,18 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import Array, median
 from rollage_sktime._moments.burg import burg_reflections
 from rollage_sktime._moments.lag_sums import LagSums
 from rollage_sktime._moments.products import lag_sums_of
 from rollage_sktime._moments.recent import standardised
 from rollage_sktime._process.polynomials import from_reflections
-from rollage_sktime._seasons.harmonics import Harmonics, prewhitened
+from rollage_sktime._seasons.harmonics import (
+    Harmonics,
+    periodogram,
+    prewhitened,
+    quick_length,
+)
 
 # The chance of accepting a period that is not there: one that the calendar proposes,
 # and any of those that the data might.
@@ -155,7 +160,7 @@ class _Evidence:
         if self._drifts(period, (), _CALENDAR_LEVEL):
             return False
         cycles = min(int(self.white.size / longer), max(_CYCLES, int(_WINDOW / longer)))
-        power = np.abs(fft.rfft(self.white[-round(cycles * longer) :])[::cycles]) ** 2
+        power = periodogram(self.white[-round(cycles * longer) :])[::cycles]
         own = times * np.arange(1, min(max(int(period / 2), 1), 4) + 1)
         own = own[own < power.size]
         beside = np.concatenate([own - 1, own[own + 1 < power.size] + 1])
@@ -175,45 +180,49 @@ class _Evidence:
         if peaks:  # The highest may all be multiples of the period.
             peaks.append(2 + int(np.argmax(lags[2:] > 0.7 * lags[peaks[0]])))
         peaks = [lag for lag in peaks if lags[lag] > _LEAST_CORRELATION]
-        found = {
-            p for p in (*map(float, peaks), *self._lines()) if not _is_part_of(p, known)
-        }
-        gains = {period: self.harmonics(period).gains().max() for period in found}
-        gains |= {
-            p: math.inf for p in found if self._drifts(p, (), _SEARCH_LEVEL / self.n)
-        }
-        return sorted(
-            period
-            for period in found
-            if gains[period] == max(gains[p] for p in found if _close(p, period))
-        )
+        found = {*map(float, peaks), *self._lines(known)}
+        found = {p for p in found if not _is_part_of(p, known)}
+        rivals = {p: [other for other in found if _close(other, p)] for p in found}
+        gains = {p: self._gain(p) if len(rivals[p]) > 1 else 0.0 for p in found}
+        return sorted(p for p in found if gains[p] == max(gains[q] for q in rivals[p]))
 
-    def _lines(self) -> Iterator[float]:
-        recent, n = self.white[-self.n :], self.n
-        power = np.abs(fft.rfft(recent)) ** 2
+    def _gain(self, period: float) -> float:
+        if self._drifts(period, (), _SEARCH_LEVEL / self.n):
+            return math.inf
+        return float(self.harmonics(period).gains().max())
+
+    def _lines(self, known: Sequence[float]) -> Iterator[float]:
+        recent = self.white[-(n := quick_length(self.n)) :]
+        power = periodogram(recent)
         width = min(power.size, 24)
-        blocks = np.median(
-            power[: power.size // width * width].reshape(-1, width), axis=1
-        )
+        blocks = median(power[: power.size // width * width].reshape(-1, width).T)
         usual = np.interp(
             np.arange(power.size), (np.arange(blocks.size) + 0.5) * width, blocks
         )
         ratio = power / (usual + 1e-12 * power.mean())
         ratio[:3] = ratio[ratio < math.log(n)] = 0.0
         # The most significant lines, and the largest of those that are significant.
-        size = np.abs(fft.rfft(self.values[-n:])) * (ratio > 2.0 * math.log(n))
-        peaks = {*_largest_peaks(ratio, _PROPOSALS), *_largest_peaks(size, _PROPOSALS)}
+        size = periodogram(self.values[-n:]) * (ratio > 2.0 * math.log(n))
+        peaks = [
+            peak
+            for peak in {
+                *_largest_peaks(ratio, _PROPOSALS),
+                *_largest_peaks(size, _PROPOSALS),
+            }
+            if not all(_is_part_of(n / (peak + side), known) for side in (-1, 0, 1))
+        ]
         if not peaks:
             return
         size = fft.next_fast_len(4 * n)
-        fine = np.abs(fft.rfft(recent * np.hanning(n + 2)[1:-1] ** 0.5, size))
+        fine = fft.rfft(recent * np.sin(np.pi / (n + 1) * np.arange(1, n + 1)), size)
         for peak in peaks:
             low = max(round((peak - 1) * size / n), 1)
-            at = low + int(fine[low : round((peak + 1) * size / n)].argmax())
-            below, top, above = fine[np.minimum([at - 1, at, at + 1], fine.size - 1)]
+            at = low + int(np.abs(fine[low : round((peak + 1) * size / n)]).argmax())
+            below, top, above = np.abs(fine.take([at - 1, at, at + 1], mode="clip"))
             bend = below - 2.0 * top + above
             period = size / (
-                at + (np.clip(0.5 * (below - above) / bend, -1, 1) if bend < 0 else 0.0)
+                at
+                + (min(max(0.5 * (below - above) / bend, -1), 1) if bend < 0 else 0.0)
             )
             # It is whole if that puts the last cycle under a quarter of one out of
             # step.
@@ -230,12 +239,13 @@ class _Evidence:
         if lag != period or lag < 4 * step or lag + step >= self.correlations.size:
             return False
         beside = max(0.0, *self.correlations[[lag - step, lag + step]])
-        peak = self.correlations[lag] - beside
+        if not (peak := self.correlations[lag] - beside) > _MIN_PEAK:
+            return False
         # This standard error is not misled by a few spikes that happen to line up.
         error = np.linalg.norm(self.noise[lag:] * self.noise[:-lag]) / (
             self.noise @ self.noise
         )
-        return bool(peak > max(_MIN_PEAK, -ndtri(level) * error))
+        return bool(peak > -ndtri(level) * error)
 
 
 def _is_part_of(period: float, found: Sequence[float]) -> bool:
@@ -257,8 +267,10 @@ def _close(period: float, other: float) -> bool:
 
 
 def _largest_peaks(values: Array, count: int) -> list[int]:
-    padded = np.pad(values, 1)
+    padded = np.concatenate([[0.0], values, [0.0]])
     peaks = np.flatnonzero(
         (values > padded[:-2]) & (values >= padded[2:]) & (values > 0)
     )
+    if peaks.size > count:
+        peaks = peaks[values[peaks] >= np.sort(values[peaks])[-count]]
     return peaks[np.argsort(-values[peaks], kind="stable")[:count]].tolist()

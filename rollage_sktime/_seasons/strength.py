@@ -27,34 +27,18 @@ def has_strong_season(values: Array, period: int, rounding: float) -> bool:
 
     Changes below ``rounding`` are no season, however regular.
     """
-    if period <= _MAX_STL_PERIOD or values.size <= _MIN_CYCLES * period:
-        return _strong_by_stl(values, period, rounding)
-    return (
-        np.diff(values).std() > rounding and seasonal_strength(values, period) > STRONG
-    )
+    return (tested_strength(values, period, rounding) or 0.0) > STRONG
 
 
-def tested_strength(values: Array, period: int) -> float | None:
+def tested_strength(values: Array, period: int, rounding: float) -> float | None:
     """Return the strength that :func:`has_strong_season` judges, if there is one."""
+    recent = values[-max(_LEAST_VALUES, _CYCLES * period) :]
+    # The rounding error about a straight line can look like a strong season.
+    if values.size <= 2 * period or not np.diff(recent).std() > rounding:
+        return None
     if period > _MAX_STL_PERIOD and values.size > _MIN_CYCLES * period:
         return seasonal_strength(values, period)
-    recent = values[-max(_LEAST_VALUES, _CYCLES * period) :]
-    if (
-        values.size <= 2 * period
-        or not np.diff(recent).std() > 1e-14 * np.abs(recent).max()
-    ):
-        return None
     return stl_strength(standardised(recent), period)
-
-
-def _strong_by_stl(values: Array, period: int, rounding: float) -> bool:
-    """Return whether the seasonal strength of an STL decomposition is above 0.64."""
-    from coreforecast.differences import num_seas_diffs
-
-    recent = values[-max(_LEAST_VALUES, _CYCLES * period) :]
-    # STL finds a strong season in the rounding error about a straight line.
-    testable = values.size > 2 * period and np.diff(recent).std() > rounding
-    return bool(testable and num_seas_diffs(standardised(recent), period, 1) > 0)
 
 
 def seasonal_strength(values: Array, period: int) -> float:

@@ -198,3 +198,13 @@ def test_holidays_that_the_series_has_not_seen_give_a_warning(make_any):
 def test_what_cannot_work_is_refused(given, y, message):
     with pytest.raises(InputError, match=message):
         AR(1, holidays=given).fit(y)
+
+
+def test_a_holiday_that_moved_only_in_other_years_is_part_of_the_season():
+    def names(start):
+        y = arma(144, index=pd.date_range(start, periods=144, freq="MS"))
+        return AR(1, holidays="US").fit(y).coefficients_.index
+
+    # Veterans Day was in October from 1971 to 1977.
+    assert "Veterans Day" in names("1968")
+    assert "Veterans Day" not in names("1955")

@@ -4,9 +4,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sktime.datasets import load_airline
+from statsmodels.tsa.seasonal import STL
 
 import rollage_sktime as rs
+from rollage_sktime._seasons.fourier import FourierTerms
 from rollage_sktime._seasons.periods import find_periods
+from rollage_sktime._seasons.stl import stl_strength
 from rollage_sktime._seasons.strength import seasonal_strength
 from tests.helpers import arma, assert_same_forecasts
 
@@ -117,3 +120,25 @@ def test_seasonal_strength_is_the_share_of_the_variance():
         2 / 3, abs=0.04
     )
     assert seasonal_strength(noise, 100) == pytest.approx(0, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("period", "n", "trend"), [(4, 19, 7), (7, 200, 13), (12, 25, 21), (24, 500, 43)]
+)
+def test_the_strength_by_stl_equals_statsmodels(period, n, trend):
+    y = pattern(period, n, 1) + 0.2 * waves(n).cumsum()
+    low_pass = period + 1 + period % 2
+    parts = STL(y, period, 11, trend, low_pass, seasonal_deg=0).fit(5, 0)
+    expected = 1 - parts.resid.var() / (parts.resid + parts.seasonal).var()
+    # At an odd period statsmodels' low-pass window must be two wider than ours.
+    assert stl_strength(y, period) == pytest.approx(
+        expected, abs=1e-3 if period % 2 else 1e-6
+    )
+
+
+@pytest.mark.parametrize("period", [24, 365.25])
+def test_fourier_terms_are_cosines_and_sines(period):
+    positions = np.arange(-500, 10**6, 997)
+    angles = 2 * np.pi / period * positions[:, None] * [1, 5, 11]
+    found = FourierTerms(period, (1, 5, 11)).at(positions)
+    assert found == pytest.approx(np.hstack([np.cos(angles), np.sin(angles)]), abs=1e-8)
