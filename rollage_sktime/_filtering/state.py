@@ -1,13 +1,14 @@
 """Starting and advancing the forecast state of a model.
 
-A forecast is a step over a row whose value is missing, so in-sample predictions,
-gaps, updates and forecasts all come from one filter.
+In-sample predictions, gaps and updates all come from one filter. A forecast is what
+that would give over rows whose values are missing, in closed form.
 """
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rollage_sktime._arrays import EMPTY, REGRESSORS, Array, Integers, Y
 from rollage_sktime._filtering.kalman import condition_on_start, kalman_filter
@@ -23,6 +24,7 @@ from rollage_sktime._saving.format import saved_as
 _STEADY = np.zeros((0, 0))
 # Multiply-adds between two chances to notice Ctrl-C.
 _WORK_PER_CALL = 2 * 10**8
+_CELLS_AT_ONCE = 1 << 20
 
 
 @saved_as("state")
@@ -110,14 +112,14 @@ class ForecastFilter:
 
     def forecast(self, state: FilterState, future: Array) -> Predictions:
         """Return predictions and variances over rows whose values are missing."""
-        if state.excess.size:
-            return self.advance(state, future)[1]
         offset, drive = self._inputs(future)
-        # With the state fixed, the O(r^2) covariance steps reduce to psi weights.
         path = drive if drive.size else np.zeros(len(future))
         path[: self.size] += state.mean[: min(self.size, path.size)]
         recurse(self.full_ar, path)
         variance = (self.psi_weights(len(future)) ** 2).cumsum()
+        if state.excess.size:
+            response = impulse_response(self.full_ar, EMPTY, len(future))
+            variance += _from_state(state.excess, response)
         return Predictions(path + (offset + state.level), variance)
 
     def psi_weights(self, steps: int) -> Array:
@@ -165,6 +167,19 @@ class ForecastFilter:
             )
         settled = not (excess.size and excess.any())
         return FilterState(mean[0], _STEADY if settled else excess, state.level)
+
+
+def _from_state(excess: Array, response: Array) -> Array:
+    """Return the variance that an uncertain state adds at each step of a forecast.
+
+    Its entry i acts as an input at step i, so only those within the horizon matter.
+    """
+    size = min(len(excess) - 1, response.size)
+    upper = 2.0 * np.triu(excess[:size, :size]) - np.diag(excess.diagonal()[:size])
+    effects = sliding_window_view(np.append(np.zeros(size - 1), response), size)
+    blocks = np.array_split(effects[:, ::-1], -(-effects.size // _CELLS_AT_ONCE))
+    added = [((block @ upper) * block).sum(axis=1) for block in blocks]
+    return np.maximum(np.concatenate(added), 0.0)
 
 
 def _carried_forward(values: Array) -> Array:

@@ -38,7 +38,8 @@ class GappySeries(DifferencedHistory):
     def interpolated(self) -> bool:
         """Whether so few differences are whole that the filled ones stand for them."""
         whole = self.n + self.gaps - self.touched.size
-        return whole < thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n
+        least = thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n
+        return whole < least or whole < 2 <= self.n  # One would look free of noise.
 
     @cached_property
     def filled(self) -> DifferencedHistory:

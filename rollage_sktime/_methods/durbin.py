@@ -137,26 +137,31 @@ class Durbin(MomentMethod):
             return length_needed(p, q, self.long_ar)
         return length_needed(p, q, max(p, q) + 1) if q else 2 * p + 1
 
-    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
+    def fit_arma(self, errors: RegressionErrors, near: ArmaFit | None) -> ArmaFit:
         """Choose the long order and any unset orders, then estimate."""
         ps, qs = self.allowed_orders()
         if isinstance(self.long_ar, int):
-            return self._estimate(errors, ps, qs, self.long_ar)
+            return self._estimate(errors, ps, qs, self.long_ar, near)
         # Step 1
         long_ar = rollage.choose_order(errors, self._long_order, self.max_lag)
         if long_ar.fits.deterministic and long_ar.order in ps and qs[0] == 0:
             return ExactRecursion.of(errors, long_ar.order, DurbinReport(long_ar.order))
-        arma = self._estimate(errors, ps, qs, long_ar.order)
+        arma = self._estimate(errors, ps, qs, long_ar.order, near)
         if self.refine and self.max_lag is None:
             # A refined estimate does not suffer if the long order was too low.
             return arma
         return replace(arma, notes=(*long_ar.notes, *arma.notes))
 
     def _estimate(
-        self, errors: RegressionErrors, ps: range, qs: range, long_order: int
+        self,
+        errors: RegressionErrors,
+        ps: range,
+        qs: range,
+        long_order: int,
+        near: ArmaFit | None,
     ) -> ArmaFit:
         """Return the two-stage estimate of steps 2 and 3, or its refinement."""
-        best = _best_by_bic(errors, ps, qs) if self.chooses_orders else None
+        best = _best_by_bic(errors, ps, qs, near) if self.chooses_orders else None
         p, q = best.factors.orders[:2] if best else (ps[0], qs[0])
         if not isinstance(self.long_ar, int):
             max_lag = errors.series.max_lag
@@ -211,10 +216,12 @@ def _refined(errors: RegressionErrors, ar: Array, ma: Array) -> ArmaFit:
 
 
 @shared
-def _best_by_bic(errors: RegressionErrors, ps: range, qs: range) -> ArmaFit:
+def _best_by_bic(
+    errors: RegressionErrors, ps: range, qs: range, near: ArmaFit | None
+) -> ArmaFit:
     """Return the least-squares fit whose orders have the lowest BIC."""
 
     def fit(stand_in: StandIn, previous: ArmaFit | None) -> ArmaFit:
         return search_by_bic(SearchSpace.of(stand_in, ps, qs), previous)
 
-    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)
+    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit, near)

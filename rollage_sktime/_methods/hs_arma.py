@@ -59,12 +59,13 @@ class HSARMA(MomentMethod):
 
     reaches_seasons = False
 
-    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
+    def fit_arma(self, errors: RegressionErrors, near: ArmaFit | None) -> ArmaFit:
         """Estimate on a stand-in that is long enough for the result."""
         lags = least_lags(range(self.max_p + 1), range(self.max_q + 1), errors.n)
         pilot = None
         if self.penalty is None or self.adaptive:
-            best = _best_by_bic(errors, self.max_p, self.max_q)
+            near = near if self.penalty is None else None
+            best = _best_by_bic(errors, self.max_p, self.max_q, near)
             if self.adaptive:
                 lags, pilot = best.stand_in_lags or lags, best.factors
             if self.penalty is None:
@@ -108,7 +109,9 @@ class HSARMA(MomentMethod):
 
 
 @shared
-def _best_by_bic(errors: RegressionErrors, max_p: int, max_q: int) -> ArmaFit:
+def _best_by_bic(
+    errors: RegressionErrors, max_p: int, max_q: int, near: ArmaFit | None
+) -> ArmaFit:
     """Return the unpenalised fit with the lowest BIC."""
     ps, qs = range(max_p + 1), range(max_q + 1)
 
@@ -119,7 +122,7 @@ def _best_by_bic(errors: RegressionErrors, max_p: int, max_q: int) -> ArmaFit:
                 return ExactRecursion.of(errors, fits.max_order)
         return search_by_bic(SearchSpace.of(stand_in, ps, qs), previous)
 
-    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit)
+    return with_enough_lags(errors, least_lags(ps, qs, errors.n), fit, near)
 
 
 @shared

@@ -117,8 +117,11 @@ class ExactRecursion(ArmaFit):
 class MomentMethod(Method):
     """A method that reads only the lag sums of the regression errors."""
 
-    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
-        """Estimate the ARMA part with the regression held fixed."""
+    def fit_arma(self, errors: RegressionErrors, near: ArmaFit | None) -> ArmaFit:
+        """Estimate the ARMA part with the regression held fixed.
+
+        A search may go on from a fit that was made at a ``near`` beta.
+        """
         raise NotImplementedError
 
     def finishes_on_likelihood(self, errors: RegressionErrors, arma: ArmaFit) -> bool:
@@ -143,7 +146,7 @@ class MomentMethod(Method):
 
     def least_squares(self, errors: Errors) -> tuple[Errors, ArmaFit]:
         """Alternate between the ARMA part and beta, as Cochrane and Orcutt do."""
-        arma = self.fit_arma(errors)
+        arma = self.fit_arma(errors, None)
         if errors.kept.size == 0:
             return errors, arma
         for _ in range(_MAX_ROUNDS):
@@ -153,8 +156,10 @@ class MomentMethod(Method):
             gain = quadratic_form(estimate.information, beta - errors.beta)
             if gain <= 0.01 * estimate.model.sigma2:
                 return errors, arma
+            # A standard error in each coefficient hardly changes how orders rank.
+            near = gain <= beta.size * estimate.model.sigma2
             errors = errors.with_beta(beta)
-            arma = self.fit_arma(errors)
+            arma = self.fit_arma(errors, arma if near else None)
         return errors, replace(arma, converged=False)
 
 

@@ -100,9 +100,10 @@ def significance(
                 sums[i] += column[i]
                 squares += partial * partial
                 partial += own[i]
-                statistic = sums[i] * sums[i] * (n - low - 1 - i) / squares
-                peak = statistic if statistic > peak else peak
-                count += statistic > bound * bound
+                scaled = sums[i] * sums[i] * (n - low - 1 - i)
+                if scaled > peak * squares:  # This spares nearly every division.
+                    peak = scaled / squares
+                count += scaled > bound * bound * squares
             peaks[low], counts[low] = peak, count
     return peaks, counts
 

@@ -58,7 +58,7 @@ class RollageAR(MomentMethod):
         """Leave it out, since each estimator has a noise variance of its own."""
         return replace(self, scored=False)
 
-    def fit_arma(self, errors: RegressionErrors) -> ArmaFit:
+    def fit_arma(self, errors: RegressionErrors, near: ArmaFit | None) -> ArmaFit:
         """Choose the order if it is unset, and fit it on all the rows it allows."""
         if self.p is not None:
             return self._fit_order(errors, self.p)

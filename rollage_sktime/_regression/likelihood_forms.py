@@ -89,6 +89,8 @@ def _ends_and_lag_sums(
     to_columns[:, Y] = errors.weights
     beyond = to_columns.T @ (moments.sums - sums) @ to_columns
     if errors.intercept:
-        beyond = np.pad(beyond, ((0, 0), (0, 1), (0, 1)), constant_values=middle)
+        size, columns = to_columns.shape[1] + 1, beyond
+        beyond = np.full((len(columns), size, size), float(middle))
+        beyond[:, :-1, :-1] = columns
         beyond[:, -1, :-1] = beyond[:, :-1, -1] = (moments.total - total) @ to_columns
     return LikelihoodData(errors.columns(edges, 1.0), beyond=beyond, n_beyond=middle)

@@ -14,13 +14,15 @@ from rollage_sktime._solvers.objective import INFEASIBLE, analytic_gradient, obj
 ROUGH = 1e-4
 LOOSE, FINE = 1e-6, 1e-10
 MAX_STEPS = 500
-_MA_RIDGE = 0.995
+# More MA terms than these imitate a season. Their ridge is so flat that following it
+# takes three times as long as the descent before, for 0.002 in log-likelihood.
+_MA_RIDGE, _TERMS_OF_RIDGE = 0.995, 6
 
 
 @step
 def is_on_ridge(ma: Array) -> bool:
     """Return whether an MA root makes a sharp ridge, where quick fits stop early."""
-    return not roots_within(negated(ma), _MA_RIDGE)
+    return ma.size <= _TERMS_OF_RIDGE and not roots_within(negated(ma), _MA_RIDGE)
 
 
 @kernel

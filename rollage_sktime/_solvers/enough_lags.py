@@ -72,12 +72,15 @@ def with_enough_lags(
     errors: RegressionErrors,
     least: int,
     fit: Callable[[StandIn, ArmaFit | None], ArmaFit],
+    near: ArmaFit | None = None,
 ) -> ArmaFit:
     """Repeat a fit on longer stand-ins until one covers the fitted model's memory.
 
-    ``fit`` is also given its previous result.
+    ``fit`` is also given its previous result. A fit to ``near`` errors counts as one.
     """
-    (lags, limit), arma = stand_in_lags(errors.n, least, errors.series.max_lag), None
+    lags, limit = stand_in_lags(errors.n, least, errors.series.max_lag)
+    arma = near if near and near.stand_in_lags else None
+    lags = (arma and arma.stand_in_lags) or lags
     for _ in tracked(itertools.count(), "Longer stand-ins", "round"):
         arma = fit(stand_in_of(errors, lags), arma)
         longer = next_stand_in(arma.factors.ar, arma.factors.ma, errors.n, lags, limit)

@@ -97,7 +97,7 @@ def test_the_intercept_can_be_forced_either_way(make):
 
 
 def test_differencing_inside_equals_differencing_by_hand(make):
-    y = arma(3000).cumsum() + np.tile([2.0, -1, -1], 1000)
+    y = arma(3000).cumsum().groupby(np.arange(3000) % 3).cumsum()
     inside = make(D=1, d=1, sp=3, intercept=False).fit(y)
     outside = make(sp=3, intercept=False).fit(y.diff(3).diff().dropna())
     extended = pd.concat([y, inside.predict(8)])

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from rollage_sktime import DurbinARMAForecaster, HSARMAForecaster
 from rollage_sktime.exceptions import DroppedRegressorWarning
-from tests.helpers import assert_same_forecasts, daily, regressors
+from tests.helpers import arma, assert_same_forecasts, daily, regressors
 
 X = regressors(pd.date_range("2020-01-01", periods=320))
 Y = daily(300) + (X @ [2, -1])[:300]
@@ -89,3 +90,13 @@ def test_the_units_of_a_regressor_do_not_matter(make):
         make().fit(Y, X).predict(3, X),
         atol=1e-5,
     )
+
+
+@pytest.mark.parametrize("kind", [DurbinARMAForecaster, HSARMAForecaster])
+def test_a_search_that_goes_on_from_the_last_round_equals_a_fresh_one(kind):
+    X = regressors(pd.RangeIndex(5000)).rolling(50, min_periods=1).mean()
+    y = arma(5000, (0.5, 0.3), (0.4,)) + X @ [2, -1]
+    fitted = kind().fit(y, X)
+    fresh = kind().fit(y - X @ np.asarray(fitted.beta_))
+    assert fitted.order_ == fresh.order_
+    assert_allclose([*fitted.ar_, *fitted.ma_], [*fresh.ar_, *fresh.ma_], atol=1e-3)
