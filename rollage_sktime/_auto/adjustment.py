@@ -40,8 +40,10 @@ class Adjustment:
         positions = start + np.arange(len(rows))
         parts = self.effects.parts(timeline, positions, rows[:, REGRESSORS])
         values = self.effects.added(self.scale.apply(rows[:, Y]), -parts.sum(axis=1))
+        if not self.clock:
+            return Adjusted(start, values, rows[:, Y])
         seen = ~np.isnan(values)
-        cells = self.cells(timeline, positions)[seen]
+        cells = self.clock.cells(timeline, positions)[seen]
         both = np.full((2, np.ptp(cells) + 1), np.nan)
         both[:, cells - cells.min()] = values[seen], rows[seen, Y]
         return Adjusted(int(cells.min()), *both)

@@ -5,6 +5,9 @@ prior: its forecasts of the past would have seen their own future through its dr
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
 
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._ensemble.fit import fit_ensemble
@@ -62,3 +65,13 @@ def fit_arima(
     )
     share = _LARGEST_SHARE * (1.0 - (n / enough) ** 2)
     return ArimaMember(fit_ensemble(own, start, history, calendar), share)
+
+
+@cache
+def rehearse() -> None:
+    """Fit a small ensemble, so that its kernels are compiled with the others.
+
+    Otherwise the first short series would stall a job that is well under way.
+    """
+    values = np.cumsum(np.sin(np.arange(40.0) ** 2))
+    fit_arima(replace(_SPECIFICATION, sp=4), Timeline(), 0, values, 0.0)

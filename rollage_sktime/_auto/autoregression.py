@@ -12,6 +12,7 @@ Financial Econometrics 7(2), 2009.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,25 +41,29 @@ class Autoregression:
     far: Integers
     coefficients: Array
 
-    def forecasts(self, values: Array, origins: Integers, targets: Integers) -> Array:
-        """Return each target's forecast from its origin."""
-        count = int(targets.max(initial=values.size - 1)) + 1
-        filled, shocks = self._run(values, count)
-        psi = self.psi_weights(
-            min(int((targets - origins).max(initial=1)), values.size)
-        )
-        return _less_shocks(filled, shocks[: values.size], psi, origins, targets)
-
-    def errors(self, values: Array) -> Array:
-        """Return the errors at one step, which are NaN in gaps."""
-        return self._run(values, values.size)[1] + 0.0 * values
+    def run(self, values: Array, ahead: int) -> "Run":
+        """Go through the values, and on for some steps ``ahead``."""
+        terms = self.near, self.far, self.coefficients
+        filled, shocks = _recursion(values, values.size + ahead, *terms)
+        return Run(self, filled, shocks[: values.size])
 
     def psi_weights(self, count: int) -> Array:
         """Return the response to a shock, at the first ``count`` steps."""
-        return self._run(np.array([0.0, 1.0]), count + 1)[0][1:]
+        return self.run(np.array([0.0, 1.0]), count - 1).filled[1:]
 
-    def _run(self, values: Array, count: int) -> tuple[Array, Array]:
-        return _recursion(values, count, self.near, self.far, self.coefficients)
+
+class Run(NamedTuple):
+    """Values with a ``model``'s predictions where they lack, and its errors."""
+
+    model: Autoregression
+    filled: Array
+    shocks: Array
+
+    def forecasts(self, origins: Integers, targets: Integers) -> Array:
+        """Return each target's forecast from its origin."""
+        reach = min(int((targets - origins).max(initial=1)), self.shocks.size)
+        psi = self.model.psi_weights(reach)
+        return _less_shocks(self.filled, self.shocks, psi, origins, targets)
 
 
 def fit_autoregression(
@@ -68,17 +73,19 @@ def fit_autoregression(
     near, far = _terms(lags, values.size - 1)
     first = max(values.size - _ROWS_FITTED, int(far.max(initial=0)) + 1)
     sums = np.cumsum(filled)
-    design = np.empty((near.size, values.size - first))
+    rows = np.empty((near.size + 1, values.size - first))
+    design, target = rows[:-1], filled[first:]
     for row, a, b in zip(design, near.tolist(), far.tolist(), strict=True):
         np.subtract(sums[first - a : -a], sums[first - b - 1 : -b - 1], out=row)
-    design /= (far - near + 1.0)[:, None]
-    target = filled[first:]
-    recency = np.geomspace(_OLDEST, 1.0, target.size) * ~np.isnan(values[first:])
+    design *= 1.0 / (far - near + 1.0)[:, None]
+    rows[-1], weighted = target, np.empty(rows.shape)
+    recency = _OLDEST ** np.linspace(1.0, 0.0, target.size) * ~np.isnan(values[first:])
     sizes = np.abs(target - filled[first - 1 : -1])
     for _ in range(_ROUNDS):
         limit = _HUBER * float(sizes @ recency / recency.sum()) + 1e-300
-        weighted = design * (recency * limit / np.maximum(sizes, limit))
-        coefficients = solve_gram(weighted @ design.T, weighted @ target, 1e-6)
+        np.multiply(rows, np.sqrt(recency * limit / np.maximum(sizes, limit)), weighted)
+        gram = weighted @ weighted.T
+        coefficients = solve_gram(gram[:-1, :-1].copy(), gram[-1, :-1], 1e-6)
         sizes = np.abs(target - coefficients @ design)
     return Autoregression(near, far, coefficients / max(coefficients.sum(), 1.0))
 

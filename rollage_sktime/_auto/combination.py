@@ -47,17 +47,17 @@ def fit_combination(team: Team, zeros: float) -> Combination:
     origins, targets, bands = sample_origins(team.values, min(lags, default=2), reach)
     found = team.forecasts(origins, targets)
     prior = np.array([_PRIOR_FOR_CYCLES if view.cycles else 1.0 for view in views])
-    prior = prior.repeat(len(found) // len(views))
+    prior = prior.repeat(len(found.names) // len(views))
     prior /= prior.sum()
     if not bands:
-        return Combination(tuple(found), prior[None], None)
-    forecasts, actual = np.array(list(found.values())), team.values[targets]
-    steps, errors = targets - origins, actual - forecasts
+        return Combination(found.names, prior[None], None)
+    steps, actual = targets - origins, team.values[targets]
+    errors = actual - found.values
     optimism = _OPTIMISM * team.autoregression.coefficients.size / n * np.sqrt(steps)
-    errors[[name.startswith(AUTOREGRESSION) for name in found]] *= 1.0 + optimism
+    for name, row in zip(found.names, errors, strict=True):
+        if name.startswith(AUTOREGRESSION):
+            row *= 1.0 + optimism
     weights = member_weights(errors, bands, prior)
-    each = between_bands(weights, steps).T
-    point, signs = team.combined(forecasts, each, origins, targets)
-    return Combination(
-        tuple(found), weights, fit_spread(actual - point, signs, bands, zeros)
-    )
+    point, signs = found.combined(between_bands(weights, steps).T)
+    spread = fit_spread(actual - point, signs, bands, zeros)
+    return Combination(found.names, weights, spread)

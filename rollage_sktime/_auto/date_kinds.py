@@ -1,6 +1,7 @@
 """The ways in which a day recurs: by its date, its weekday, Easter or the month."""
 
 import calendar
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _EASTER_DAYS = {
     50: "Whit Monday",
 }
 _EASTER_REACH = 49
+# Kinds are kept for blocks of this many days, which most series of a table share.
+_BLOCK = 512
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "last")
 
 
@@ -39,6 +42,14 @@ WELL_KNOWN = np.array(
 
 def kinds_of(days: Integers) -> Integers:
     """Return a row for each family, with the kind of each of some days from 1970."""
+    blocks = range(days.min() // _BLOCK, days.max() // _BLOCK + 1)
+    kinds = np.hstack([_kinds_in(block) for block in blocks])
+    return kinds.take(days - blocks[0] * _BLOCK, axis=1)
+
+
+@lru_cache(maxsize=256)
+def _kinds_in(block: int) -> Integers:
+    days = block * _BLOCK + np.arange(_BLOCK)
     month, day, left = _in_month(days)
     # A holiday on a given weekday often takes the next day with it.
     month_before, day_before, _ = _in_month(days - 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rollage_sktime._arrays import REGRESSORS, Array, Y
 from rollage_sktime._auto.adjustment import Adjustment
-from rollage_sktime._auto.arima import fit_arima
+from rollage_sktime._auto.arima import fit_arima, rehearse
 from rollage_sktime._auto.clock import wall_clock
 from rollage_sktime._auto.combination import fit_combination
 from rollage_sktime._auto.effects import Effects, Terms, find_effects
@@ -16,6 +16,7 @@ from rollage_sktime._auto.seasons import Periods, seasons_for, sorted_periods
 from rollage_sktime._auto.series import AutoSeries, AutoSpecification, rows_read
 from rollage_sktime._auto.team import Roster, Team
 from rollage_sktime._auto.working_days import WorkingDays
+from rollage_sktime._compile.kernels import kernels_compiled
 from rollage_sktime._ensemble.window import stops_at_zero
 from rollage_sktime._moments.history import History
 from rollage_sktime._moments.recent import interpolate, unexplained
@@ -69,6 +70,8 @@ def fit_auto(
     )
     seasons = seasons_for(periods.lags, calendar, first + values.size)
     team = Team(Roster(views, seasons), first, values, 0)
+    if kernels_compiled():
+        rehearse()
     return AutoSeries(
         start,
         history.with_own_end(held.length - begin),

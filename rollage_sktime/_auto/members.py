@@ -7,14 +7,15 @@ through the autoregression's coefficients, the size of a shift and the series' r
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._arrays import Array, Integers, Y
+from rollage_sktime._arrays import Array, Integers, Y, median
 from rollage_sktime._auto.autoregression import Autoregression, fit_autoregression
 from rollage_sktime._auto.long_cycles import cycle_path
 from rollage_sktime._auto.scales import PLAIN, Scale
-from rollage_sktime._auto.seasons import NO_SEASON, Season, lags_of
+from rollage_sktime._auto.seasons import Season, lags_of
 from rollage_sktime._auto.shifts import level_shifts
 from rollage_sktime._auto.smoothers import medians, moving_mean, smoothed
 from rollage_sktime._gaps import with_gaps_filled
@@ -50,25 +51,34 @@ class View:
         return cycles + ", on the log" * (self.scale != PLAIN)
 
 
-class Members:
-    """The members of one view, on the last values ``read`` of some from ``start``.
+class Slots(NamedTuple):
+    """A season as some forecasts see it.
 
-    They can forecast some steps ``ahead``. Their times count from the cell ``zero``,
-    which is before the first value that they read. An autoregression is fitted unless
-    the view has one.
+    It has the ``earlier`` time in each time's slot, and the ``latest`` one in each
+    target's slot that its origin has seen.
+    """
+
+    season: Season
+    earlier: Integers
+    latest: Integers
+
+
+class Members:
+    """The members of one view, on the last values ``read`` of a series.
+
+    They can forecast some steps ``ahead``. Their times count from 1 at the first value
+    that they read. An autoregression is fitted unless the view has one.
     """
 
     def __init__(
         self,
         view: View,
         seasons: Sequence[Season],
-        start: int,
         values: Array,
         read: int,
         ahead: int,
     ) -> None:
         n, lag = values.size, seasons[-1].period
-        self.seasons, self.zero = seasons, start + n - read - 1
         filled = with_gaps_filled(view.scale.apply(values)[:, None], lag)[:, Y]
         path = np.zeros(n + ahead)
         for period in view.cycles:
@@ -76,65 +86,73 @@ class Members:
         filled = (filled - path[:n])[-read:]
         self._low, self._high = filled.min(), filled.max()
         shifts = np.append(0.0, level_shifts(filled, lag))
-        self._base = shifts + np.median(filled - shifts[1:])
+        self._base = shifts + median(filled - shifts[1:])
         self._path = np.append(0.0, path[n - read :])
         self._filled = np.append(0.0, filled - self._base[1:])
         self.values = self._filled + 0.0 * np.append(np.nan, values[-read:])
-        self.autoregression = view.autoregression or fit_autoregression(
+        autoregression = view.autoregression or fit_autoregression(
             self.values, self._filled, lags_of(seasons)
         )
-        self.view = replace(view, autoregression=self.autoregression)
+        self.view = replace(view, autoregression=autoregression)
+        self.run = autoregression.run(self.values, ahead)
 
-    def forecasts(self, origins: Integers, targets: Integers) -> dict[str, Array]:
-        """Return each member's forecasts, on the series' own scale."""
-        names, rows = zip(*self._each(origins, targets), strict=True)
+    def forecasts(
+        self, seasons: Sequence[Slots], origins: Integers, targets: Integers
+    ) -> tuple[list[str], Array]:
+        """Return the members' names, and their forecasts on the series' own scale."""
+        names, rows = zip(*self._each(seasons, origins, targets), strict=True)
         margin = _MARGIN + (targets - origins) / self.values.size
         margin = margin if self.view.scale == PLAIN else np.minimum(margin, 1.0)
         margin *= self._high - self._low
-        found = np.array(rows) + self._base[origins]
-        found = found.clip(self._low - margin, self._high + margin)
-        found = self.view.scale.invert(found + self._path[targets])
+        found = np.array(rows)
+        found += self._base[origins]
+        np.maximum(found, self._low - margin, out=found)
+        np.minimum(found, self._high + margin, out=found)
+        found += self._path[targets]
         suffix = self.view.suffix
-        return {name + suffix: row for name, row in zip(names, found, strict=True)}
+        return [name + suffix for name in names], self.view.scale.invert(found)
 
     def _each(
-        self, origins: Integers, targets: Integers
+        self, seasons: Sequence[Slots], origins: Integers, targets: Integers
     ) -> Iterator[tuple[str, Array]]:
-        values, count = self.values, self.values.size
-        yield AUTOREGRESSION, self.autoregression.forecasts(values, origins, targets)
-        before = NO_SEASON.earlier(0, count)
-        for season in self.seasons:
-            earlier = season.earlier(self.zero, count)
-            slots = season.latest(self.zero, origins, targets)
+        yield AUTOREGRESSION, self.run.forecasts(origins, targets)
+        values, before = self.values, seasons[0].earlier
+        for season, earlier, latest in seasons:
             name = "median" + f" by {season.name}" * (season.period > 1)
-            yield name, medians(values, earlier, _MEDIAN_OF)[slots]
-            for name, shape in self._shapes(season, earlier):
-                levels = smoothed(values - shape[earlier], before, _LEVEL_RATES, _CLIP)
-                flat = levels[:, origins] + shape[slots]
-                for speed, row in zip(_SPEEDS, flat, strict=True):
-                    yield f"{speed} level{name}", row
-        yield "trend", flat[-1] + self._rise(levels[-1], origins, targets)
+            yield name, medians(values, earlier, _MEDIAN_OF, latest)
+        shapes = [each for slots in seasons for each in self._shapes(slots)]
+        # All the levels share a pass, since each step of one waits for the last.
+        rests = values[:, None] - np.column_stack([past for _, past, _ in shapes])
+        levels = smoothed(rests, before, _LEVEL_RATES, _CLIP)
+        at_origins = levels.take(origins, axis=0)
+        for column, (name, _, shape) in enumerate(shapes):
+            for k, speed in enumerate(_SPEEDS):
+                yield f"{speed} level{name}", (flat := at_origins[:, column, k] + shape)
+        yield "trend", flat + self._rise(levels[:, -1, -1], before, origins, targets)
 
-    def _rise(self, level: Array, origins: Integers, targets: Integers) -> Array:
+    def _rise(
+        self, level: Array, before: Integers, origins: Integers, targets: Integers
+    ) -> Array:
         """Return how far a level's slope takes it, from the time it stands for."""
-        count = level.size
-        times = np.arange(count) + 0.0 * self.values
-        dated = smoothed(
-            times, NO_SEASON.earlier(0, count), _LEVEL_RATES[-1:], _UNCLIPPED
-        )[0]
+        times = np.arange(level.size) + 0.0 * self.values
+        dated = smoothed(times[:, None], before, _LEVEL_RATES[-1:], _UNCLIPPED).ravel()
         earlier = np.maximum(origins - _TREND_STEPS, (origins + 2) // 3)
         slopes = (level[origins] - level[earlier]) / (
             dated[origins] - dated[earlier] + _FLAT_STEPS
         )
         return slopes * (targets - dated[origins])
 
-    def _shapes(self, season: Season, earlier: Integers) -> list[tuple[str, Array]]:
-        """Return how far each slot has lately been from the mean of its cycle."""
+    def _shapes(self, slots: Slots) -> list[tuple[str, Array, Array]]:
+        """Return how far each slot has lately been from the mean of its cycle.
+
+        Each shape has its name, its value before each time, and that for each target.
+        """
+        season, earlier, latest = slots
         if season.period == 1:
-            return [("", np.zeros(earlier.size))]
+            return [("", np.zeros(earlier.size), np.zeros(latest.size))]
         swings = self.values - moving_mean(self._filled, season.period - 1, 0)
-        shapes = smoothed(swings, earlier, _SHAPE_RATES, _CLIP)
+        shapes = smoothed(swings[:, None], earlier, _SHAPE_RATES, _CLIP)[:, 0].T
         return [
-            (f" + {speed} shape by {season.name}", shape)
+            (f" + {speed} shape by {season.name}", shape[earlier], shape[latest])
             for speed, shape in zip(_SPEEDS, shapes, strict=True)
         ]

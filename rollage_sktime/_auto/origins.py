@@ -1,5 +1,6 @@
 """The origins and targets of the backtest, in bands of steps that double in length."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,28 +37,35 @@ def sample_origins(
     seen = seen[max(warm_up, seen.size // 10) - 1 :]
     origins, targets, bands, total = [seen[:0]], [seen[:0]], [], 0
     for k in range(reach.bit_length() if seen.size > _LEAST else 0):
-        draws = (np.arange(_PER_BAND) + k * _PER_BAND) * _GOLDEN % 1.0
-        shares = (np.arange(_PER_BAND) + draws[::-1]) / _PER_BAND
-        ages = np.log1p(-shares * (1.0 - _OLDEST)) / np.log(_OLDEST)
+        ages, steps = _draws(k)
         at = seen[-1 - (ages * seen.size).astype(np.int64)]
-        steps = np.round(2.0 ** (k + draws - 0.5)).astype(np.int64)
-        usable = at - steps >= seen[0]
-        at, own, counts = np.unique(at[usable], return_index=True, return_counts=True)
+        at, steps = at[usable := at - steps >= seen[0]], steps[usable]
+        # Of the draws that fall on one target, the last stands for all.
+        own = np.flatnonzero(at != np.append(at[1:], -1))
+        at, counts = at[own], own - np.append(-1, own[:-1])
         if at.size < _LEAST:
             break
         weights = counts / counts.sum()
         independent = min(1.0, (at[-1] - at[0] + 1) / (2**k * at.size))
         independent /= weights @ weights
         bands.append(Band(2**k, slice(total, total + at.size), weights, independent))
-        origins.append(at - steps[usable][own])
+        origins.append(at - steps[own])
         targets.append(at)
         total += at.size
     return np.concatenate(origins), np.concatenate(targets), bands
 
 
+@cache
+def _draws(band: int) -> tuple[Array, Integers]:
+    """Return ages as shares of the series, oldest first, and a step for each."""
+    draws = (np.arange(_PER_BAND) + band * _PER_BAND) * _GOLDEN % 1.0
+    shares = (np.arange(_PER_BAND) + draws[::-1]) / _PER_BAND
+    ages = np.log1p(-shares * (1.0 - _OLDEST)) / np.log(_OLDEST)
+    return ages[::-1], np.round(2.0 ** (band + draws - 0.5)).astype(np.int64)[::-1]
+
+
 def between_bands(table: Array, steps: Integers) -> Array:
     """Return a row for each step from a row for each band. The last band goes on."""
     places = np.minimum(np.log2(steps), len(table) - 1)
-    low = places.astype(np.int64)
-    above = table[np.minimum(low + 1, len(table) - 1)]
-    return table[low] + (places - low)[:, None] * (above - table[low])
+    nearness = 1.0 - np.abs(places - np.arange(len(table))[:, None])
+    return (table.T @ np.maximum(nearness, 0.0)).T

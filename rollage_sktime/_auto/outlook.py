@@ -36,16 +36,14 @@ class Outlook:
         self.steps = steps = np.maximum(ahead, 1)
         team = Team(series.roster, start, values, int(steps.max()))
         targets = np.maximum(cells - team.zero, 1)
-        origins = targets - steps
-        self._point, self._signs = team.combined(
-            np.array(list(team.forecasts(origins, targets).values())),
-            between_bands(series.combination.weights, steps).T,
-            origins,
-            targets,
+        self._point, self._signs = team.forecasts(targets - steps, targets).combined(
+            between_bands(series.combination.weights, steps).T
         )
         self.autoregression = team.autoregression
-        distinct, self._cells = np.unique(cells, return_inverse=True)
-        self._arima = series.arima and series.arima.forecast(start, values, distinct)
+        self._arima = None
+        if series.arima:
+            distinct, self._cells = np.unique(cells, return_inverse=True)
+            self._arima = series.arima.forecast(start, values, distinct)
         self._share = series.arima.share if series.arima else 0.0
         self._effects = adjustment.effects.parts(calendar, positions, regressors).sum(
             axis=1
@@ -53,8 +51,8 @@ class Outlook:
         self._closed = (ahead > 0) & closed(
             given, lags_of(series.roster.seasons), steps
         )
-        self._closed |= not np.nan_to_num(given).any()
-        self.counts = bool(np.all(np.isnan(given) | (given == np.abs(given).round())))
+        self._closed |= not (np.abs(given) > 0).any()
+        self.counts = bool(not (np.abs(given - np.abs(given).round()) > 0).any())
 
     def quantiles(self, alpha: Array, intervals: str) -> Array:
         """Return a column for each probability, on the user's scale."""
@@ -64,7 +62,9 @@ class Outlook:
             offsets = sizes * self._spread.quantiles(self.steps, alpha, intervals)
         if self._arima:
             centre = self._arima.point[self._cells, None]
-            own = self._arima.quantiles(alpha)[self._cells] - centre
+            own = 0.0 * offsets
+            if (alpha != 0.5).any():  # Its spread costs more than all the points.
+                own = self._arima.quantiles(alpha)[self._cells] - centre
             share = self._share if self._spread else 1.0
             # A model of differences cannot predict the first values.
             known = np.isfinite(centre)

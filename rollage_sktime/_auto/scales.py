@@ -51,10 +51,11 @@ PLAIN = Scale()
 
 def plain_and_log(values: Array) -> tuple[Scale, ...]:
     """Return the plain scale, and the logarithm if hardly any value is negative."""
-    margin = _LOG_MARGIN * float(np.nanmean(values))
+    seen = values[values == values]
+    margin = _LOG_MARGIN * float(seen.mean())
     if not (margin > 0 and np.mean(values < -0.5 * margin) < 0.01):
         return (PLAIN,)
-    low = min(max(float(np.nanmin(values)), 0.0) - margin, 0.0)
+    low = min(max(float(seen.min()), 0.0) - margin, 0.0)
     return PLAIN, Scale(low, math.inf, 0.5 * margin)
 
 

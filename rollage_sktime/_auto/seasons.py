@@ -73,12 +73,14 @@ class Season:
 
     def earlier(self, start: int, count: int) -> Integers:
         """Return the previous time in each one's slot, where time 0 is ``start``."""
-        times = np.arange(count)
-        return np.maximum(times - self.back[(start + times) % self.period], 0)
+        backs = np.tile(self.back, count // self.period + 2)[start % self.period :]
+        return np.maximum(np.arange(count) - backs[:count], 0)
 
     def latest(self, start: int, origins: Integers, targets: Integers) -> Integers:
         """Return the last time in each target's slot that its origin has seen."""
         period = self.period
+        if period == 1:
+            return np.maximum(origins, 0)
         times = targets - (targets - origins - 1) // period * period
         while (unseen := times > origins).any():
             times = times - unseen * self.back[(start + times) % period]
@@ -97,7 +99,7 @@ def seasons_for(
     lags: Sequence[int], timeline: Timeline, end: int
 ) -> tuple[Season, ...]:
     """Return no season, one for each lag, and one that pools the working days."""
-    seasons = [Season.of(lag) for lag in (1, *lags)]
+    seasons = [NO_SEASON, *map(Season.of, lags)]
     day, week = (0, 0, 0, *timeline.periods)[-3:-1]
     if day in lags and week in lags and week == 7 * day and timeline.step_in_days():
         day, week = int(day), int(week)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rollage_sktime._arrays import Array
+from rollage_sktime._arrays import Array, median, quantile
 from rollage_sktime._auto.smoothers import moving_mean
 
 # A shift is judged over whole cycles with this many values, on each side.
@@ -20,16 +20,16 @@ def level_shifts(values: Array, lag: int) -> Array:
         return shifts
     changes = values[width:] - values[:-width]
     means = moving_mean(changes, 0, width - 1)[: changes.size - width + 1]
-    drift = np.median(means)
+    drift = median(means)
     sizes = np.abs(means - drift)
-    bound = _LARGE * np.median(sizes)
+    bound = _LARGE * median(sizes)
     for _ in range(_MOST_SHIFTS):
         if not sizes[at := int(sizes.argmax())] > bound > 0:
             break
         sizes[max(at - width, 0) : at + width] = 0.0
         own = changes[at : at + width] - drift
-        jump = np.median(own)
+        jump = median(own)
         # A spike, a ramp or a new season would change the values unequally.
-        if np.quantile(np.abs(own - jump), 0.8) < 0.5 * abs(jump):
+        if quantile(np.abs(own - jump), 0.8) < 0.5 * abs(jump):
             shifts[at + width :] += jump
     return shifts

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._arrays import Array, Integers, median
 from rollage_sktime._auto.baseline import Baseline, robust_weights
 from rollage_sktime._auto.date_kinds import KINDS, WELL_KNOWN, kinds_of
 from rollage_sktime._saving.format import saved_as
@@ -45,9 +45,11 @@ class SpecialDates:
     def parts(self, seconds: Integers) -> Array:
         """Return the effect of each kind, at some times of the local clock."""
         days, rows = np.unique(seconds // SECONDS_A_DAY, return_inverse=True)
-        applies = (kinds_of(days)[:, :, None] == self.kinds).any(axis=0)[rows]
-        shapes = self.shapes[_cells(seconds, len(self.shapes) // 7)]
-        return applies * (shapes @ self.amounts.T)
+        applies = (kinds_of(days)[:, :, None] == self.kinds).any(axis=0)
+        parts, at = np.zeros((rows.size, self.kinds.size)), applies.any(axis=1)[rows]
+        shapes = self.shapes[_cells(seconds[at], len(self.shapes) // 7)]
+        parts[at] = applies[rows[at]] * (shapes @ self.amounts.T)
+        return parts
 
 
 def find_special_dates(
@@ -93,10 +95,10 @@ class _Search:
         daily, weekdays = np.bincount(rows, residuals) / counts, weekday(days)
         noise = np.zeros(7)
         for day in np.unique(weekdays):
-            noise[day] = np.median(np.abs(daily[weekdays == day])) / ndtri(0.75)
+            noise[day] = median(np.abs(daily[weekdays == day])) / ndtri(0.75)
         # A weekday may be noisier than the others. But one that is always shut is no
         # measure of how large a surprise is.
-        noise = np.maximum(noise, max(np.median(noise), least_noise))
+        noise = np.maximum(noise, max(median(noise), least_noise))
         self._divisors = counts * noise[weekdays] + 1e-300
         daily = np.sort(self._daily(residuals))
         self._ranked, ties = np.unique(daily, return_inverse=True)
@@ -113,15 +115,23 @@ class _Search:
     def next_kind(self, residuals: Array) -> int:
         """Return the untried kind that stands out most, or 0 if none does."""
         daily, needed = self._daily(residuals), self._needed
-        scores = np.tile(np.interp(daily, self._ranked, self._scores), len(self._kinds))
-        evidence = np.abs(np.bincount(self._kinds.ravel(), scores, KINDS))
+        order, scores = daily.argsort(), np.empty(self._kinds.shape)
+        # A search of the ranks is several times as quick for sorted values.
+        scores[:, order] = np.interp(daily[order], self._ranked, self._scores)
+        evidence = np.abs(np.bincount(self._kinds.ravel(), scores.ravel(), KINDS))
         evidence /= np.sqrt(np.maximum(self._counts, 1))
-        while evidence[kind := int(np.argmax(evidence - needed))] >= needed[kind]:
-            bound, needed[kind] = needed[kind] + _BEYOND_NOISE, np.inf
-            own = daily[self.days_of(kind)]
-            if min(abs(own.mean()), abs(np.median(own))) * np.sqrt(own.size) >= bound:
+        every = np.tile(daily, len(self._kinds))
+        sums = np.abs(np.bincount(self._kinds.ravel(), every, KINDS))
+        while evidence[kind := int((evidence - needed).argmax())] >= needed[kind]:
+            count = self._counts[kind]
+            least = (needed[kind] + _BEYOND_NOISE) / np.sqrt(count)
+            needed[kind] = np.inf
+            if sums[kind] >= count * least and self._median_size(daily, kind) >= least:
                 return kind
         return 0
+
+    def _median_size(self, daily: Array, kind: int) -> float:
+        return abs(median(daily[self.days_of(kind)]))
 
     def _daily(self, residuals: Array) -> Array:
         return np.bincount(self._rows, residuals) / self._divisors

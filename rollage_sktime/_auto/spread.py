@@ -18,9 +18,10 @@ from rollage_sktime._saving.format import saved_as
 
 # Shapes are kept as their quantiles at these standard normal scores.
 _SCORES = np.linspace(-3.0, 3.0, 25)
+_LEVELS = ndtr(_SCORES)
 _DENSITY = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
 # Student's shape at 8 degrees of freedom, with a mean size of one.
-_STUDENT = stdtrit(8, ndtr(_SCORES)) / 0.884
+_STUDENT = stdtrit(8, _LEVELS) / 0.884
 # That shape, an even blend, and a constant size each count as so many errors.
 _PRIOR_FOR_SHAPE, _PRIOR_FOR_BLEND, _PRIOR_FOR_CONSTANT = 20.0, 3.0, 4.0
 # Some of a size is always constant, so that no error is divided by next to nothing.
@@ -56,7 +57,7 @@ class Spread:
         """
         growth = 0.5
         if self.errors.size > 2 and self.errors[-3:].all():
-            growth = np.clip(0.5 * np.log2(self.errors[-1] / self.errors[-3]), 0.0, 1.0)
+            growth = min(max(0.5 * np.log2(self.errors[-1] / self.errors[-3]), 0), 1)
         beyond = np.maximum(steps / 2.0 ** (self.errors.size - 1), 1.0) ** growth
         return (between_bands(self.blends, steps) * signs.T).sum(axis=1) * beyond
 
@@ -66,9 +67,9 @@ class Spread:
             freedom = self.independent[:, None] + _PRIOR_FOR_CONSTANT
             bell = student_quantiles(freedom, alpha)
             bell = bell if intervals == "adjusted" else ndtri(alpha)
-            return between_bands(
-                np.sqrt(self.shapes**2 @ _DENSITY)[:, None] * bell, steps
-            )
+            middle = self.shapes[:, _SCORES == 0.0]
+            size = np.sqrt((self.shapes - middle) ** 2 @ _DENSITY)[:, None]
+            return between_bands(middle + size * bell, steps)
         places = (ndtri(alpha) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
         low = places.clip(0, _SCORES.size - 2).astype(np.int64)
         below, above = self.shapes[:, low], self.shapes[:, low + 1]
@@ -116,12 +117,12 @@ def _blend(
     signs: Array, sizes: Array, weights: Array, prior: Array, count: float
 ) -> Array:
     """Return the weights of signs that give some sizes. All have a mean of one."""
-    blend = prior
+    blend, penalties = prior, np.full(prior.size, _PRIOR_FOR_BLEND / count)
     for _ in range(2):
         fitted = np.maximum(blend @ signs, 1.0 - _MOST_VARYING)
         misses = signs - np.minimum(sizes, _WILD * fitted)
         misses *= np.sqrt(weights / fitted)
-        blend = shrunk(misses @ misses.T, prior, _PRIOR_FOR_BLEND / count, blend)
+        blend = shrunk(misses @ misses.T, prior, penalties, blend)
     return blend
 
 
@@ -135,9 +136,9 @@ def _shape(
     weights = [band.weights * (1.0 if band is bands[k] else lent) for band in near]
     shares = np.concatenate(weights)[order]
     shares /= shares.sum()
-    found = np.interp(ndtr(_SCORES), shares.cumsum() - 0.5 * shares, errors[order])
+    found = np.interp(_LEVELS, shares.cumsum() - 0.5 * shares, errors[order])
     # A rare shift may govern the mean size, and should not widen every interval.
     bulk = np.abs(found[_BULK]).sum() / np.abs(_STUDENT[_BULK]).sum()
-    bell = _STUDENT * np.clip(_BEYOND_BULK * bulk, zeros, 1.0)
+    bell = _STUDENT * min(max(_BEYOND_BULK * bulk, zeros), 1.0)
     trust = independent / (independent + _PRIOR_FOR_SHAPE)
     return (1.0 + _FITTED / (independent + _FITTED)) * (bell + trust * (found - bell))

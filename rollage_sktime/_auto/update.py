@@ -1,7 +1,5 @@
 """Giving the automatic forecaster other rows. Its members keep no state to move."""
 
-from dataclasses import replace
-
 from rollage_sktime._arrays import Array, Y
 from rollage_sktime._auto.fit import fit_auto
 from rollage_sktime._auto.series import AutoSeries, AutoSpecification
@@ -17,8 +15,7 @@ def update_auto(
     series.adjustment.scale.apply(rows[:, Y])  # This refuses what it cannot take.
     series = series.taking_in(spec, start, rows)[0]
     if estimate and series.is_stale:
-        fitted = fit_auto(spec, series.start, series.history, series.calendar)
-        return replace(fitted, nonnegative=series.nonnegative)
+        return series.refitted(fit_auto, spec)
     return series.stored(spec)
 
 
@@ -36,8 +33,7 @@ def auto_until(
     require_enough(history, 1)
     if estimate and end < current.end:
         return fit_auto(spec, whole.start, history, whole.calendar)
-    news = current.unestimated + abs(end - current.end)
-    return replace(current, start=whole.start, history=history, unestimated=news)
+    return current.moved_to(whole.start, history)
 
 
 def apply_auto(

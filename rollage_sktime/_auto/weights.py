@@ -7,6 +7,7 @@ import numpy as np
 from rollage_sktime._arrays import Array
 from rollage_sktime._auto.origins import Band
 from rollage_sktime._compile.kernels import kernel
+from rollage_sktime._linalg import dot
 
 _ROUNDS = 4
 # The prior counts as this many independent errors. Half of it is the band before.
@@ -20,7 +21,7 @@ def member_weights(errors: Array, bands: Sequence[Band], prior: Array) -> Array:
     """Return a row for each band, that gives the least absolute error there."""
     rows, weights, penalties = [], prior, _PRIOR * prior.mean() / prior
     for band in bands:
-        own, centre = errors[:, band.part], 0.5 * (prior + weights)
+        own, centre = errors[:, band.part].copy(), 0.5 * (prior + weights)
         # A member may be exact, so the others set a floor to the unit.
         least = 1e-6 * np.abs(own).max()
         for _ in range(_ROUNDS if least else 0):
@@ -35,15 +36,17 @@ def member_weights(errors: Array, bands: Sequence[Band], prior: Array) -> Array:
     return np.array(rows)
 
 
-def shrunk(gram: Array, prior: Array, penalty: float | Array, start: Array) -> Array:
-    """Minimise ``w @ gram @ w`` plus ``penalty`` times the squares of ``w - prior``."""
-    gram.flat[:: prior.size + 1] += penalty
-    return _on_simplex(gram, gram @ start - penalty * prior, start.copy())
-
-
 @kernel
-def _on_simplex(gram: Array, slopes: Array, weights: Array) -> Array:
-    """Move weight from the steepest member to the least steep, until all are level."""
+def shrunk(gram: Array, prior: Array, penalties: Array, start: Array) -> Array:
+    """Minimise ``w @ gram @ w`` plus ``penalties`` times the squares of ``w - prior``.
+
+    Weight moves from the steepest member to the least steep, until all are level.
+    This changes ``gram``.
+    """
+    weights, slopes = start.copy(), np.zeros(start.size)
+    for k in range(weights.size):
+        gram[k, k] += penalties[k]
+        slopes[k] = dot(gram[k], start) - penalties[k] * prior[k]
     for _ in range(_MOST_MOVES):
         giver, taker = -1, 0
         for k in range(weights.size):

@@ -14,11 +14,11 @@ _LEAST_CYCLES, _LEAST_VALUES, _CHANCE = 4, 12, 1e-4
 
 def launch(values: Array) -> int:
     """Return the first row of an item's life, if it starts with far more zeros."""
-    sold = np.flatnonzero(np.nan_to_num(values))
-    if sold.size < 2:
+    sold = np.flatnonzero(np.abs(values) > 0)
+    if sold.size < 2 or sold[0] < _LEAST_BEFORE_LAUNCH:
         return 0
     longest = int(np.diff(sold, append=values.size).max()) - 1
-    return int(sold[0]) if sold[0] >= max(_LEAST_BEFORE_LAUNCH, 3 * longest) else 0
+    return int(sold[0]) if sold[0] >= 3 * longest else 0
 
 
 def closed(values: Array, lags: Sequence[int], steps: Integers) -> np.ndarray:

@@ -22,8 +22,7 @@ def update_ensemble(
     """Return the ensemble with ``rows`` from position ``start``."""
     series, changed = series.taking_in(spec, start, rows)
     if estimate and series.is_stale:
-        fitted = fit_ensemble(spec, series.start, series.history, series.calendar)
-        return replace(fitted, nonnegative=series.nonnegative)
+        return series.refitted(fit_ensemble, spec)
     if not len(changed):
         return series
     return _advanced(spec, series, series.end - len(changed), changed).stored(spec)
@@ -52,10 +51,7 @@ def ensemble_until(
         name: carried_over(member, whole.start + begin, rows)
         for name, member in current.members.items()
     }
-    news = current.unestimated + abs(end - current.end)
-    return replace(
-        current, start=whole.start, history=history, members=members, unestimated=news
-    )
+    return replace(current.moved_to(whole.start, history), members=members)
 
 
 def _advanced(

@@ -1,5 +1,6 @@
 """A series whose models read only its latest values, and how it takes in new ones."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -91,6 +92,16 @@ class WindowedSeries:
             nonnegative=self.nonnegative and not negative,
             unestimated=self.unestimated + news,
         ), merged
+
+    def refitted(self, fit: Callable[..., Self], spec: Specification) -> Self:
+        """Return a new fit to these rows. A floor that has been lifted stays so."""
+        fitted = fit(spec, self.start, self.history, self.calendar)
+        return replace(fitted, nonnegative=self.nonnegative)
+
+    def moved_to(self, start: int, history: History) -> Self:
+        """Return the series at another origin, where it has these rows."""
+        news = self.unestimated + abs(start + history.length - self.end)
+        return replace(self, start=start, history=history, unestimated=news)
 
     def on_rows(self, spec: Specification, start: int, history: History) -> Self:
         """Return the series with a copy of other rows, from the position ``start``."""

@@ -6,6 +6,7 @@ from rollage_sktime._arrays import Array
 from rollage_sktime._auto.series import AutoSeries
 from rollage_sktime._ensemble.series import EnsembleSeries
 from rollage_sktime._forecast.distribution import Forecast
+from rollage_sktime._panel.skipped import MissingForecast
 from rollage_sktime._regression.estimate import Notes
 from rollage_sktime._series.fitted import FittedSeries
 from rollage_sktime.exceptions import ShortSeriesWarning
@@ -48,30 +49,18 @@ def unknown_noise_note() -> Notes:
     return (ShortSeriesWarning(text),)
 
 
-class PointOnly(Forecast):
+class PointOnly(MissingForecast):
     """A forecast's points, and NaN for all that describes their errors."""
 
     def __init__(self, forecast: Forecast) -> None:
         self._point = forecast.point
-        self.scale = self.freedom = self.variance()
+        super().__init__(self._point.size)
 
     @property
     def point(self) -> Array:
         """The forecast's own."""
         return self._point
 
-    def variance(self) -> Array:
-        """Return NaN at each position."""
-        return np.full(self._point.size, np.nan)
-
-    def covariance(self) -> Array:
-        """Return a square of NaN."""
-        return np.diag(self.variance()) * np.nan
-
     def quantiles(self, alpha: Array) -> Array:
         """Return NaN, except for the median."""
         return np.where(alpha == 0.5, self._point[:, None], np.nan)
-
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
-        """Return paths of NaN."""
-        return np.full((self._point.size, count), np.nan)

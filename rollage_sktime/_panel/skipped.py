@@ -70,17 +70,16 @@ class MissingForecast(Forecast):
 
     def __init__(self, count: int) -> None:
         self._count = count
+        self.scale = self.freedom = self.variance()
 
     @property
     def point(self) -> Array:
         """NaN at each position."""
-        return np.full(self._count, np.nan)
-
-    scale = freedom = point
+        return self.variance()
 
     def variance(self) -> Array:
         """Return NaN at each position."""
-        return self.point
+        return np.full(self._count, np.nan)
 
     def covariance(self) -> Array:
         """Return a square of NaN."""

@@ -269,3 +269,10 @@ def test_regressors_may_repeat_one_another_and_fit_exactly():
     y = 2 * X.a - X.b
     forecast = AutoForecaster().fit(y[:600], X).predict(range(1, 11), X)
     assert_allclose(forecast, y[600:], atol=0.02)
+
+
+def test_the_kind_of_interval_does_not_move_the_forecast(y):
+    expected = AutoForecaster().fit(y).predict(STEPS)
+    for intervals in ("normal", "adjusted"):
+        found = AutoForecaster(intervals=intervals).fit(y).predict(STEPS)
+        assert_allclose(found, expected)

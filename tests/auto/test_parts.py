@@ -30,8 +30,8 @@ def test_the_smoothers_agree_with_pandas_in_each_slot(seed, period):
     values, earlier = values_from(seed), Season.of(period).earlier(0, 201)
     slots = pd.Series(values[1:]).groupby(np.arange(200) % period)
     expected = slots.transform(lambda x: x.rolling(4, min_periods=1).median())
-    assert_allclose(medians(values, earlier, 4)[1:], expected)
-    mean, fast = smoothed(values, earlier, np.array([0.0, 0.5]), 1e9)[:, 1:]
+    assert_allclose(medians(values, earlier, 4, np.arange(1, 201)), expected)
+    mean, fast = smoothed(values[:, None], earlier, np.array([0.0, 0.5]), 1e9)[1:, 0].T
     assert_allclose(mean, slots.transform(lambda x: x.expanding().mean()))
     assert_allclose(
         fast, slots.transform(lambda x: x.ewm(alpha=0.5, adjust=False).mean())
@@ -40,7 +40,9 @@ def test_the_smoothers_agree_with_pandas_in_each_slot(seed, period):
 
 def test_a_wild_value_moves_a_smoother_by_a_bounded_share():
     values = np.append(values_from(0), 1000.0)
-    levels = smoothed(values, Season.of(1).earlier(0, 202), np.array([0.1]), 1.5)
+    levels = smoothed(
+        values[:, None], Season.of(1).earlier(0, 202), np.array([0.1]), 1.5
+    )[:, 0].T
     assert levels[0, -1] < 0.2 * 100
 
 
@@ -61,7 +63,9 @@ def test_the_autoregression_forecasts_as_its_recursion_does(seed, origin, step):
     path = list(values[: origin + 1])
     for _ in range(step):
         path.append(0.5 * path[-1] + 0.2 * path[-7] + 0.2 * np.mean(path[-4:]))
-    found = model.forecasts(values, np.array([origin]), np.array([origin + step]))
+    found = model.run(values, origin + step).forecasts(
+        np.array([origin]), np.array([origin + step])
+    )
     assert_allclose(found, path[-1], atol=1e-3)
 
 
@@ -79,7 +83,11 @@ def test_the_weights_are_those_of_a_general_optimiser(seed, penalty):
         constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
         tol=1e-12,
     )
-    assert_allclose(shrunk(gram.copy(), prior, penalty, prior), expected.x, atol=2e-3)
+    assert_allclose(
+        shrunk(gram.copy(), prior, np.full(prior.size, penalty), prior),
+        expected.x,
+        atol=2e-3,
+    )
 
 
 @given(st.integers(12, 3000), st.integers(1, 300))
