@@ -170,6 +170,11 @@ def report(scores, names):
     if "MSTL" in scores:
         times = {who: pd.concat(each)["seconds"] for who, each in scores.items()}
         least = (f"{(times['MSTL'] / times[who]).min():.1f}x" for who in names)
+        gains = (
+            means["MSTL"]["seconds"].mean() / means[who]["seconds"].mean()
+            for who in names
+        )
+        rows.append(["Gain on MSTL", *(f"{gain:.1f}x" for gain in gains)])
         rows.append(["Least gain on MSTL in any case", *least])
     print_table("Error over the seasonal naive forecast's", ["Series", *names], rows)
 
@@ -184,12 +189,17 @@ def main():
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(hardware())
-    tasks, scores = load(options.folder), {}
-    for name, run in contenders(options.peers).items():
-        if name in (options.only or [name]):
-            for task in tasks.values():  # Compile before timing.
-                score(run, task._replace(cases=task.cases[:1]))
-            scores[name] = {title: score(run, task) for title, task in tasks.items()}
+    runs = {
+        name: run
+        for name, run in contenders(options.peers).items()
+        if name in (options.only or [name])
+    }
+    scores = {name: {} for name in runs}
+    # The contenders take turns, since the machine's speed drifts.
+    for title, task in load(options.folder).items():
+        for name, run in runs.items():
+            score(run, task._replace(cases=task.cases[:1]))  # Compile before timing.
+            scores[name][title] = score(run, task)
     report(scores, list(scores))
 
 

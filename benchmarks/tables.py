@@ -1,0 +1,114 @@
+"""Tables of daily series: ``python -m benchmarks.tables [peer] [sizes]``.
+
+"peer" times a table beside statsforecast's AutoETS. "sizes" forecasts and backtests
+3,000 and 30,000 series on two cores, each in a process of its own.
+"""
+
+import multiprocessing
+import sys
+import time
+import warnings
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import psutil
+from scipy.signal import lfilter
+
+import rollage_sktime as rs
+from benchmarks.common import best_time, hardware, print_table, seconds
+
+DAYS, HORIZON, ORIGINS = 200, 14, 2
+MAKERS = {
+    "AutoForecaster": rs.AutoForecaster,
+    "HS-ARMA": partial(rs.HSARMAForecaster, sp=7, D="auto"),
+}
+
+
+def daily_table(count):
+    """A wandering level, a fixed week and ARMA(1,1) noise, for each series."""
+    rng = np.random.default_rng(0)
+    noise, steps = rng.standard_normal((2, count, DAYS))
+    level = rng.uniform(20, 100, (count, 1)) + 0.3 * steps.cumsum(axis=1)
+    week = rng.normal(0, 5, (count, 7))[:, np.arange(DAYS) % 7]
+    values = level + week + 3 * lfilter([1, 0.3], [1, -0.6], noise)
+    days = np.tile(pd.date_range("2024-01-01", periods=DAYS), count)
+    ids = np.arange(count).repeat(DAYS)
+    return pd.DataFrame({"unique_id": ids, "ds": days, "y": values.ravel()})
+
+
+def forecast(name, table, jobs):
+    return rs.forecast_table(MAKERS[name](n_jobs=jobs), table, HORIZON, 0.95)
+
+
+def backtest(name, table, jobs):
+    options = {"origins": ORIGINS, "coverage": 0.95, "n_jobs": jobs}
+    return rs.backtest(MAKERS[name](), table, HORIZON, **options).scores()
+
+
+def peer():
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    ets = partial(StatsForecast([AutoETS(7)], "D").forecast, h=HORIZON, level=[95])
+    table, rows = daily_table(1000), []
+    sample = table[: 50 * DAYS]
+    for name in MAKERS:
+        theirs = best_time(partial(ets, df=sample), 2)[0] / 50
+        one, two = (
+            best_time(partial(forecast, name, table, jobs), 2)[0] / 1000
+            for jobs in (1, 2)
+        )
+        gains = f"{theirs / one:.1f}x", f"{one / two:.2f}x"
+        cells = [f"{seconds(t)} ({x})" for t, x in zip((one, two), gains, strict=True)]
+        rows.append((name, seconds(theirs), *cells))
+    header = ("Forecaster", "AutoETS", "Ours", "On two cores")
+    print_table("Time for each of 1,000 daily series, with intervals", header, rows)
+
+
+def _timed(work, name, count, times):
+    warnings.simplefilter("ignore")
+    table = daily_table(count)
+    work(name, table[: 40 * DAYS], 2)  # Start the workers.
+    times.put(best_time(partial(work, name, table, 2), 1)[0])
+
+
+def measured(work, name, count):
+    """Return the time, and the peak of the memory of a process and its workers."""
+    context = multiprocessing.get_context("spawn")
+    times, peak = context.Queue(), 0
+    child = context.Process(target=_timed, args=(work, name, count, times))
+    child.start()
+    while times.empty() and child.is_alive():
+        with suppress(psutil.NoSuchProcess):
+            family = [own := psutil.Process(child.pid), *own.children(recursive=True)]
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+        time.sleep(0.1)
+    found = f"{seconds(times.get(timeout=5))}, {peak / 1e9:.2f} GB"
+    for each in family:  # Idle workers would otherwise linger for minutes.
+        with suppress(psutil.NoSuchProcess):
+            each.terminate()
+    return found
+
+
+def sizes():
+    rows = [
+        (name, work.__name__, *(measured(work, name, n) for n in (3000, 30_000)))
+        for name in MAKERS
+        for work in (forecast, backtest)
+    ]
+    header = ("Forecaster", "Work", "3,000 series", "30,000 series")
+    print_table("Time and peak memory on two cores", header, rows)
+
+
+def main(names=()):
+    warnings.simplefilter("ignore")
+    print(hardware())
+    for part in (peer, sizes):
+        if not names or part.__name__ in names:
+            part()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
