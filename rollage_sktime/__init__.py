@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from rollage_sktime._estimators.selector import RollageOrderSelector
     from rollage_sktime._table_jobs.forecast_table import forecast_table
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ARIMAEnsembleForecaster",

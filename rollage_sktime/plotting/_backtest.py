@@ -60,6 +60,7 @@ def plot_backtest(result: Any, series: Any = None) -> Any:
         title += f" of {name[:50]}" + "..." * (len(name) > 50)
     # Wrapping a title would read it as mathematics again.
     left.set_title(title, parse_math=False)
+    left.set_ylabel("value")
     _draw_errors(right, result._scores(["step"]))
     right.set_title("Error by step" + (", over all series" if key is not None else ""))
     figure.legend(frameon=False, loc="outside lower center", ncols=4)

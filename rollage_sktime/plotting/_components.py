@@ -75,8 +75,7 @@ def _draw_level(
         # A wild value would flatten the rest, so it is drawn at the edge.
         edge = outliers.values.clip(*ax.get_ylim())
         times = plottable_times(labels(outliers.positions))
-        ax.set_ylim(ax.get_ylim())
-        ax.plot(times, edge, "x", color=RED, clip_on=False, label="outliers")
+        ax.plot(times, edge, "x", color=RED, label="outliers")
     ax.set_title(f"The series; outliers: {series.outliers.positions.size:,}")
     ax.legend(frameon=False, ncols=3, loc="upper left", bbox_to_anchor=(0, -0.08))
     if (name := forecaster._fitted.columns[0]) != 0:
@@ -102,6 +101,7 @@ def _draw_effects(ax: Any, effects: FoundEffects) -> None:
         _say(ax, "No special dates or regressors")
         return
     amounts = effects.amounts[:, :_MOST_EFFECTS] * (100 if effects.multiply else 1)
+    ax.use_sticky_edges = False
     lows, places = amounts.min(axis=0), np.arange(amounts.shape[1])
     ax.barh(places, amounts.max(axis=0) - lows, 0.6, lows, color=BLUE)
     names = [_shortened(printable(name)) for name in effects.names[:_MOST_EFFECTS]]
