@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 ROOT = Path(__file__).parents[1]
@@ -21,6 +22,7 @@ def test_a_page_s_examples_run_and_print_what_it_shows(
     for code, shown in EXAMPLE.findall(page.read_text()):
         exec(compile(code, page.name, "exec"), names)
         printed = capsys.readouterr().out
+        plt.close("all")
         assert not shown or printed.split() == shown.split()
 
 
@@ -28,3 +30,12 @@ def test_a_page_s_examples_run_and_print_what_it_shows(
 def test_a_page_s_links_lead_to_files(page):
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_a_page_s_links_lead_to_headings(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text())
+    for file, anchor in links:
+        text = (page.parent / (file or page.name)).read_text()
+        headings = re.findall(r"^#+ (.*)", text.lower(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings]
