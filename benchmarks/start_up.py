@@ -1,11 +1,13 @@
 """A script that imports, fits and forecasts, beside one with a naive forecaster."""
 
+import compileall
 import os
 import subprocess
 import sys
 import tempfile
 import time
 
+import rollage_sktime
 from benchmarks.common import hardware, print_table, seconds
 
 SCRIPT = """
@@ -30,6 +32,8 @@ def run(module, name, n, cache):
 
 def main():
     print(hardware())
+    # Installing a wheel does this, and an editable installation may never.
+    compileall.compile_dir(rollage_sktime.__path__[0], quiet=1)
     rows = []
     for n in (4000, 200):
         with tempfile.TemporaryDirectory() as cache:

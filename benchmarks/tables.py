@@ -55,11 +55,11 @@ def peer():
     table, rows = daily_table(1000), []
     sample = table[: 50 * DAYS]
     for name in MAKERS:
-        theirs = best_time(partial(ets, df=sample), 2)[0] / 50
-        one, two = (
-            best_time(partial(forecast, name, table, jobs), 2)[0] / 1000
-            for jobs in (1, 2)
-        )
+        # The three take turns, since the machine's speed drifts.
+        works = [partial(forecast, name, table, jobs) for jobs in (1, 2)]
+        works.append(partial(ets, df=sample))
+        times = [[best_time(work, 1)[0] for work in works] for _ in range(3)]
+        one, two, theirs = np.min(times, axis=0) / (1000, 1000, 50)
         gains = f"{theirs / one:.1f}x", f"{one / two:.2f}x"
         cells = [f"{seconds(t)} ({x})" for t, x in zip((one, two), gains, strict=True)]
         rows.append((name, seconds(theirs), *cells))

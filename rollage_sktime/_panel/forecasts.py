@@ -1,6 +1,7 @@
 """What each series predicts over a resolved horizon."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
 from rollage_sktime._calendar.time_grid import snapped
+from rollage_sktime._ensemble.window import WindowedSeries
 from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
@@ -29,22 +31,30 @@ def read_forecasts(
     options: ForecastOptions,
     regressors: Sequence[Array | None] | None,
     read: Callable[[Any], Array],
+    n_jobs: int | None = 1,
 ) -> list[Array]:
     """Return ``read(forecast)`` for each series. Without regressors they count as 0."""
-    return _map(
-        horizon,
-        lambda series, positions, rows: read(
-            forecast_any(options, series, positions, rows)
-        ),
-        [None] * len(horizon.jobs) if regressors is None else regressors,
-    )
+    rows = [None] * len(horizon.jobs) if regressors is None else regressors
+    # A single model takes less time to forecast than to send to a worker.
+    if not any(isinstance(series, WindowedSeries) for series, _ in horizon.jobs):
+        n_jobs = 1
+    return _map(horizon, partial(_read, options, read), rows, n_jobs)
+
+
+def _read(options: ForecastOptions, read: Callable[[Any], Array], *job: Any) -> Array:
+    return read(forecast_any(options, *job))
 
 
 def _map(
-    horizon: ResolvedHorizon, function: Callable[..., Any], extras: Sequence[Any]
+    horizon: ResolvedHorizon,
+    function: Callable[..., Any],
+    extras: Sequence[Any],
+    n_jobs: int | None = 1,
 ) -> list[Any]:
     jobs = [(*job, extra) for job, extra in zip(horizon.jobs, extras, strict=True)]
-    return map_series(function, jobs, lambda k: horizon.fitted.name(horizon.numbers[k]))
+    return map_series(
+        function, jobs, lambda k: horizon.fitted.name(horizon.numbers[k]), n_jobs
+    )
 
 
 def regressors_for(

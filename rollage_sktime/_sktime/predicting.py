@@ -63,10 +63,11 @@ class Predicting(UserData):
         read: Callable[[Any], Array],
         columns: pd.Index | None = None,
         checked: bool = True,
+        n_jobs: int | None = 1,
     ) -> pd.DataFrame:
         """Return a frame of what ``read`` takes from each series' distribution."""
         parts = read_forecasts(
-            horizon, self._options(), self._regressors(horizon, X), read
+            horizon, self._options(), self._regressors(horizon, X), read, n_jobs
         )
         if checked:
             warn_of_runaways(horizon, parts)
@@ -102,7 +103,8 @@ class Predicting(UserData):
             )
 
     def _predict(self, fh: Any, X: Any) -> Any:
-        return self._like_y(self._read(self._resolve(fh), X, attrgetter("point")))
+        read = attrgetter("point")
+        return self._like_y(self._read(self._resolve(fh), X, read, n_jobs=self.n_jobs))
 
     def _like_y(self, frame: pd.DataFrame) -> Any:
         if self._y_metadata["mtype"] != "pd.Series":
@@ -114,9 +116,8 @@ class Predicting(UserData):
         horizon = self._resolve(fh)
         checks.check_cells("The quantiles", _size(horizon), len(alpha))
         columns = self._get_columns(method="predict_quantiles", alpha=alpha)
-        return self._read(
-            horizon, X, methodcaller("quantiles", np.array(alpha)), columns
-        )
+        read = methodcaller("quantiles", np.array(alpha))
+        return self._read(horizon, X, read, columns, n_jobs=self.n_jobs)
 
     def _predict_var(self, fh: Any, X: Any = None, cov: bool = False) -> pd.DataFrame:
         horizon, columns = self._resolve(fh), self._fitted.columns

@@ -276,3 +276,13 @@ def test_the_kind_of_interval_does_not_move_the_forecast(y):
     for intervals in ("normal", "adjusted"):
         found = AutoForecaster(intervals=intervals).fit(y).predict(STEPS)
         assert_allclose(found, expected)
+
+
+def test_workers_forecast_as_one_process_does(monkeypatch):
+    wide = pd.DataFrame({k: daily()[k : k + 200].to_numpy() for k in range(3)})
+    alone, spread = (AutoForecaster(n_jobs=jobs).fit(wide) for jobs in (1, 2))
+    expected = alone.predict_interval(STEPS), alone.predict()
+    # Only this process loses its means of forecasting.
+    monkeypatch.setattr("rollage_sktime._auto.forecast.Outlook", None)
+    pd.testing.assert_frame_equal(spread.predict_interval(STEPS), expected[0])
+    pd.testing.assert_frame_equal(spread.predict(STEPS), expected[1])
