@@ -69,9 +69,11 @@ def fit_arima(
 
 @cache
 def rehearse() -> None:
-    """Fit a small ensemble, so that its kernels are compiled with the others.
+    """Fit small ensembles, so that their kernels are compiled with the others.
 
-    Otherwise the first short series would stall a job that is well under way.
+    Otherwise the first short series, and the first with a gap or an outlier, would
+    each stall a job that is well under way.
     """
-    values = np.cumsum(np.sin(np.arange(40.0) ** 2))
-    fit_arima(replace(_SPECIFICATION, sp=4), Timeline(), 0, values, 0.0)
+    whole = np.cumsum(np.sin(np.arange(40.0) ** 2))
+    for values in whole, np.where(np.arange(40) % 9 == 5, np.nan, whole):
+        fit_arima(replace(_SPECIFICATION, sp=4), Timeline(), 0, values, 0.0)

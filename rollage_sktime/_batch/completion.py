@@ -125,6 +125,7 @@ def finished(
             data,
             scale,
             None,
+            None,
             tolerance / len(columns),
             as_int(MAX_STEPS),
         )

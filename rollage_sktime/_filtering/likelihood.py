@@ -62,6 +62,11 @@ class LikelihoodData(NamedTuple):
         """Whether it has neither gaps nor ARIMAX inputs."""
         return not (self.has_gaps or self.n_filled or self.presample.size)
 
+    @property
+    def has_every_row(self) -> bool:
+        """Whether it is complete rows and nothing else."""
+        return self.is_complete and not self.n_beyond
+
 
 @kernel
 def whiten(data: LikelihoodData, ar: Array, ma: Array) -> Whitened:

@@ -33,6 +33,7 @@ def minimise(
     data: LikelihoodData,
     scale: float,
     general: bool | None,
+    analytic: bool | None,
     tolerance: float,
     max_steps: int,
 ) -> tuple[float, bool]:
@@ -46,20 +47,20 @@ def minimise(
     size, central = x.size, tolerance < 1e-10
     gradient, change, step = np.zeros(size), np.zeros(size), np.zeros(size)
     trial, fresh = x.copy(), True
-    value = objective(x, shape, data, scale, general)
+    value = objective(x, shape, data, scale, general, analytic)
     for _ in range(max_steps if value < INFEASIBLE else 0):
         h, unknown = 1e-6 if central else 1e-7, size
         for i in range(size):
             change[i] = -gradient[i]
-        if general is not None and analytic_gradient(x, shape, data, gradient):
+        if analytic is not None and analytic_gradient(x, shape, data, gradient):
             unknown = 0
         for i in range(unknown):
             trial[i] = x[i] + h
-            above = objective(trial, shape, data, scale, general)
+            above = objective(trial, shape, data, scale, general, analytic)
             below = value
             if central or above >= INFEASIBLE:
                 trial[i] = x[i] - h
-                below = objective(trial, shape, data, scale, general)
+                below = objective(trial, shape, data, scale, general, analytic)
             trial[i] = x[i]
             slope = (above - below) / (2.0 * h if central else h)
             gradient[i] = slope if max(above, below) < INFEASIBLE else 0.0
@@ -79,7 +80,7 @@ def minimise(
             for i in range(size):
                 trial[i] = x[i] + length * step[i]
             found, expected = (
-                objective(trial, shape, data, scale, general),
+                objective(trial, shape, data, scale, general, analytic),
                 length * descent,
             )
             if found < min(lowest, value - 1e-4 * expected):

@@ -1,9 +1,9 @@
 """The profile likelihood at a point, and its derivatives there.
 
 numba compiles a kernel once for each set of argument types, and drops the branches
-that an argument of None rules out. So ``general`` is None for a cheap exact likelihood
-of complete data, which then compiles nothing for gaps, ARIMAX, least squares or
-analytic gradients.
+that an argument of None rules out. So each way of computing has a flag, which is True
+or None: ``general`` for gaps, ARIMAX and least squares on lag sums, and ``analytic``
+for gradients and least squares on complete rows. A cheap exact likelihood has neither.
 """
 
 import numpy as np
@@ -28,30 +28,27 @@ _STEP = 1e-6
 
 
 @kernel
-def has_every_row(data: LikelihoodData) -> bool:
-    """Return whether the data are complete rows and nothing else."""
-    return (
-        not data.has_gaps and data.n_beyond + data.n_filled + data.presample.size == 0
-    )
-
-
-@kernel
 def objective(
-    x: Array, shape: Integers, data: LikelihoodData, scale: float, general: bool | None
+    x: Array,
+    shape: Integers,
+    data: LikelihoodData,
+    scale: float,
+    general: bool | None,
+    analytic: bool | None,
 ) -> float:
     """Return minus the log-likelihood per value, up to a constant set by ``scale``."""
-    if general is None:
+    if general is not None:
+        ar, ma = expanded_at(x, shape)
+        gram, log_det, count = whiten(data, ar, ma)
+    elif analytic is not None and data.conditional:
+        gram, log_det = np.zeros((1, 1)), 0.0
+        gram[0, 0], count = conditional_squares(x, shape, data.values, np.zeros(0))
+    else:
         ar, ma = expanded_at(x, shape)
         gram, log_det, count = whiten_complete(data.values, ar, ma)
         if count and data.n_beyond:
             add_middle(gram, data.beyond, ar, ma)
             count += data.n_beyond
-    elif data.conditional and has_every_row(data):
-        gram, log_det = np.zeros((1, 1)), 0.0
-        gram[0, 0], count = conditional_squares(x, shape, data.values, np.zeros(0))
-    else:
-        ar, ma = expanded_at(x, shape)
-        gram, log_det, count = whiten(data, ar, ma)
     # A sum of squares that rounding has made negative would look like a perfect fit.
     if count <= 0 or not gram[0, 0] >= 0.0:
         return INFEASIBLE
@@ -64,9 +61,7 @@ def objective(
 def analytic_gradient(
     x: Array, shape: Integers, data: LikelihoodData, gradient: Array
 ) -> bool:
-    """Fill in the objective's gradient, and return True, if the data allow that."""
-    if not has_every_row(data):
-        return False
+    """Fill in the objective's gradient on complete rows, and say if rounding let it."""
     if data.conditional:
         conditional_squares(x, shape, data.values, gradient)
         return True
@@ -105,17 +100,22 @@ def analytic_gradient(
 
 @kernel
 def hessian(
-    x: Array, shape: Integers, data: LikelihoodData, scale: float, general: bool | None
+    x: Array,
+    shape: Integers,
+    data: LikelihoodData,
+    scale: float,
+    general: bool | None,
+    analytic: bool | None,
 ) -> Array:
     """Return the objective's second derivatives, by central differences."""
     bends, trial = np.zeros((x.size, x.size)), x.copy()
-    centre = objective(x, shape, data, scale, general)
+    centre = objective(x, shape, data, scale, general, analytic)
     for i in range(x.size):
         for j in range(i, -1, -1):
             total = 0.0
             for step in (1e-4, -1e-4):
                 trial[i], trial[j] = x[i] + step, x[j] + step
-                total += objective(trial, shape, data, scale, general)
+                total += objective(trial, shape, data, scale, general, analytic)
             trial[i], trial[j] = x[i], x[j]
             bend = (total - 2.0 * centre) * 1e8
             if j < i:

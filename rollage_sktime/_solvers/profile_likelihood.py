@@ -14,7 +14,6 @@ from rollage_sktime._solvers.bfgs import MAX_STEPS, ROUGH, minimise
 from rollage_sktime._solvers.coordinates import coefficient_slopes
 from rollage_sktime._solvers.objective import (
     INFEASIBLE,
-    has_every_row,
     hessian,
     objective,
 )
@@ -132,18 +131,15 @@ class ProfileLikelihood:
     def _work_per_step(self, conditional: bool) -> int:
         """Return the multiply-adds in one step of a descent."""
         data = self.data
-        if (conditional or data.conditional) and has_every_row(data):
+        if (conditional or data.conditional) and data.has_every_row:
             return 2 * data.values.size * (self.size + data.values.shape[1] + 4)
         return self.work * self.size
 
     def _arguments(
         self, conditional: bool
-    ) -> tuple[Integers, LikelihoodData, float, bool | None]:
+    ) -> tuple[Integers, LikelihoodData, float, bool | None, bool | None]:
         """Return what the objective takes after the point."""
         data = self.data._replace(conditional=True) if conditional else self.data
-        general = (
-            data.conditional
-            or not data.is_complete
-            or not (self.is_cheap or data.n_beyond)
-        )
-        return self.shape, data, self.scale, general or None
+        analytic = data.has_every_row and (data.conditional or not self.is_cheap)
+        general = not analytic and (data.conditional or not data.is_complete)
+        return self.shape, data, self.scale, general or None, analytic or None

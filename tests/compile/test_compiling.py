@@ -137,7 +137,8 @@ def test_after_a_long_series_a_short_one_has_little_left_to_compile(package):
         from sktime.datasets import load_airline
         r.AutoForecaster().fit(r.ARMAProcess([0.6]).simulate(2000, 0)).predict([1])
         first = kernels_compiled()
-        r.AutoForecaster().fit(load_airline()).predict_interval([1])
+        r.AutoForecaster().fit(y := load_airline()).predict_interval([1])
+        r.AutoForecaster().fit(y.mask(y == 135)).predict_interval([1])
         print(first, kernels_compiled() - first)
     """
     first, later = map(int, run(code, package.parent).stdout.split())

@@ -36,8 +36,8 @@ def test_the_gradient_equals_central_differences(conditional, problem):
     gradient = np.zeros(x.size)
     assert analytic_gradient(x, shape, data, gradient)
     rises = [
-        objective(x + step, shape, data, 1.0, True)
-        - objective(x - step, shape, data, 1.0, True)
+        objective(x + step, shape, data, 1.0, None, True)
+        - objective(x - step, shape, data, 1.0, None, True)
         for step in 1e-5 * np.eye(x.size)
     ]
     assert_allclose(gradient, np.divide(rises, 2e-5), atol=1e-6, rtol=1e-5)
