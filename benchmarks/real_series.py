@@ -6,6 +6,7 @@ the gaps filled. With --peers, statsforecast's MSTL and AutoETS run too.
 """
 
 import argparse
+import gc
 import time
 import warnings
 from pathlib import Path
@@ -16,6 +17,7 @@ import pandas as pd
 
 import rollage_sktime as rs
 from benchmarks.common import hardware, print_table
+from rollage_sktime.__main__ import compile_all
 
 ORIGINS = 24
 
@@ -195,8 +197,13 @@ def main():
         if name in (options.only or [name])
     }
     scores = {name: {} for name in runs}
+    # A kernel that is loaded late, or a sweep of the collector over all the imports,
+    # would otherwise pass for the slowest case.
+    compile_all()
+    tasks = load(options.folder)
+    gc.freeze()
     # The contenders take turns, since the machine's speed drifts.
-    for title, task in load(options.folder).items():
+    for title, task in tasks.items():
         for name, run in runs.items():
             score(run, task._replace(cases=task.cases[:1]))  # Compile before timing.
             scores[name][title] = score(run, task)
