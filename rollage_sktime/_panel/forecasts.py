@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._arrays import Array, Integers
+from rollage_sktime._auto.series import AutoSeries
 from rollage_sktime._calendar.time_grid import snapped
-from rollage_sktime._ensemble.window import WindowedSeries
 from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._panel.horizon import ResolvedHorizon
 from rollage_sktime._panel.parallel import map_series
@@ -35,8 +35,8 @@ def read_forecasts(
 ) -> list[Array]:
     """Return ``read(forecast)`` for each series. Without regressors they count as 0."""
     rows = [None] * len(horizon.jobs) if regressors is None else regressors
-    # A single model takes less time to forecast than to send to a worker.
-    if not any(isinstance(series, WindowedSeries) for series, _ in horizon.jobs):
+    # ARIMA models take less time to forecast than to send to a worker.
+    if not any(isinstance(series, AutoSeries) for series, _ in horizon.jobs):
         n_jobs = 1
     return _map(horizon, partial(_read, options, read), rows, n_jobs)
 
