@@ -34,12 +34,20 @@ class GappySeries(DifferencedHistory):
             )
         return touched
 
-    @property
+    @cached_property
     def interpolated(self) -> bool:
-        """Whether so few differences are whole that the filled ones stand for them."""
+        """Whether the whole differences say so little that the filled ones stand in.
+
+        That is so if they are few, or if only those across gaps show any noise.
+        """
         whole = self.n + self.gaps - self.touched.size
-        least = thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n
-        return whole < least or whole < 2 <= self.n  # One would look free of noise.
+        if whole < thresholds.MIN_SHARE_OF_COMPLETE_DIFFERENCES * self.n:
+            return True
+        if self.differencing.span != 1 or not whole:
+            return False
+        steps = self.filled.differenced[:, Y]
+        rounding = 1e-13 * self.filled.magnitude[Y]
+        return bool(np.ptp(np.delete(steps, self.touched)) <= rounding < np.ptp(steps))
 
     @cached_property
     def filled(self) -> DifferencedHistory:

@@ -100,9 +100,10 @@ def test_an_exact_cycle_with_steps_that_are_always_missing_is_continued(make, cy
     assert forecast[seen].round().tolist() == np.array(cycle)[seen].tolist()
 
 
-def test_one_whole_difference_is_not_taken_for_the_noise():
-    y = np.full(32, np.nan)
-    y[[0, 10, 15, 20, 25, 30, 31]] = 5.5, 3.5, 3, 2.5, 1.9, 1.9, 1.9
+@pytest.mark.parametrize("flat", [1, 5])
+def test_equal_whole_differences_are_not_taken_for_the_noise(flat):
+    y = np.append(np.full(31, np.nan), np.full(flat, 1.9))
+    y[[0, 10, 15, 20, 25, 30]] = 5.5, 3.5, 3, 2.5, 1.9, 1.9
     fitted = rs.DurbinARMAForecaster(0, 0, d=1).fit(y)
     seen = np.flatnonzero(~np.isnan(y))
     assert_allclose(fitted.sigma2_, np.mean(np.diff(y[seen]) ** 2 / np.diff(seen)))
