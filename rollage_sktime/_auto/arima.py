@@ -18,7 +18,7 @@ from rollage_sktime._forecast.choice import ForecastOptions
 from rollage_sktime._methods.method import Method
 from rollage_sktime._moments.history import History
 from rollage_sktime._saving.format import saved_as
-from rollage_sktime._seasons.timeline import Timeline
+from rollage_sktime._seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._series.specification import Specification
 
 _SPECIFICATION = Specification(Method(), box_cox="auto")
@@ -76,4 +76,4 @@ def rehearse() -> None:
     """
     whole = np.cumsum(np.sin(np.arange(40.0) ** 2))
     for values in whole, np.where(np.arange(40) % 9 == 5, np.nan, whole):
-        fit_arima(replace(_SPECIFICATION, sp=4), Timeline(), 0, values, 0.0)
+        fit_arima(replace(_SPECIFICATION, sp=4), NO_TIMELINE, 0, values, 0.0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rollage_sktime._arrays import Y
 from rollage_sktime._moments.recent import latest_rows
+from rollage_sktime._seasons.harmonics import periodogram
 from rollage_sktime._seasons.periods import MAX_VALUES_READ
 from rollage_sktime.exceptions import InputError
 from rollage_sktime.plotting._canvas import GREY, RED, attribute_of, new_axes
@@ -34,7 +35,7 @@ def plot_periods(forecaster: Any, ax: Any = None) -> Any:
         values.size
     )
     # Padding shows a peak that lies between two of the series' own frequencies.
-    power = np.abs(np.fft.rfft(values, 4 * values.size)[4:]) ** 2
+    power = periodogram(values, 4 * values.size)[4:]
     periods = 4 * values.size / np.arange(4, power.size + 4)
     # Each sliver of the logarithmic axis shows its highest peak.
     starts = np.unique(np.geomspace(4, power.size + 3, 1500).astype(np.int64)) - 4
