@@ -141,6 +141,7 @@ def parts():
     return {
         "Nothing": mock.patch.dict({}),
         "Regression by time of day": without_members("regression by"),
+        "Nearest neighbours": without_members("neighbours"),
         "Median": without_members("median"),
         "Trends": without_members("trend"),
         "Fast level": without_members("fast level"),

@@ -115,7 +115,10 @@ def _median_mean_and_sd(
 
 
 class MedianForecast(QuantileForecast):
-    """The median of the members, with their uncertainty and their disagreement."""
+    """The median of the members, with their uncertainty and their disagreement.
+
+    If that is ``robust``, one member that is far off does not add to it.
+    """
 
     def __init__(
         self,
@@ -123,8 +126,11 @@ class MedianForecast(QuantileForecast):
         series: FittedEnsemble,
         positions: Integers,
         regressors: Array | None,
+        *,
+        robust: bool = False,
     ) -> None:
         check_cells("The members' forecasts", positions.size, len(series.members))
+        self._robust = robust
         self._positions, options = (
             positions,
             replace(options, bias_adjust=False, bounds=UNBOUNDED),
@@ -168,11 +174,14 @@ class MedianForecast(QuantileForecast):
 
     @cached_property
     def _disagreement(self) -> Array:
-        """The root mean square of the members' points about their median.
+        """The standard deviation of the members' points about their median.
 
         The extra members on the log scale are left out, since they may explode.
         """
         plain = [
             member.transform == self._members[0].transform for member in self._members
         ]
-        return np.sqrt(np.mean((self._points[plain] - self.point) ** 2, axis=0))
+        apart = np.abs(self._points[plain] - self.point)
+        if self._robust:
+            return np.median(apart, axis=0) / ndtri(0.75)
+        return np.sqrt(np.mean(apart**2, axis=0))

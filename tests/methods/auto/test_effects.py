@@ -136,3 +136,15 @@ def test_many_regressors_take_a_few_times_their_own_memory():
     tracemalloc.stop()
     assert peak < 10 * X.to_numpy().nbytes
     assert fitted.effects_.columns[0] == "0"
+
+
+@few
+@given(st.floats(0.05, 0.2), seeds)
+def test_a_regressor_that_is_mostly_zero_may_bend(wet, seed):
+    """The first drops of rain matter most."""
+    mean, rng = shop("2021-01-01", "2023-12-31"), np.random.default_rng(seed)
+    rain = (rng.random(mean.size) < wet) * rng.lognormal(0, 1, mean.size)
+    rain[-3:] = 0.0, 1.0, 8.0
+    X = pd.DataFrame({"rain": rain}, mean.index)
+    missed = misses(mean * (1.0 - 0.5 * np.minimum(rain, 1.0)), 3, 2, X, seed)[1]
+    assert (missed / mean[-3:]).max() < 0.2  # A straight line misses by 0.35.

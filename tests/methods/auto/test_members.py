@@ -1,5 +1,7 @@
 """What the members, their backtest and the long cycles add to a forecast."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,9 @@ from hypothesis import strategies as st
 
 import rollage_sktime as rs
 from rollage_sktime._methods.auto.members.cycles import LongCycle
+from rollage_sktime._methods.auto.members.neighbours import NearestNeighbours
+from rollage_sktime._methods.auto.members.seasons import Season
+from rollage_sktime._methods.auto.members.view import Cases
 from tests.methods.auto.series import (
     drawn_shop,
     few,
@@ -16,6 +21,7 @@ from tests.methods.auto.series import (
     seeds,
     shop,
     signed,
+    widths,
 )
 
 
@@ -73,9 +79,53 @@ def test_a_week_s_shape_may_turn_with_the_year():
     days = pd.date_range("2020-01-01", "2023-11-30")
     swing = np.where(days.month.isin(range(5, 10)), 400.0, -400.0)
     missed = misses(pd.Series(1000 + swing * (days.dayofweek > 4), days), 70, 30)[1]
-    assert (
-        missed["2023-10-12":][lambda x: x.index.dayofweek > 4].mean() < 300
-    )  # Of 800.
+    assert missed["2023-10-12":].max() < 200  # The weekends have fallen by 800.
+
+
+@few
+@given(st.integers(45, 80), st.sampled_from([24, 48]), seeds)
+def test_a_day_goes_on_as_earlier_days_that_began_like_it(days, period, seed):
+    """Three kinds of day come at random. No linear rule gives their afternoons."""
+    rng, hours = np.random.default_rng(seed), np.arange(period) * 24 / period
+    kinds = np.array(
+        [np.where(hours < 12, *x) for x in ((80, 70), (100, 130), (120, 70))]
+    )
+    values = kinds[rng.integers(0, 3, days)].ravel().astype(float)
+    missed = misses(pd.Series(values), period // 2, 2, seed=seed, sp=period)[1]
+    assert missed.mean() < 10  # The best linear rule misses by 20 or 40.
+
+
+@given(st.booleans(), st.integers(2, 9), st.floats(0.1, 0.9), seeds)
+def test_the_nearest_neighbours_are_their_formula(moved, period, rate, seed):
+    values = np.append(0.0, noise(range(200), seed=seed))
+    origins, targets = np.array([150, 120, 200]), np.array([151, 140, 205])
+    member = NearestNeighbours(Season.of(period), period, moved, rate, count=11)
+    cases = Cases(origins, targets, 0, values.size)
+    found = member.forecasts(SimpleNamespace(filled=values), cases)
+
+    def smooth(series):
+        return series.dropna().ewm(alpha=rate, adjust=False).mean()
+
+    for origin, target, forecast in zip(origins, targets, found, strict=True):
+        past, rows = pd.Series(values[1 : origin + 1]), []
+        for back in range(period, 12 * period, period):
+            if target - back <= origin:
+                gaps = moved * smooth(past.diff(back))
+                distance = smooth((past.diff(back) - gaps).abs()).iloc[-1]
+                rows.append((values[target - back] + gaps.iloc[-1], distance**-6))
+        outcomes, weights = np.transpose(rows)
+        off = np.abs(outcomes - np.average(outcomes, weights=weights))
+        weights /= np.maximum(off, np.average(off, weights=weights) / 3) + 1e-300
+        assert forecast == pytest.approx(np.average(outcomes, weights=weights))
+
+
+@few
+@given(st.integers(8, 20), st.floats(300, 900), seeds)
+def test_a_season_s_swing_does_not_widen_the_intervals(years, swing, seed):
+    months = pd.date_range("2000-01", periods=12 * years, freq="MS")
+    y = 2000 + swing * np.sin(months.month * np.pi / 6) + noise(months, 30, seed)
+    width = widths(rs.AutoForecaster().fit(y), range(1, 13)).mean()
+    assert 0.7 < width / (2 * 1.28 * 30) < 1.6
 
 
 def test_a_year_that_the_forecast_follows_is_among_the_periods():

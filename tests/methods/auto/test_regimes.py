@@ -171,3 +171,10 @@ def test_zeros_among_negative_values_leave_the_quantiles_in_order():
     assert (
         np.diff(rs.AutoForecaster().fit(y).predict_quantiles([1], alpha=LEVELS)) >= 0
     ).all()
+
+
+@given(st.integers(600, 800), st.sampled_from([23, 25]), seeds)
+def test_a_season_that_slips_out_of_phase_is_no_break(at, period, seed):
+    angles = 2 * np.pi * np.cumsum(np.where(np.arange(960) < at, 1 / 24, 1 / period))
+    values = 20 + 7 * np.sin(angles) + noise(angles, 0.02, seed).to_numpy()
+    assert np.abs(Breaks(PLAIN, 24, (), 8.0).levels(values).offsets).max() < 1

@@ -89,8 +89,10 @@ class CalendarEffect(Term):
         if self.shapes is None:
             sums = np.pad(by_day, [(0, 0), (1, 0)]).cumsum(axis=1)
             return sums[:, stop - low] - sums[:, first - low]
-        means = self.shapes.mean(axis=2)[self.table[:, 2]]
-        return by_day.take(first - low, axis=1) * means.take(weekday(first), axis=1)
+        means = self.shapes.mean(axis=2).take(weekday(first), axis=1)
+        if first.size < by_day.shape[1]:  # Some days are left out, such as weekends.
+            by_day = by_day.take(first - low, axis=1)
+        return by_day * means[self.table[:, 2]]
 
     def _by_day(self, low: int, high: int) -> Array:
         """Return each column's weight on each day from ``low``, (p, days)."""

@@ -26,7 +26,7 @@ from rollage_sktime._runtime.compile.kernels import kernel
 _FURTHER_COST = 2.0
 # This share of the errors' autocorrelation is filtered out. All of it would leave the
 # effects to be judged by their first step alone.
-_CARRY = 0.7
+_CARRY = 0.5
 # Evidence is counted in this many blocks of time, which are taken as independent.
 _BLOCKS = 32
 # A pilot fit pays this share of the costs, so that Huber's weights do not take a rare

@@ -99,7 +99,10 @@ def regressor_candidate(
 ) -> Candidate:
     """Return a regressor's straight effect, and if ``shaped`` all its other paths."""
     seen = stretch.regressors[~np.isnan(stretch.values), number]
-    low, high, *quantiles = np.quantile(seen, [0, 1, *_KNOTS]).tolist()
+    low, centre, high = np.quantile(seen, [0, 0.5, 1]).tolist()
+    # Rain is mostly zero, so the knots are placed among the values that differ.
+    others = seen[seen != centre]
+    quantiles = np.quantile(others, _KNOTS).tolist() if others.size else []
     # A knot within rounding error of an end would give a slope without limit.
     inside = [k for k in quantiles if min(k - low, high - k) > 1e-6 * (high - low)]
     knots = [_STRAIGHT, *dict.fromkeys(inside)]
@@ -126,7 +129,7 @@ def regressor_candidate(
     term = RegressorEffect(
         number,
         low - margin,
-        quantiles[0],
+        centre,
         high + margin,
         period,
         stretch.start,

@@ -11,8 +11,8 @@ from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.compile.kernels import kernel
 
 # A slot's average and the level follow at these rates. They are slow, since an effect
-# is wanted at far steps too.
-_SLOT_RATE, _LEVEL_RATE = 0.05, 0.05
+# is wanted at far steps too. The level remembers at least a third of a cycle.
+_SLOT_RATE, _LEVEL_RATE, _PARTS = 0.05, 0.05, 3.0
 # The errors' mean size in a phase leans on the overall one, as on so many errors.
 _PRIOR_FOR_PHASE = 10.0
 # A surprise moves the robust states as if it were at most this many usual ones.
@@ -54,7 +54,7 @@ def whitened(columns: Array, weights: Array, lag: int, carry: float) -> Array:
             slot_gains[t] = max(_SLOT_RATE, 1.0 / counts[t % lag])
             if counts[t % lag] > 1.0:
                 count += 1.0
-                level_gains[t] = max(_LEVEL_RATE, 1.0 / count)
+                level_gains[t] = max(min(_LEVEL_RATE, _PARTS / lag), 1.0 / count)
                 kept = (1.0 - 1.0 / counts[t % lag]) * (1.0 - 1.0 / count)
                 scales[t] = weights[t] * np.sqrt(kept)
     found = np.empty(columns.shape)

@@ -48,7 +48,7 @@ def _roster(fields: Fields, decoders: Decoders) -> Fields:
 
 @migrates(3, "arima_member")
 def _arima(fields: Fields, decoders: Decoders) -> Fields:
-    return {**fields, "interval_share": fields["share"]}
+    return {**fields, "interval_share": fields["share"], "robust": False}
 
 
 @migrates(3, "effects")

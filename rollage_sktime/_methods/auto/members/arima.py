@@ -41,12 +41,14 @@ _OF_INTERVALS = 0.7
 class ArimaMember:
     """An ``ensemble`` of the adjusted values, and its ``share`` of the forecast.
 
-    Of the distances from that to the quantiles, it has the ``interval_share``.
+    Of the distances from that to the quantiles, it has the ``interval_share``. They
+    are ``robust`` to one model that is far off, such as the one without a season.
     """
 
     ensemble: FittedEnsemble
     share: float
     interval_share: float
+    robust: bool
 
     def forecast(
         self, start: int, values: Array, cells: Integers
@@ -57,7 +59,9 @@ class ArimaMember:
         if history.observed < min(m.values_needed for m in members):
             return None
         applied = self.ensemble.apply(_SPECIFICATION, start, history)
-        return MedianForecast(ForecastOptions("adjusted"), applied, cells, None)
+        return MedianForecast(
+            ForecastOptions("adjusted"), applied, cells, None, robust=self.robust
+        )
 
 
 def fit_arima(
@@ -83,7 +87,7 @@ def fit_arima(
     # series is a poor judge.
     if backtest.bands and len(backtest.spec.seasons) > 1:
         share = _judged(ensemble, share, backtest)
-    return ArimaMember(ensemble, share, _OF_INTERVALS * share)
+    return ArimaMember(ensemble, share, _OF_INTERVALS * share, robust=True)
 
 
 def _judged(ensemble: FittedEnsemble, share: float, backtest: Backtest) -> float:

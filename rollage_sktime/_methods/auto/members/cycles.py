@@ -35,13 +35,17 @@ class LongCycle:
             return np.zeros(count)
         lag = lag if lag < 2 * self.period / self.parts else 1
         rest = less_season(values, lag)
-        level = self._level(rest, lag, count)
-        return level + self._turning_shape(rest, lag, count) if lag > 1 else level
+        # A running median keeps holidays out of the level.
+        width = max(lag * round(self.period / self.parts / lag), 3)
+        smooth = median_filter(rest, width | 1, mode="nearest")
+        path = self._level(smooth, width, count)
+        if lag > 1:
+            path += self._turning_shape(rest - smooth, lag, count)
+        return path
 
-    def _level(self, values: Array, lag: int, count: int) -> Array:
-        """Return the level's path. A running median keeps holidays out of it."""
-        period, width = self.period, max(lag * round(self.period / self.parts / lag), 3)
-        smooth = median_filter(values, width | 1, mode="nearest")
+    def _level(self, smooth: Array, width: int, count: int) -> Array:
+        """Return the path of a level that was smoothed over some ``width``."""
+        period = self.period
         steps = np.diff(moving_mean(smooth, (width - 1) // 2, width // 2))
         times, known = np.arange(count - 1.0), np.arange(steps.size)
         # Beyond a cycle ahead, the path repeats.
@@ -61,12 +65,12 @@ class LongCycle:
         )
         return np.append(0.0, np.cumsum(found))
 
-    def _turning_shape(self, values: Array, lag: int, count: int) -> Array:
+    def _turning_shape(self, swings: Array, lag: int, count: int) -> Array:
         """Return how the ``lag``'s shape differed at this time of the cycles before.
 
         Weekends may be busy only in summer. It is shrunk by its regression on the past.
         """
-        n, swings = values.size, values - moving_mean(values, lag // 2, (lag - 1) // 2)
+        n = swings.size
         local = np.pad(swings, (0, -n % lag)).reshape(-1, lag)
         local = median_filter(local, (3, 1), mode="nearest").ravel()[:n]
         sums, counts = np.zeros((2, count))

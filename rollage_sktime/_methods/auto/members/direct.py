@@ -17,8 +17,9 @@ from typing import Self
 import numpy as np
 
 from rollage_sktime._methods.auto.backtest.origins import FOLDS, recency, steps_in_band
-from rollage_sktime._methods.auto.members.running import moving_mean, smoothed
+from rollage_sktime._methods.auto.members.running import moving_mean
 from rollage_sktime._methods.auto.members.seasons import Season
+from rollage_sktime._methods.auto.members.smoothers import Mean
 from rollage_sktime._methods.auto.members.view import Cases, Member, ViewedSeries
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.saving.format import saved_as
@@ -112,7 +113,7 @@ class DirectRegression(Member):
         for season in self.seasons:
             earlier = cases.earlier(season)
             for rate in self.rates:
-                states = series.shared(_slot_means, season, cases.zero, rate)
+                states = Mean(season, rate).states(series, cases)
                 known.append(states[earlier])
                 expected.append(states[cases.latest(season)])
         known.append(moving_mean(known[-1], day - 1, 0))
@@ -122,11 +123,6 @@ class DirectRegression(Member):
         np.subtract(expected, base, out=features[len(known) : -1])
         features[-1] = 1.0
         return base, features
-
-
-def _slot_means(series: ViewedSeries, season: Season, zero: int, rate: float) -> Array:
-    earlier = season.earlier(zero, series.values.size)
-    return smoothed(series.values, earlier, rate, np.inf)
 
 
 def _solved(grams: Array) -> Array:

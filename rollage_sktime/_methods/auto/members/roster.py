@@ -7,23 +7,21 @@ from rollage_sktime._methods.auto.members.autoregression import Autoregression
 from rollage_sktime._methods.auto.members.base_models import BaseModelSpec
 from rollage_sktime._methods.auto.members.cycles import LongCycle
 from rollage_sktime._methods.auto.members.direct import DirectRegression
+from rollage_sktime._methods.auto.members.neighbours import NearestNeighbours
 from rollage_sktime._methods.auto.members.seasons import Season, lags_of
 from rollage_sktime._methods.auto.members.smoothers import Mean, Median, Smoother, Trend
 from rollage_sktime._methods.auto.members.view import Member, View
 from rollage_sktime._methods.auto.scales import PLAIN, Scale
 from rollage_sktime._runtime.arrays import EMPTY
 
-_LEVEL_RATES, _SHAPE_RATES = {"fast": 0.4, "slow": 0.025}, {"fast": 0.25, "slow": 0.06}
-_SPEEDS = (
-    ("fast", "fast"),
-    ("fast", "slow"),
-    ("slow", "slow"),
-)  # Of a level and a shape.
+# The rates at which a smoother's shape and its level follow.
+_SPEEDS = {"fast": (0.25, 0.4), "slow": (0.06, 0.025)}
 _MEDIAN_OF, _CLIP, _MARGIN = 9, 1.5, 0.3
 # Each trend's level has a rate, and its slope a span. Flat steps damp a short series'.
 _TRENDS, _FLAT_STEPS = {"trend": (0.025, 200), "recent trend": (0.25, 40)}, 2.0
-# The direct regression needs a cycle as long as a day of hours, and so many cycles.
-_DIRECT_LAG, _DIRECT_CYCLES = 24, 20
+# The neighbours and the direct regression need so many cycles, and the regression a
+# cycle as long as a day of hours. Neighbours match on about a sixth of a cycle.
+_MANY_CYCLES, _DIRECT_LAG, _PARTS_COMPARED = 20, 24, 6
 # The members read so many values, or so many of the longest lag's cycles.
 _READ, _CYCLES_READ = 6000, 8
 # The chance of a zero is followed at these rates: over time, and within a slot.
@@ -37,12 +35,7 @@ def members_for_sizes(
     n: int,
 ) -> BaseModelSpec:
     """Return the members for a series of ``n`` values."""
-    smoothers = [
-        _smoother(season, level, shape)
-        for season in seasons
-        for level, shape in _SPEEDS
-        if season.period > 1 or level == shape
-    ]
+    smoothers = [_smoother(season, speed) for season in seasons for speed in _SPEEDS]
     members = (
         Autoregression.of(lags_of(seasons), min(n, _read(seasons))),
         *(Median(season, _MEDIAN_OF) for season in seasons),
@@ -53,11 +46,17 @@ def members_for_sizes(
         ),
     )
     views = _views(members, scales, cycles)
-    if seasons[1:] and _DIRECT_LAG <= seasons[1].period <= n / _DIRECT_CYCLES:
-        # It costs as much as a whole view, so only the last without cycles has it.
+    if seasons[1:] and (day := seasons[1].period) <= n / _MANY_CYCLES:
+        rate = 1.0 / (1.0 + day / _PARTS_COMPARED)
+        costly: list[Member] = [
+            NearestNeighbours(seasons[1], day, False, rate),
+            NearestNeighbours(seasons[1:3][-1], day, True, rate),
+        ]
+        if day >= _DIRECT_LAG:
+            costly.append(DirectRegression(seasons[1:], 0, EMPTY))
+        # They cost as much as a whole view, so only the last without cycles has them.
         last = max(k for k, view in enumerate(views) if not view.cycles)
-        direct = DirectRegression(seasons[1:], 0, EMPTY)
-        views[last] = replace(views[last], members=(*members, direct))
+        views[last] = replace(views[last], members=(*members, *costly))
     return BaseModelSpec(tuple(views), seasons, _read(seasons))
 
 
@@ -89,6 +88,6 @@ def _read(seasons: Sequence[Season]) -> int:
     return max(_READ, _CYCLES_READ * seasons[-1].period)
 
 
-def _smoother(season: Season, level: str, shape: str) -> Smoother:
-    name = f"{level} level" + f" + {shape} shape by {season.name}" * (season.period > 1)
-    return Smoother(name, season, _SHAPE_RATES[shape], _LEVEL_RATES[level], _CLIP)
+def _smoother(season: Season, speed: str) -> Smoother:
+    name = f"{speed} level" + f" + {speed} shape by {season.name}" * (season.period > 1)
+    return Smoother(name, season, *_SPEEDS[speed], _CLIP)

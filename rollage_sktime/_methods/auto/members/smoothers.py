@@ -46,8 +46,11 @@ class Mean(Member):
 
     def forecasts(self, series: ViewedSeries, cases: Cases) -> Array:
         """Return each case's forecast."""
-        means = smoothed(series.values, cases.earlier(self.season), self.rate, np.inf)
-        return means[cases.latest(self.season)]
+        return self.states(series, cases)[cases.latest(self.season)]
+
+    def states(self, series: ViewedSeries, cases: Cases) -> Array:
+        """Return the mean of each time's slot, after that time."""
+        return smoothed(series.values, cases.earlier(self.season), self.rate, np.inf)
 
 
 @saved_as("smoother")

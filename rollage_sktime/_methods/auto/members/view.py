@@ -35,7 +35,9 @@ class Cases:
 
     def others(self, origins: Integers, targets: Integers) -> "Cases":
         """Return other forecasts of the same series."""
-        return Cases(origins, targets, self.zero, self.size)
+        cases = Cases(origins, targets, self.zero, self.size)
+        cases._earlier = self._earlier
+        return cases
 
     def earlier(self, season: Season) -> Integers:
         """Return the previous time in each time's slot."""

@@ -143,10 +143,9 @@ class Breaks:
         """Return the sizes, or zero if two thirds came a cycle before or after too."""
         for times in seen[at] - period, seen[at] + period:
             then = seen.searchsorted(times).clip(1, seen.size - 1)
-            low = np.maximum(then - self.width, 0)
-            high = np.minimum(then + self.width, seen.size)
-            change = (sums[high] - sums[then]) / (high - then)
-            change -= (sums[then] - sums[low]) / (then - low)
+            change = np.array(
+                [_change(sums, t, t, seen.size - t, self.width)[0] for t in then]
+            )
             change *= (seen[0] < times) & (times < seen[-1])
             sizes = _agreed(sizes, 2.0 * sizes - 3.0 * change)
         return sizes
@@ -178,7 +177,8 @@ def _changes(sums: Array, jumps: Integers, limits: Array) -> tuple[Integers, Arr
 
     ``sums`` are the cumulative sums of the values, from zero. No mean reaches past a
     neighbouring jump, and the weakest jump is dropped until all pass their ``limits``.
-    Two thirds of a change must be sudden, and half must last four times the width.
+    Beyond the slope before it, half of a change must come in one step, and two thirds
+    in a quarter of the width. Half must last four times the width.
     """
     at, sizes, count = jumps.copy(), np.zeros(jumps.size), jumps.size
     while count:
@@ -192,7 +192,9 @@ def _changes(sums: Array, jumps: Integers, limits: Array) -> tuple[Integers, Arr
             # A ramp's change grows with the width, and is nothing at the jump itself.
             sudden = near - (size - near) * close / max(far - close, 1.0)
             lasting = _change(sums, t, before, after, 4 * limits.size)[0]
-            for bound in (1.5 * sudden, 2.0 * lasting):
+            step = _change(sums, t, 1, 1, 1)[0]
+            step -= _change(sums, t - 2, 1, 1, 1)[0] if t > 2 else 0.0
+            for bound in (2.0 * step, 1.5 * sudden, 2.0 * lasting):
                 size = min(max(size, min(bound, 0.0)), max(bound, 0.0))
             ratio = abs(size) / limits[min(before, after, limits.size) - 1]
             sizes[k] = size * (1.0 - max(ratio, 1.0) ** -4.0)
