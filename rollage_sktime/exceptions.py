@@ -3,6 +3,7 @@
 __all__ = [
     "ApproximationWarning",
     "ConvergenceWarning",
+    "DataChangeWarning",
     "DroppedRegressorWarning",
     "DroppedRowsWarning",
     "ExtrapolationWarning",
@@ -102,3 +103,7 @@ class OutlierWarning(RollageWarning):
 
 class ReadingWarning(RollageWarning):
     """Data may not mean what they were read as. The message shows how to say so."""
+
+
+class DataChangeWarning(RollageWarning):
+    """A series joined a panel or stopped reporting, or its values outgrew its model."""

@@ -62,7 +62,9 @@ def all_orders(sums: LagSums) -> AllOrders:
     """Fit every order up to the last lag, by Cholesky if there is almost no noise."""
     coefficients, rss = fast_least_squares(sums.sums, sums.edges, sums.max_lag, True)
     if rss.size:
-        return AllOrders(coefficients, rss, sums.n - sums.max_lag, False)
+        return AllOrders(
+            sums.untapered(coefficients), rss, sums.n - sums.max_lag, False
+        )
     return _by_cholesky(sums)
 
 
@@ -85,7 +87,7 @@ def _by_cholesky(sums: LagSums) -> AllOrders:
     coefficients = np.pad(gains[:, None] * inverse, ((1, 0), (0, 0))).cumsum(axis=0)
     order = min(int(np.count_nonzero(rss > floor)), gains.size)
     return AllOrders(
-        coefficients[: order + 1],
+        sums.untapered(coefficients[: order + 1]),
         rss[: order + 1],
         sums.n - sums.max_lag,
         bool(rss[order] <= floor),
@@ -94,6 +96,12 @@ def _by_cholesky(sums: LagSums) -> AllOrders:
 
 def least_squares(sums: LagSums, order: int) -> tuple[Array, float]:
     """Minimise the sum of f[t]^2 over t >= p; the variance is that sum / (n - p)."""
+    coefficients, variance = regression_on_lags(sums, order)
+    return sums.untapered(coefficients), variance
+
+
+def regression_on_lags(sums: LagSums, order: int) -> tuple[Array, float]:
+    """Do :func:`least_squares` on the values as they were summed, with any taper."""
     coefficients, rss = fast_least_squares(sums.sums, sums.edges, order, False)
     if rss.size:
         return coefficients[0], float(rss[order]) / (sums.n - order)

@@ -126,7 +126,8 @@ def explosion_note(errors: RegressionErrors) -> Notes:
     sums = errors.lag_sums(1)
     level = float((errors.series.mean - errors.centre) @ errors.weights)
     ends = float(sums.edges[0]), float(sums.edges[-1])
-    found = is_explosive(sums.n, sums.n * level, sums.sums[0], sums.sums[1], *ends)
+    products = sums.taper * sums.sums[1]  # A taper is itself a growth.
+    found = is_explosive(sums.n, sums.n * level, sums.sums[0], products, *ends)
     return EXPLOSIVE_NOTE if found else ()
 
 

@@ -100,7 +100,8 @@ def why_no_standard_errors(series: FittedArima) -> str:
     """Return why the ARMA coefficients have no standard errors, or else nothing."""
     estimate, history = series.estimate, series.history
     reason = estimate.no_stderr
-    many_gaps = history.gaps > _MAX_GAP_SHARE_IGNORED * estimate.n
+    gaps = 0 if estimate.half_life else history.gaps  # Its n leaves them out.
+    many_gaps = gaps > _MAX_GAP_SHARE_IGNORED * estimate.n
     if (
         not reason
         and many_gaps
@@ -149,6 +150,7 @@ def _allows_for_gaps(series: FittedArima) -> bool:
     model, history = series.estimate.model, series.history
     return (
         history.gaps > 0
+        and not series.estimate.half_life
         and isinstance(series.past, WholeHistory)
         and information_is_affordable(model, history)
     )

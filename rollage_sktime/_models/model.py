@@ -20,7 +20,12 @@ from rollage_sktime._models.outliers.record import Outliers
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import Array, Integers, Y
 from rollage_sktime._runtime.checks import MAX_HORIZON, TooShortError
-from rollage_sktime.exceptions import InputError, NoHistoryError
+from rollage_sktime.exceptions import DataChangeWarning, InputError, NoHistoryError
+
+_OUTGROWN = DataChangeWarning(
+    "The model was estimated again, despite update_params=False. It was fitted to "
+    "values without noise, or on a logarithm that the new values do not have."
+)
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -29,7 +34,9 @@ class FittedModel:
 
     A kind of model is one subclass, which writes ``_fit``, ``_update``, ``_apply`` and
     ``_forecast``. The methods without the underscore add what all kinds share, which
-    is chiefly the handling of outliers. A subclass also has, as fields or properties:
+    is chiefly the handling of outliers. If an updated model ``needs_new_fit``, then
+    ``_update`` leaves the estimate to ``_refit``. A subclass also has, as fields or
+    properties:
 
     - ``history``, the rows that it holds, and ``calendar``, what their labels say;
     - ``periods``, the seasonal periods that it models;
@@ -73,6 +80,9 @@ class FittedModel:
     ) -> Self:
         raise NotImplementedError
 
+    def _refit(self, spec: Specification, history: History) -> Self:
+        raise NotImplementedError
+
     def _apply(self, spec: Specification, start: int, history: History) -> Self:
         raise NotImplementedError
 
@@ -111,12 +121,32 @@ class FittedModel:
         """Take in ``rows`` from the position ``start``, and ``estimate`` again if set.
 
         Repeated values change nothing, newer values win, and skipped rows are missing.
+        A model that cannot hold the new values at all is estimated again in any case.
         """
+        model = self._taking_in(spec, start, rows, estimate)
+        if estimate or not model.is_outgrown:
+            return model
+        model = self._taking_in(spec, start, rows, True)
+        return model._with(model.outliers.noting((*model.outliers.notes, _OUTGROWN)))
+
+    def _taking_in(
+        self, spec: Specification, start: int, rows: Array, estimate: bool
+    ) -> Self:
         if spec.outliers == "remove":
             start, rows, outliers = cleaning.of_new_rows(spec, self, start, rows)
-            return self._update(spec, start, rows, estimate)._with(outliers)
-        updated = self._update(spec, start, rows, estimate)
-        return updated._with(cleaning.warned_of(spec, updated, max(start, self.end)))
+            model = self._update(spec, start, rows, estimate)
+        else:
+            model = self._update(spec, start, rows, estimate)
+            outliers = cleaning.warned_of(spec, model, max(start, self.end))
+        model = model._with(outliers)
+        if not (estimate and model.needs_new_fit(spec)):
+            return model
+        history, outliers = cleaning.judged_again(spec, model)
+        return model._refit(spec, history)._with(outliers)
+
+    def advanced(self, spec: Specification, start: int, rows: Array) -> Self:
+        """Return the same parameters after more rows, of which none is an outlier."""
+        return self._update(spec, start, rows, False)
 
     def apply(self, spec: Specification, start: int, history: History) -> Self:
         """Return the same parameters on other rows, which have their own outliers."""
@@ -201,6 +231,19 @@ class FittedModel:
         return future
 
     # What a kind may have more to say of
+
+    def needs_new_fit(self, spec: Specification) -> bool:
+        """Return whether the next estimate must make all of a fit's choices again."""
+        return False
+
+    def rows_to_refit(self) -> tuple[History, int]:
+        """Return the user's rows less any outliers, and the first that a fit reads."""
+        raise NotImplementedError
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether it has taken in values that it gives no chance at all."""
+        return False
 
     @property
     def notes(self) -> Notes:

@@ -56,19 +56,32 @@ class SkippedSeries(FittedModel):
         """Give the series another chance, with ``rows`` from the position ``start``."""
         if self.last is not None:
             return self.last.update(spec, start, rows, estimate)
-        check_distance(self.history, start - self.start, rows)
-        first, end = min(start, self.start), max(start + len(rows), self.end)
+        held = self.holding(start, rows)
+        try:
+            return held.fitted(spec) if estimate else held
+        except Exception as error:
+            return replace(held, reason=reason_of(error))
+
+    def holding(self, start: int, rows: Array) -> "SkippedSeries":
+        """Return the series with more ``rows``, from the position ``start``."""
+        first, end = start, start + len(rows)
+        if self.end > self.start:
+            check_distance(self.history, start - self.start, rows)
+            first, end = min(first, self.start), max(end, self.end)
         merged = np.full((end - first, rows.shape[1]), np.nan)
         merged[self.start - first :][: len(self.rows)] = self.rows
         np.copyto(merged[start - first :][: len(rows)], rows, where=~np.isnan(rows))
-        reason = self.reason
-        if estimate:
-            try:
-                history = History.owning(merged)
-                return spec.model.fit(spec, first, history, self.calendar)
-            except Exception as error:
-                reason = reason_of(error)
-        return replace(self, start=first, reason=reason, end=end, rows=merged)
+        return SkippedSeries(first, self.reason, end, merged, self.calendar)
+
+    def fitted(self, spec: Specification) -> FittedModel:
+        """Return a fit to the rows that it holds."""
+        return spec.model.fit(
+            spec, self.start, History.owning(self.rows), self.calendar
+        )
+
+    def advanced(self, spec: Specification, start: int, rows: Array) -> Self:
+        """Move only its origin."""
+        return replace(self, end=start + len(rows))
 
     def apply(self, spec: Specification, start: int, history: History) -> Self:
         """Skip the other rows too, for the same reason."""
@@ -108,6 +121,33 @@ class SkippedSeries(FittedModel):
     def is_linear(self) -> bool:
         """True, so that it has no say in the form of a panel's distribution."""
         return True
+
+
+class NewSeries(SkippedSeries):
+    """The place of a series that an update brings, until that update has fitted it."""
+
+    __slots__ = ()
+
+    def before(self, start: int) -> SkippedSeries:
+        """Return a series without a model, which ends before the position ``start``."""
+        return SkippedSeries(start - 1, "", start, np.zeros((0, 1)), self.calendar)
+
+    def update(
+        self, spec: Specification, start: int, rows: Array, estimate: bool
+    ) -> FittedModel:
+        """Fit it, whether or not the other series are estimated again."""
+        held = self.holding(start, rows)
+        try:
+            return held.fitted(spec)
+        except Exception as error:
+            if spec.skips_errors:
+                return replace(held, reason=reason_of(error))
+            if isinstance(error, InputError):
+                raise type(error)(
+                    f"It is new, and could not be fitted: {error} With "
+                    'errors="skip" it would wait for more values.'
+                ) from None
+            raise
 
 
 def reason_of(error: Exception) -> str:

@@ -44,11 +44,18 @@ class Specification:
     bounds: Bounds = UNBOUNDED
     holidays: Holidays | None = None
     fit_rows: Callable[..., Any] | None = None
+    half_life: float | None = None
 
     @property
     def periods(self) -> tuple[int, ...]:
         """The periods that are modelled by lags, once a preparation has set them."""
         return self.sp, *(period for _, period in self.longer)
+
+    @property
+    def prepares_by_values(self) -> bool:
+        """Whether more values may change the outliers, the transform or the terms."""
+        chosen = self.box_cox == "auto" or not isinstance(self.sp, int)
+        return chosen or self.outliers == "remove" or self.holidays is not None
 
     @property
     def stated_period(self) -> int:

@@ -41,8 +41,25 @@ class WindowedModel(FittedModel):
     @property
     def is_stale(self) -> bool:
         """Whether enough rows have arrived to fit the models again."""
-        read = min(self.window, self.history.observed)
-        return self.unestimated >= _WORTH_ESTIMATING * read
+        history = self.history
+        if self.unestimated >= _WORTH_ESTIMATING * min(self.window, history.observed):
+            return True
+        # The zeros before a launch, or between a few sales, say nothing of their sizes.
+        values = self.observed(window_start(history, self.window))
+        sizes = np.count_nonzero(np.abs(values) > 0)
+        news = np.count_nonzero(np.abs(values[::-1][: self.unestimated]) > 0)
+        return bool(news >= _WORTH_ESTIMATING * sizes > 0)
+
+    def needs_new_fit(self, spec: Specification) -> bool:
+        """Return whether it is stale or outgrown, since it has no other estimate."""
+        return self.is_stale or self.is_outgrown
+
+    def rows_to_refit(self) -> tuple[History, int]:
+        """Return its rows, and the first of the window, or all if those are as few."""
+        history = self.history
+        if history.length - history.offset <= self.window:
+            return history, history.offset
+        return history, window_start(history, self.window)
 
     def stored(self, spec: Specification) -> Self:
         """Drop the rows that no later fit will read, unless all are to be kept."""
@@ -75,9 +92,9 @@ class WindowedModel(FittedModel):
             unestimated=self.unestimated + news,
         ), merged
 
-    def refitted(self, spec: Specification) -> Self:
+    def _refit(self, spec: Specification, history: History) -> Self:
         """Return a new fit to these rows. A floor that has been lifted stays so."""
-        fitted = self._fit(spec, self.start, self.history, self.calendar, None)
+        fitted = self._fit(spec, self.start, history, self.calendar, None)
         return replace(fitted, nonnegative=self.nonnegative)
 
     def on_rows(self, spec: Specification, start: int, history: History) -> Self:

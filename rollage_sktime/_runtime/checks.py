@@ -71,6 +71,13 @@ def check_number(
     raise InputError(f"{name} must be {kind}{others}; got {value!r}.")
 
 
+def check_half_life(value: Any) -> float | None:
+    """Return a number of steps, or None. At 2 it counts as only six values."""
+    if (half_life := check_number("half_life", value, also=(None,))) and half_life < 2:
+        raise InputError(f"half_life must be 2 steps or more, or None; got {value!r}.")
+    return half_life
+
+
 def check_option(name: str, value: Any, options: Sequence[Any]) -> Any:
     """Return ``value`` if it is one of the strings or booleans in ``options``."""
     if isinstance(value, np.bool_):

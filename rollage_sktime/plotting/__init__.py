@@ -5,6 +5,7 @@ panels return their figure. To plot one series of a fitted panel, pass
 ``forecaster.for_series(key)``.
 """
 
+from rollage_sktime.plotting._anomalies import plot_anomalies
 from rollage_sktime.plotting._backtest import plot_backtest
 from rollage_sktime.plotting._components import plot_components
 from rollage_sktime.plotting._correlations import plot_acf, plot_pacf
@@ -17,6 +18,7 @@ from rollage_sktime.plotting._search import plot_search
 
 __all__ = [
     "plot_acf",
+    "plot_anomalies",
     "plot_backtest",
     "plot_components",
     "plot_evidence",

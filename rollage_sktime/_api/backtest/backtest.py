@@ -17,6 +17,7 @@ from rollage_sktime._api.sktime.unused import unused_parameters, warn_of_unused
 from rollage_sktime._api.table_jobs.on_dask import is_dask
 from rollage_sktime._api.table_jobs.table_job import checked_coverage
 from rollage_sktime._api.tables.absent import check_absent
+from rollage_sktime._api.tables.sums import check_repeats
 from rollage_sktime._runtime import checks
 from rollage_sktime.exceptions import InputError
 
@@ -37,6 +38,7 @@ def backtest(
     time_col: Any = "ds",
     target_col: Any = "y",
     absent: str = "gap",
+    repeats: str | None = None,
     sp: int | None = None,
     errors: str | None = None,
     n_jobs: int | None = None,
@@ -79,6 +81,8 @@ def backtest(
     absent : {"gap", "zero"}, default="gap"
         What a time without a row means. With "zero" its value is 0, from each series'
         first row to the last time in the table, and any ``X`` must have those rows.
+    repeats : {None, "sum"}, default=None
+        What several rows for one series and time mean, as in :func:`forecast_table`.
     sp : int, optional
         The period of the seasonal naive forecast in the scores. The default is the
         shortest of a day, a week and a year that is more than a step of the labels, if
@@ -123,6 +127,7 @@ def backtest(
         levels,
         checks.check_option("errors", errors, ("raise", "skip")) == "skip",
         check_absent(absent),
+        check_repeats(repeats),
         forecasters,
         models,
         Origins.checked(fh, origins, step, window, cv),
@@ -135,7 +140,7 @@ def backtest(
     if layout and is_dask(y):
         rows = replace(job, verbose=False).on_dask(layout, y, X)
         return Backtest(rows, layout, job.coverage, None, models)
-    y, X, layout, is_table = indexed_data(y, X, layout, job.skips)
+    y, X, layout, is_table = indexed_data(y, X, layout, job.skips, job.sums)
     job.result_types(layout)
     try:
         with backend:

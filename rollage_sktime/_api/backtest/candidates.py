@@ -16,6 +16,7 @@ from pandas.tseries import offsets
 from rollage_sktime._api.backtest.cases import Case
 from rollage_sktime._api.backtest.folds import Fold
 from rollage_sktime._api.panel.forecast_warnings import (
+    as_backtest,
     runaway_note,
 )
 from rollage_sktime._api.sktime.base import PanelForecaster
@@ -28,8 +29,7 @@ from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import REGRESSORS, Array, Y
 from rollage_sktime._runtime.sharing import shared
-from rollage_sktime._runtime.warn import silenced
-from rollage_sktime.exceptions import ExtrapolationWarning, RunawayForecastWarning
+from rollage_sktime.exceptions import RunawayForecastWarning
 
 NO_ORDERS = (np.nan, np.nan)
 # Several of sktime's forecasters fail on dates with these steps, and not on periods.
@@ -178,8 +178,7 @@ class AnyCandidate:
         if X is not None:
             known = X.notna().all(axis=1).to_numpy()[fold.steps - 1]
         if (steps := fold.steps[known]).size:
-            # These regressors did occur, and the scores show what they cost.
-            with silenced(ExtrapolationWarning):
+            with as_backtest():
                 values[known, 0] = np.ravel(model.predict(steps, X=X))
                 if self.coverage:
                     values[known, 1:] = model.predict_interval(

@@ -24,6 +24,7 @@ from rollage_sktime._api.table_jobs.table_job import Columns, TableJob
 from rollage_sktime._api.tables.absent import with_zeros
 from rollage_sktime._api.tables.arrays import tidy_pair
 from rollage_sktime._api.tables.flat import TableLayout, read_tables
+from rollage_sktime._api.tables.sums import summed
 from rollage_sktime._models.skipped import reason_of
 
 
@@ -71,6 +72,8 @@ class BacktestJob(TableJob):
         Unless the data are the ``whole``, it is no error if no series has an origin.
         A part is given the whole's ``times``.
         """
+        if self.sums:
+            y, X = summed(y, X)
         if self.zeros:
             y, X = with_zeros(y, X, times)
         tables: dict[int, pd.DataFrame] = {}

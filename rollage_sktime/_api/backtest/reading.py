@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rollage_sktime._api.sktime.adapter import as_plain
@@ -13,7 +12,7 @@ from rollage_sktime._api.table_jobs.roles import (
     require_columns,
     require_ids,
 )
-from rollage_sktime._api.tables.flat import TableLayout, read_tables
+from rollage_sktime._api.tables.flat import TableLayout, long_layout, read_tables
 from rollage_sktime._api.tables.frames import Restored, library_of, to_pandas
 from rollage_sktime._api.tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._runtime.warn import warn_user
@@ -59,7 +58,7 @@ def stated_layout(
 
 
 def indexed_data(
-    y: Any, X: Any, stated: TableLayout | None, skips: bool
+    y: Any, X: Any, stated: TableLayout | None, skips: bool, sums: bool
 ) -> tuple[Any, Any, TableLayout, bool]:
     """Return ``y`` and ``X`` with any labels in the index, and the result's layout.
 
@@ -70,7 +69,8 @@ def indexed_data(
     X = X.compute() if is_dask(X) else X
     if stated:
         y, restored = to_pandas(y)
-        require_ids(y, stated.labels)
+        if not sums:
+            require_ids(y, stated.labels)
     y, X, found = read_tables(y, X, stated, skips=skips)
     try:
         y, X = as_plain(y), as_plain(X)
@@ -81,18 +81,8 @@ def indexed_data(
         ) from None
     if y is None:
         raise InputError("y is None. Pass the series to forecast.")
-    *keys, time = [None] if isinstance(y, np.ndarray) else y.index.names
-    single = len(keys) == 1
-    keys = [
-        ("unique_id" if single else f"level_{i}") if key is None else key
-        for i, key in enumerate(keys)
-    ]
-    if y.ndim == 2 and y.shape[1] > 1:
-        keys.append("variable" if keys else "unique_id")
     restored = restored or (found.restored if found else {})
-    time = "ds" if time is None else time
-    layout = TableLayout(library, tuple(keys), time, (), (), restored)
-    return y, X, layout, found is not None
+    return y, X, long_layout(y, library, restored), found is not None
 
 
 def _columns(data: Any) -> list[Any]:

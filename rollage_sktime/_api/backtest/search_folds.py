@@ -27,13 +27,13 @@ from rollage_sktime._api.backtest.engine import FIT_SECONDS, Event, Outcome, P, 
 from rollage_sktime._api.backtest.folds import Origins, SplitError
 from rollage_sktime._api.backtest.pairing import shared_folds
 from rollage_sktime._api.backtest.search_metric import metric_by_fold
+from rollage_sktime._api.panel.forecast_warnings import as_backtest
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._api.panel.screening import screened
 from rollage_sktime._api.sktime.base import PanelForecaster
 from rollage_sktime._api.tables.arrays import tidy_pair
 from rollage_sktime._runtime.arrays import Array, Integers, Y
-from rollage_sktime._runtime.warn import silenced
-from rollage_sktime.exceptions import ExtrapolationWarning, InputError
+from rollage_sktime.exceptions import InputError
 
 _METHODS = {
     "pred": ("predict", None),
@@ -208,7 +208,7 @@ class Trials:
                 else:
                     model.update(train, past, update_params=self.strategy == "update")
                 fitted = perf_counter()
-                with silenced(ExtrapolationWarning):  # As in any backtest.
+                with as_backtest():
                     forecast = getattr(model, method)(fh=fh, X=X, **options)
                 seconds = fitted - began, perf_counter() - fitted
                 if not forecast.index.equals(test.index):

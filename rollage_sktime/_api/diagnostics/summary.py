@@ -172,6 +172,7 @@ def summarise(
         [table for table in tables if len(table) > 1],
         [
             *map(str, series.notes),
+            *_half_life_remarks(estimate.half_life),
             *outlier_remarks(series.outliers, series.calendar),
             *root_remarks(roots),
             *remarks,
@@ -179,6 +180,15 @@ def summarise(
         ],
         estimate.steps,
     )
+
+
+def _half_life_remarks(half_life: float | None) -> list[str]:
+    if half_life is None:
+        return []
+    return [
+        f"A value counts half at the age of {half_life:g} steps, and n is the number "
+        "of equal values that are as precise."
+    ]
 
 
 def outlier_remarks(outliers: Outliers, calendar: Timeline) -> list[str]:

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._api.calendar.describing import series_name
-from rollage_sktime._api.calendar.placement import Placement
 from rollage_sktime._api.calendar.time_grid import TimeGrid
+from rollage_sktime._api.panel.membership import numbers_among, with_new_series
+from rollage_sktime._api.panel.news import News
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._api.panel.reading import attach_regressors, read_for_fit
-from rollage_sktime._api.tables.ids import folded
 from rollage_sktime._api.tables.regressors import RegressorCoding
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._api.tables.tidy import from_array
@@ -24,7 +24,7 @@ from rollage_sktime._arma.moments.lag_moments import unwrap
 from rollage_sktime._models.arima.from_moments import fit_moments
 from rollage_sktime._models.batch.fit import fit_batch, suits_batches
 from rollage_sktime._models.model import FittedModel
-from rollage_sktime._models.skipped import SkippedSeries
+from rollage_sktime._models.skipped import NewSeries, SkippedSeries
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime import thresholds
 from rollage_sktime._runtime.arrays import Array, Integers
@@ -33,6 +33,7 @@ from rollage_sktime._runtime.compile.kernels import collector_paused, numerical_
 from rollage_sktime._runtime.saving.format import saved_as
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import (
+    DataChangeWarning,
     DroppedRowsWarning,
     InputError,
     OutlierWarning,
@@ -40,7 +41,8 @@ from rollage_sktime.exceptions import (
 )
 
 # The warnings that an update gives even if it does not estimate.
-_OF_NEW_ROWS = OutlierWarning, DroppedRowsWarning
+_OF_NEW_ROWS = OutlierWarning, DroppedRowsWarning, DataChangeWarning
+_NAMES_SHOWN = 10
 
 
 @saved_as("collection")
@@ -117,15 +119,10 @@ class FittedPanel:
         n_jobs: int | None,
         verbose: bool,
     ) -> "FittedPanel":
-        """Return the panel with new data for some or all of its series."""
-        table, instances, columns, placements = self.read_for_update(spec, y, X)
-        numbers = [i * len(self.columns) + j for i in instances for j in columns]
-        new = [
-            (placement.start, table.rows(i, j, placement))
-            for i, placement in enumerate(placements)
-            for j in range(len(columns))
-        ]
-        spec, models = self.complete(spec, n_jobs), [self.series[k] for k in numbers]
+        """Return the panel with new data for some of its series, or for new ones."""
+        news = self.read_for_update(spec, y, X)
+        panel, numbers, models, new = news.panel, news.numbers, news.models, news.rows()
+        spec = panel.complete(spec, n_jobs)
         calls = [
             (model.update, spec, start, rows, estimate)
             for model, (start, rows) in zip(models, new, strict=True)
@@ -135,11 +132,20 @@ class FittedPanel:
             end = max(models[k].end, new[k][0] + len(new[k][1]))
             return SkippedSeries.of_model(reason, models[k], end)
 
-        updated = self.with_results(spec, numbers, calls, skip, n_jobs, verbose)
-        grids = list(self.grids)
-        for instance, placement in zip(instances, placements, strict=True):
+        updated = panel.with_results(spec, numbers, calls, skip, n_jobs, verbose)
+        grids = list(panel.grids)
+        for instance, placement in zip(news.instances, news.placements, strict=True):
             grids[instance] = placement.grid
         updated = replace(updated, grids=grids)
+        if joined := news.joined:
+            warn_user(
+                f"The update brought series that are new ({len(joined):,}), and each "
+                f"was fitted to its own rows: {updated.names(joined)}. If one is a "
+                "mistake, drop it with forget.",
+                DataChangeWarning,
+            )
+        if not estimate:
+            updated.warn(joined)
         updated.warn(numbers, RollageWarning if estimate else _OF_NEW_ROWS)
         return updated
 
@@ -170,16 +176,25 @@ class FittedPanel:
             series[number] = result
         return replace(self, series=series)
 
-    def read_for_update(
-        self, spec: Specification, y: Any, X: Any
-    ) -> tuple[SeriesTable, list[int], list[int], list[Placement]]:
-        """Return new data, which instances and columns they are, and their places."""
+    def read_for_update(self, spec: Specification, y: Any, X: Any) -> News:
+        """Match later data to the series, of which some may be new."""
         table = SeriesTable(y)
-        instances, columns = self.match(table)
-        placements = table.place_on([self.grids[i] for i in instances], warns=True)
-        if self.regressors:
-            attach_regressors(table, X, self.coding, spec)
-        return table, instances, columns, placements
+        panel = with_new_series(self, table, spec.stated_period)
+        instances, columns = panel.match(table)
+        series = () if panel is self else panel.series
+        joined = [k for k, each in enumerate(series) if isinstance(each, NewSeries)]
+        try:
+            placements = table.place_on([panel.grids[i] for i in instances], warns=True)
+            if self.regressors:
+                attach_regressors(table, X, self.coding, spec)
+        except InputError as error:
+            if not joined:
+                raise
+            raise type(error)(
+                f"{error} This update has series that the model was not fitted to: "
+                f"{panel.names(joined)}."
+            ) from None
+        return News(panel, table, instances, columns, placements, joined)
 
     def match(self, table: SeriesTable) -> tuple[list[int], list[int]]:
         """Return which of the fitted instances and columns a table's are."""
@@ -192,7 +207,7 @@ class FittedPanel:
                 f"{depths[0] + 1}. Pass data of the same shape as in fit."
             )
         instances = (
-            [0] if self.keys is None else _found(self.keys, table.keys, "series")
+            [0] if self.keys is None else numbers_among(self.keys, table.keys, "series")
         )
         if len(self.columns) == len(table.columns) == 1:
             return instances, [0]
@@ -201,7 +216,7 @@ class FittedPanel:
                 f"y has the columns {list(table.columns)}, and the model was fitted "
                 f"with {list(self.columns)}. Pass all, with NaN where there is no news."
             )
-        return instances, _found(self.columns, table.columns, "column")
+        return instances, numbers_among(self.columns, table.columns, "column")
 
     def continued_by(self, values: np.ndarray) -> pd.DataFrame:
         """Label an array as the rows that follow the end of the series."""
@@ -302,6 +317,12 @@ class FittedPanel:
         key = self.series_index()[number]
         return series_name(key if isinstance(key, tuple) else (key,))
 
+    def names(self, numbers: Sequence[int]) -> str:
+        """Return the keys of the first few of some series, for a message."""
+        names = ", ".join(str(self.name(k)) for k in numbers[:_NAMES_SHOWN])
+        more = len(numbers) - _NAMES_SHOWN
+        return names + f" and {more:,} more" * (more > 0)
+
     def warn(self, numbers: Sequence[int], only: Any = RollageWarning) -> None:
         """Issue a single series' warnings, or one that sums up those of many."""
         noted = [
@@ -332,15 +353,3 @@ class FittedPanel:
         threads = count_jobs(n_jobs) if self.is_single else 1
         method = spec.method if self.is_single else spec.method.quiet()
         return replace(spec, method=method, regressors=self.regressors, threads=threads)
-
-
-def _found(known: pd.Index, given: pd.Index, what: str) -> list[int]:
-    numbers = known.get_indexer(given)
-    if (numbers < 0).any():
-        key = given.tolist()[np.argmax(numbers < 0)]
-        twin = next((x for x in known.tolist() if folded(x) == folded(key)), None)
-        cure = "Leave it out, or fit again." if twin is None else f"Spell it {twin!r}."
-        raise InputError(
-            f"y has the {what} {key!r}, which the model was not fitted to. {cure}"
-        )
-    return numbers.tolist()

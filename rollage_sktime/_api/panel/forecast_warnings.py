@@ -1,15 +1,23 @@
-"""Noticing forecasts that have run away, and intervals that are unknown."""
+"""Noticing forecasts that have run away or lie in the past, and unknown intervals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
 from rollage_sktime._arma.regression.estimate import Notes
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._runtime.arrays import Array, Y
-from rollage_sktime.exceptions import RunawayForecastWarning, ShortSeriesWarning
+from rollage_sktime._runtime.warn import silenced, warn_user
+from rollage_sktime.exceptions import (
+    DataChangeWarning,
+    ExtrapolationWarning,
+    RunawayForecastWarning,
+    ShortSeriesWarning,
+)
 
 # A forecast has run away at this many times the largest of so many latest values.
 _LIMIT, _LATEST = 50.0, 4096
@@ -55,3 +63,45 @@ def warn_of_runaways(horizon: ResolvedHorizon, parts: Sequence[Array]) -> None:
     peaks = np.maximum.reduceat(sizes, starts).tolist()
     jobs = zip(horizon.jobs, peaks, strict=True)
     horizon.warn([runaway_note(series, peak) for (series, _), peak in jobs])
+
+
+def warn_of_stopped(horizon: ResolvedHorizon) -> None:
+    """Name the series whose steps ahead are times that others have reported already.
+
+    Only dates are compared, and only among series with the same step.
+    """
+    fitted = horizon.fitted
+    if fitted.keys is None:
+        return
+    ends = [fitted.end(i) for i in range(len(fitted.grids))]
+    if len(set(zip(fitted.grids, ends, strict=True))) == 1:
+        return
+    steps = {grid: grid.timeline.step_in_days() for grid in set(fitted.grids)}
+    if not all(steps.values()):
+        return
+    instances, firsts = (
+        np.arange(len(ends)),
+        np.array([x[0] for x in horizon.positions]),
+    )
+    cutoffs = pd.Series(fitted.labels_at(instances, np.array(ends) - 1))
+    latest = cutoffs.groupby(np.array([steps[x] for x in fitted.grids])).transform(
+        "max"
+    )
+    asked = pd.Series(fitted.labels_at(instances, firsts))
+    if (stopped := np.flatnonzero((firsts >= ends) & (asked <= latest))).size:
+        first = stopped[0]
+        warn_user(
+            f"Some series ({stopped.size:,}) stopped reporting, so their forecasts "
+            "start at times that the others have passed: "
+            f"{fitted.names((stopped * horizon.width).tolist())}. The first ends at "
+            f"{cutoffs[first]}, and others at {latest[first]}. Give them rows up to "
+            "then, with NaN or zeros, or drop them with forget.",
+            DataChangeWarning,
+        )
+
+
+@contextmanager
+def as_backtest() -> Iterator[None]:
+    """Drop the warnings about a future that has occurred, whose scores tell more."""
+    with silenced(ExtrapolationWarning), silenced(DataChangeWarning):
+        yield

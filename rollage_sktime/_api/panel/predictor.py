@@ -12,6 +12,7 @@ from rollage_sktime._api.panel.extrapolation import warn_of_extrapolation
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.forecast_warnings import (
     warn_of_runaways,
+    warn_of_stopped,
 )
 from rollage_sktime._api.panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
@@ -44,7 +45,10 @@ class Predictor:
 
     def resolve(self, fh: Any) -> ResolvedHorizon:
         """Return each series' positions for an sktime horizon."""
-        return ResolvedHorizon.of(self.fitted, fh, self.in_sample)
+        horizon = ResolvedHorizon.of(self.fitted, fh, self.in_sample)
+        if fh.is_relative:
+            warn_of_stopped(horizon)
+        return horizon
 
     def resolve_for_spread(self, fh: Any) -> ResolvedHorizon:
         """Resolve the horizon of an interval, and warn if that will be too narrow."""

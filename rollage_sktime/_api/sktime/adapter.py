@@ -6,6 +6,7 @@ overrides them.
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +25,7 @@ from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tabl
 from rollage_sktime._api.tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._api.tables.tidy import is_plain
 from rollage_sktime._models.specification import Specification
+from rollage_sktime._runtime.locks import exclusive
 from rollage_sktime._runtime.saving.estimators import SavedAsPlainData
 from rollage_sktime.exceptions import InputError
 
@@ -111,6 +113,27 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
         name = self._y_metadata.get("name", frame.columns[0])
         return pd.Series(frame.to_numpy()[:, 0].copy(), frame.index, name=name)
 
+    def _answer_with(self, columns: pd.Index) -> None:
+        """Give later forecasts other columns than ``y`` had in ``fit``."""
+        mtype = self._y_metadata["mtype"]
+        self._y_metadata = {
+            **self._y_metadata,
+            "mtype": "pd.DataFrame" if mtype == "pd.Series" else mtype,
+            "feature_names": list(columns),
+        }
+        if self._layout:
+            self._layout = replace(self._layout, values=tuple(columns))
+
+    def _remember_only(self, fitted: FittedPanel) -> None:
+        """Drop any remembered data of series that a panel no longer has."""
+        for name in ("_y", "_X"):
+            if (data := getattr(self, name, None)) is None:
+                continue
+            if fitted.keys is None and name == "_y":
+                setattr(self, name, pd.DataFrame(data)[fitted.columns])
+            elif fitted.keys is not None and data.index.nlevels > fitted.keys.nlevels:
+                setattr(self, name, data[data.index.droplevel(-1).isin(fitted.keys)])
+
     # In the place of sktime's own
 
     def _check_X_y(
@@ -192,18 +215,32 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
         sides = (("lower", "upper"),) * (method == "predict_interval")
         return _product((names[0],), tuple(values), *sides).copy()
 
+    @exclusive
     def predict_interval(
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
     ) -> Any:
         """Return prediction intervals, as in sktime. A ``coverage`` of 0.95 is 95%."""
         return super().predict_interval(fh, X, checked_levels("coverage", coverage))
 
+    @exclusive
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Any = None
     ) -> Any:
         """Return forecast quantiles, as in sktime. An ``alpha`` of 0.95 is 95%."""
         levels = None if alpha is None else checked_levels("alpha", alpha)
         return super().predict_quantiles(fh, X, levels)
+
+    @exclusive
+    def predict_var(self, fh: Any = None, X: Any = None, cov: bool = False) -> Any:
+        """Return forecast variances, or with ``cov`` covariances, as in sktime."""
+        return super().predict_var(fh, X, cov)
+
+    @exclusive
+    def predict_proba(
+        self, fh: Any = None, X: Any = None, marginal: bool = True
+    ) -> Any:
+        """Return the forecast's distribution, as in sktime."""
+        return super().predict_proba(fh, X, marginal)
 
 
 @lru_cache(maxsize=64)
@@ -222,6 +259,9 @@ def _merged(old: Any, new: Any) -> Any:
     """Return remembered data with new values in place of old, under the old names."""
     if old is None or new is None:
         return new if old is None else old
+    if new.ndim == 2 and new.shape[1] > (1 if old.ndim == 1 else old.shape[1]):
+        old = pd.DataFrame(old)
+        old = old.reindex(columns=old.columns.union(new.columns, sort=False))
     if old.ndim == 1:
         merged = (new if new.ndim == 1 else new.iloc[:, 0]).combine_first(old)
         return merged.rename(old.name).rename_axis(old.index.names)

@@ -1,6 +1,7 @@
 """The bases of the forecasters that fit one ARIMA model to each series."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
 
@@ -268,6 +269,13 @@ class BaseARIMA(PanelForecaster):
 
 class BaseMomentARIMA(BaseARIMA):
     """A forecaster that can be fitted from moments alone."""
+
+    half_life: float | None
+
+    def _specification(self) -> Specification:
+        half_life = checks.check_half_life(self.half_life)
+        spec = super()._specification()
+        return replace(spec, half_life=half_life) if half_life else spec
 
     def _unused_period(self) -> Unused:
         """Yield a single period that neither differencing nor the transform reads."""

@@ -7,13 +7,17 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 from sktime.datatypes import convert_to
 from sktime.split import ExpandingWindowSplitter
 from sktime.utils.validation.forecasting import check_cv
 
 from rollage_sktime._api.diagnostics.summary import Summary, printable
+from rollage_sktime._api.panel.alerts import anomalies_table
 from rollage_sktime._api.panel.apply import applied
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
+from rollage_sktime._api.panel.horizon import ResolvedHorizon
+from rollage_sktime._api.panel.membership import without_series
 from rollage_sktime._api.panel.parallel import using_backend
 from rollage_sktime._api.panel.predictor import Predictor
 from rollage_sktime._api.panel.reading import read_for_fit
@@ -29,6 +33,7 @@ from rollage_sktime._api.sktime.adapter import (
     SktimeAdapter,
     as_plain,
 )
+from rollage_sktime._api.sktime.arguments import checked_levels
 from rollage_sktime._api.sktime.skpro_distributions import distribution_of
 from rollage_sktime._api.sktime.unused import (
     Unused,
@@ -41,13 +46,15 @@ from rollage_sktime._api.sktime.update_predict import (
 )
 from rollage_sktime._api.sktime.wrappers import Wrappers
 from rollage_sktime._api.tables.arrays import is_unlabelled, tidy_pair
-from rollage_sktime._api.tables.flat import read_tables
+from rollage_sktime._api.tables.flat import long_layout, read_tables
+from rollage_sktime._api.tables.frames import library_of
 from rollage_sktime._api.tables.holidays import read_holidays
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.skipped import SkippedSeries
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime import checks
 from rollage_sktime._runtime.compile.kernels import numerical_work
+from rollage_sktime._runtime.locks import exclusive
 from rollage_sktime.exceptions import InputError, ManySeriesError
 
 
@@ -190,6 +197,7 @@ class PanelForecaster(SktimeAdapter):
             "holidays": read_holidays(self.holidays),
         }
 
+    @exclusive
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
         """Fit a model to each series in ``y``. If this fails, none is left fitted.
 
@@ -228,7 +236,7 @@ class PanelForecaster(SktimeAdapter):
         self._keep(FittedPanel.fit(spec, y, X, self.n_jobs, bool(self.verbose)))
         warn_of_unused(unused_parameters(self))
         if fh is not None and not self.keep_history:
-            self._predictor().resolve(fh)
+            ResolvedHorizon.of(self._fitted, fh, in_sample=False)
         return self
 
     def _new_seed(self) -> int:
@@ -309,6 +317,7 @@ class PanelForecaster(SktimeAdapter):
 
     # Updating
 
+    @exclusive
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Take in new data. If this fails, the model is left as it was.
 
@@ -317,7 +326,8 @@ class PanelForecaster(SktimeAdapter):
         y : Series, DataFrame or ndarray
             Values seen before change nothing, revised ones win, and skipped times
             are missing. Data without labels follow on from the cutoff. A panel may
-            hold only some of the series.
+            hold only some of the series. Series that are new are fitted, and named in
+            a warning.
         X : DataFrame or ndarray, optional
             The regressors at those times, if the model has any.
         update_params : bool, default=True
@@ -362,9 +372,45 @@ class PanelForecaster(SktimeAdapter):
                 goes_back,
                 self.n_jobs,
             )
-        self._keep(fitted.update(spec, y, X, estimate, self.n_jobs, bool(self.verbose)))
+        self._become(
+            fitted.update(spec, y, X, estimate, self.n_jobs, bool(self.verbose))
+        )
         return self
 
+    def _become(self, fitted: FittedPanel) -> None:
+        """Keep a later panel, which may have other columns."""
+        if len(fitted.columns) != len(self._fitted.columns):
+            self._answer_with(fitted.columns)
+        self._keep(fitted)
+
+    @exclusive
+    def forget(self, keys: Any) -> Self:
+        """Drop some series from a fitted panel. One that reports again is then new.
+
+        Parameters
+        ----------
+        keys : key or list of keys
+            The ids of series, or the columns of a frame that has a series in each. In a
+            hierarchy a key is a tuple, and its first parts stand for all below them.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from rollage_sktime import AutoForecaster
+        >>> y = pd.DataFrame({"a": [1.0] * 9, "b": [2.0] * 9})
+        >>> AutoForecaster().fit(y).forget("a").results_.index.tolist()
+        ['b']
+        """
+        self.check_is_fitted()
+        many = is_list_like(keys) and not isinstance(keys, tuple)
+        keys = list(keys) if many else [keys]
+        self._become(fitted := without_series(self._fitted, keys))
+        if self._whole_panel is not None:
+            self._whole_panel = without_series(self._whole_panel, keys)
+        self._remember_only(fitted)
+        return self
+
+    @exclusive
     def update_predict_single(
         self, y: Any = None, fh: Any = None, X: Any = None, update_params: bool = True
     ) -> Any:
@@ -379,6 +425,7 @@ class PanelForecaster(SktimeAdapter):
         with self._unchanged_on_failure():
             return self.update(y, past, update_params).predict(fh, X=future)
 
+    @exclusive
     def update_predict(
         self,
         y: Any,
@@ -425,6 +472,7 @@ class PanelForecaster(SktimeAdapter):
             self._fitted, options, in_sample, self._skips_errors, self.n_jobs
         )
 
+    @exclusive
     def predict(self, fh: Any = None, X: Any = None) -> Any:
         """Return point forecasts, in the form and library that ``y`` had in ``fit``.
 
@@ -437,6 +485,7 @@ class PanelForecaster(SktimeAdapter):
         """
         return self._in_form_of_y(super().predict(fh, X))
 
+    @exclusive
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
         """Return the mean absolute percentage error of the forecasts of ``y``."""
         if self._layout is None:
@@ -470,6 +519,7 @@ class PanelForecaster(SktimeAdapter):
             return super()._predict_proba(fh=fh, X=X, marginal=marginal)
         return distribution_of(predictor, fh, X)
 
+    @exclusive
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return ``y`` less its predictions, which are one step ahead in the sample.
 
@@ -487,6 +537,7 @@ class PanelForecaster(SktimeAdapter):
         residuals = self._like_y(self._predictor().residuals(as_plain(y), X))
         return convert_to(residuals, self._y_metadata["mtype"])
 
+    @exclusive
     def simulate(self, fh: Any = None, n_paths: int = 1, X: Any = None) -> pd.DataFrame:
         """Draw future paths from the fitted model.
 
@@ -512,6 +563,51 @@ class PanelForecaster(SktimeAdapter):
         n_paths = checks.check_integer("n_paths", n_paths, 1, checks.MAX_CELLS)
         fh, rng = self._check_fh(fh), checks.random_generator(self.random_state)
         return self._predictor().paths(fh, self._check_X(X)[0], n_paths, rng)
+
+    @exclusive
+    def anomalies(self, y: Any, X: Any = None, coverage: float = 0.999) -> Any:
+        """Judge new values in turn, each against its forecast from one step before.
+
+        An anomaly is a gap to the later ones, so an incident stays flagged while it
+        lasts and leaves the later intervals as they were. The model is not changed.
+
+        Parameters
+        ----------
+        y : Series, DataFrame or ndarray
+            As in ``update``. Values up to a series' cutoff are not judged.
+        X : DataFrame or ndarray, optional
+            The regressors at those times, if the model has any.
+        coverage : float, default=0.999
+            A value outside this interval is an anomaly.
+
+        Returns
+        -------
+        DataFrame
+            A flat table in the library of ``y``, with a row for each new value: any
+            ids, the time, ``actual``, ``expected``, bounds such as ``lower_99.9`` and
+            ``upper_99.9``, the two-sided ``tail_probability``, and ``anomaly``.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from rollage_sktime import ARMAProcess, RollageARForecaster
+        >>> y = ARMAProcess([0.8]).simulate(505, random_state=0)
+        >>> new = y[500:] + np.array([0, 20, 20, 20, 0])
+        >>> RollageARForecaster().fit(y[:500]).anomalies(new)["anomaly"].tolist()
+        [False, True, True, True, False]
+        """
+        self.check_is_fitted()
+        if len(levels := checked_levels("coverage", coverage)) != 1:
+            raise InputError(
+                "coverage must be one number. Compare tail_probability with others."
+            )
+        library = "polars" if library_of(y) == "polars" else "pandas"
+        with self._configured_backend(), self._reading(y, X, later=True) as (y, X, own):
+            y, X = self._read_again(y, X)
+            layout = long_layout(y, library, own.restored if own else {})
+            return anomalies_table(
+                self._predictor(), self._specification(), y, X, levels[0], layout
+            )
 
     # Describing the fit
 

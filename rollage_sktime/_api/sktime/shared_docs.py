@@ -23,6 +23,11 @@ intercept : "auto", True or False, default="auto"
         is differenced; the automatic search also tries a drift when d + D is 1.
     """
 
+_HALF_LIFE = """\
+half_life : float, optional
+        The age, in steps, at which a value counts half: in the mean, the orders, the
+        coefficients and the variance. By default all values count alike."""
+
 _SHARED = """\
 intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{intervals}"
         The distribution of intervals, variances and paths. "normal" takes the
@@ -76,6 +81,7 @@ def documented(cls: Class) -> Class:
     for marker, text in (
         ("<differencing>", _DIFFERENCING.format(d=0)),
         ("<automatic differencing>", _DIFFERENCING.format(d='"auto"')),
+        ("<half_life>", _HALF_LIFE),
         ("<shared>", _INTERCEPT + _shared("normal", None, None)),
         ("<automatic shared>", _shared("adjusted", '"auto"', None)),
         ("<backtest shared>", _shared("backtest", '"auto"', '"auto"')),

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sktime.forecasting.base._base import _format_moving_cutoff_predictions
 
+from rollage_sktime._api.panel.forecast_warnings import as_backtest
 from rollage_sktime._api.sktime.adapter import NATIVE, as_plain, mtype_of
 from rollage_sktime._api.tables.arrays import is_unlabelled
-from rollage_sktime._runtime.warn import silenced
-from rollage_sktime.exceptions import ExtrapolationWarning, InputError
+from rollage_sktime.exceptions import InputError
 
 
 def forecasts_from_windows(model: Any, y: Any, X: Any, cv: Any, estimate: bool) -> Any:
@@ -20,7 +20,7 @@ def forecasts_from_windows(model: Any, y: Any, X: Any, cv: Any, estimate: bool) 
         mtype = "pd.Series" if model._fitted.is_single else mtype_of(y)
         model._y_metadata = {**metadata, "mtype": mtype}
     forecasts, cutoffs, fh = [], [], cv.get_fh()
-    with silenced(ExtrapolationWarning):  # As in any backtest.
+    with as_backtest():
         for rows, _ in cv.split(y):
             forecasts.append(model.update_predict_single(y.iloc[rows], fh, X, estimate))
             cutoffs.append(model.cutoff)

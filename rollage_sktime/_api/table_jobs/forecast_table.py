@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from rollage_sktime._api.panel.forecast_warnings import as_backtest
 from rollage_sktime._api.sktime.arguments import (
     checked_forecaster,
     checked_horizon,
@@ -26,12 +27,13 @@ from rollage_sktime._api.tables.frames import (
     to_pandas,
 )
 from rollage_sktime._api.tables.regressors import ONLY_LABELS, warn_of_unused_X
+from rollage_sktime._api.tables.sums import check_repeats, summed
 from rollage_sktime._runtime.sharing import sharing
-from rollage_sktime._runtime.warn import silenced
+from rollage_sktime._runtime.warn import silenced, warn_user
 from rollage_sktime.exceptions import (
-    ExtrapolationWarning,
     InputError,
     SkippedSeriesWarning,
+    UnusedParameterWarning,
 )
 
 
@@ -46,6 +48,7 @@ def forecast_table(
     time_col: Any = "ds",
     target_col: Any = "y",
     absent: str = "gap",
+    repeats: str | None = None,
 ) -> Any:
     """Fit each series of a long table, and return its forecasts as a long table.
 
@@ -55,7 +58,7 @@ def forecast_table(
     Parameters
     ----------
     forecaster : forecaster
-        It is cloned, and left as it is.
+        It is cloned, and left as it is. What a fitted one has learnt is not used.
     table : pandas, polars or Dask DataFrame
         A row for each series and time, in any order. Columns that no argument names
         are ignored.
@@ -74,6 +77,10 @@ def forecast_table(
     absent : {"gap", "zero"}, default="gap"
         What a time without a row means. With "zero" its value is 0, from each series'
         first row to the last time in the table, and any ``X`` must have those rows.
+    repeats : {None, "sum"}, default=None
+        What several rows for one series and time mean. With "sum" their values add up,
+        and their regressors are averaged. Otherwise equal ones are copies, and unequal
+        ones are refused.
 
     Returns
     -------
@@ -106,6 +113,7 @@ def forecast_table(
         checked_coverage(forecaster, coverage),
         getattr(forecaster, "errors", None) == "skip",
         check_absent(absent),
+        check_repeats(repeats),
         forecaster.clone(),
         checked_horizon(fh),
     )
@@ -118,6 +126,13 @@ def forecast_table(
         if not regressors:
             warn_of_unused_X(ONLY_LABELS)
     job.result_types(layout)
+    if forecaster.is_fitted:
+        warn_user(
+            "forecast_table fits a clone to this table alone, and sets aside what the "
+            "fitted forecaster has learnt. To go on from that, call "
+            "forecaster.update(table).predict(fh). Otherwise pass forecaster.clone().",
+            UnusedParameterWarning,
+        )
     if is_dask(table):
         if X is not None:
             X = X[[x for x in (*layout.labels, *regressors) if x in X.columns]]
@@ -144,21 +159,24 @@ class _ForecastJob(TableJob):
             layout.values,
             [*layout.regressors],
         )
-        require_ids(table, labels)
+        if not self.sums:
+            require_ids(table, labels)
         y = indexed(table, labels, [target], "table")
         past = future = None
         if X is not None and regressors:
             past = indexed(table, labels, regressors)
             future = indexed(X, [x for x in labels if x in X], regressors)
             future = past if future.empty else future  # No rows would mean no X.
+        if self.sums:
+            y, past = summed(y, past)
         if self.zeros:
             y, past = with_zeros(y, past, times, future)
         fitted = self.forecaster.clone().fit(y, past)
         with sharing():  # A costly forecast is made once, for points and intervals.
             result = fitted.predict(self.fh, future)
             if self.coverage:
-                # The forecast has given any warning about X.
-                with silenced(SkippedSeriesWarning), silenced(ExtrapolationWarning):
+                # The forecast has given any warning about X or the times.
+                with silenced(SkippedSeriesWarning), as_backtest():
                     bounds = fitted.predict_interval(
                         self.fh, future, list(self.coverage)
                     )

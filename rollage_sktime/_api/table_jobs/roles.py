@@ -40,5 +40,5 @@ def require_ids(table: pd.DataFrame, labels: list[Any]) -> None:
     if len(times) >= 1.5 * times.nunique() > 0:
         raise InputError(
             f"The times in {times.name!r} repeat. Name the column that tells the "
-            "series apart with id_col."
+            'series apart with id_col, or add the rows up with repeats="sum".'
         )

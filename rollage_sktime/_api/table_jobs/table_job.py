@@ -23,12 +23,13 @@ class TableJob(ABC):
 
     Its result has the ids, the job's own columns, a pair of bounds for each
     ``coverage``, and ``error`` if it ``skips`` failures. With ``zeros``, a time without
-    a row has the value 0.
+    a row has the value 0, and with ``sums`` the rows of one time add up.
     """
 
     coverage: tuple[float, ...]
     skips: bool
     zeros: bool
+    sums: bool
 
     # Numbers that come last in the result, and that the user does not see.
     hidden: ClassVar[tuple[str, ...]] = ()

@@ -7,7 +7,13 @@ import pandas as pd
 
 from rollage_sktime._api.calendar.clocks import ZONES, is_skipped
 from rollage_sktime._api.calendar.describing import describe
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._runtime.warn import warn_user
+from rollage_sktime.exceptions import InputError, ReadingWarning
+
+_SUM_THEM = (
+    'If they are separate amounts, such as sales, pass repeats="sum" to forecast_table '
+    "or backtest, or add them up."
+)
 
 
 def without_repeats(data: Any, name: str) -> Any:
@@ -21,6 +27,15 @@ def without_repeats(data: Any, name: str) -> Any:
     kept = np.ones(len(data), dtype=bool)
     kept[rows] = ~cells.duplicated().to_numpy()
     refuse_duplicates(index[kept], name)
+    cents = 100.0 * data.to_numpy()[~kept] if name == "y" else np.zeros(0)
+    # Two measurements seldom agree to the last digit, and two orders often do.
+    if (cents > 0).any() and not (np.abs(cents - cents.round()) > 1e-6).any():
+        warn_user(
+            f"{name} has rows that repeat an earlier time and value ({len(cents):,}), "
+            f"the first at {describe(index, int(kept.argmin()))}. They were dropped as "
+            f"copies. {_SUM_THEM} If they are copies, drop them first.",
+            ReadingWarning,
+        )
     return data[kept]
 
 
@@ -58,6 +73,8 @@ def refuse_duplicates(index: pd.Index, name: str) -> None:
             f"{found} That is the hour which local time repeats when the clocks go "
             f"back. Give the timestamps their time zone, as in: {cure}"
         )
+    if name == "y":
+        found += f" {_SUM_THEM} Are they readings of one value?"
     levels = f"list(range({index.nlevels}))" if index.nlevels > 1 else "0"
     raise InputError(
         f"{found} Combine them, as in {name}.groupby(level={levels}).mean(), or keep "

@@ -190,6 +190,10 @@ class CrossMoments:
             np.concatenate([self.tail, later.tail])[-edge:].copy(),
         )
 
+    def extended(self, rows: Array) -> "CrossMoments":
+        """Return the moments with more rows."""
+        return extend_moments(self, [rows])
+
     def without_last(self, count: int) -> "CrossMoments | None":
         """Remove the last rows, or return None if that cannot be done precisely.
 

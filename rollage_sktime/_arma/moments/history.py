@@ -141,6 +141,14 @@ class History:
             checksums=checksums if chunks else None,
         )
 
+    def ending_in(self, last: "History") -> "History":
+        """Return the history with all the rows of another in place of its last."""
+        if not (begin := self.length - last.length):
+            return last
+        history = self.replaced(begin, last.rows(0, last.length))
+        first = self.first if self.first < begin else begin + last.first
+        return replace(history, first=first, stop=begin + last.stop)
+
     def from_row(self, position: int) -> "History":
         """Return the history without the rows before ``position``."""
         position = max(position, self.offset)

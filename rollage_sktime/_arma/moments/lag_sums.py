@@ -14,12 +14,15 @@ class LagSums:
     """The sums of z[t] z[t-k] over ``n`` values, for k from 0 to L = ``max_lag``.
 
     ``sums`` is (L + 1,). ``edges`` is the first L or more values followed by as many of
-    the last, or else the whole series.
+    the last, or else the whole series. If each value has been multiplied by a
+    ``taper`` to the power of its age, coefficients of z[t-k] are taper^-k times those
+    of the series itself.
     """
 
     n: int
     sums: Array
     edges: Array
+    taper: float = 1.0
 
     @classmethod
     def of(cls, values: Array, max_lag: int) -> "LagSums":
@@ -38,7 +41,13 @@ class LagSums:
         """Return the sums up to ``max_lag``, or all if there are fewer."""
         if max_lag >= self.max_lag:
             return self
-        return LagSums(self.n, self.sums[: max_lag + 1], self.edges)
+        return LagSums(self.n, self.sums[: max_lag + 1], self.edges, self.taper)
+
+    def untapered(self, coefficients: Array) -> Array:
+        """Return fitted coefficients of lags 1, 2, ... for the series itself."""
+        if self.taper == 1.0:
+            return coefficients
+        return coefficients * self.taper ** np.arange(1, coefficients.shape[-1] + 1)
 
     def gram(self, order: int) -> Array:
         """Return the sums of z[t-i] z[t-j] over t from ``order`` on, for 0..order."""
@@ -58,6 +67,7 @@ class LagSums:
 
         A filter of m + 1 weights leaves lags 0 to L - m.
         """
+        weights = weights / self.taper ** np.arange(weights.size)
         lags, beyond = self.max_lag - weights.size + 1, self.beyond_edges()
         both_ways = np.concatenate([beyond[weights.size - 1 : 0 : -1], beyond])
         middle = np.convolve(both_ways, np.correlate(weights, weights, "full"), "valid")

@@ -42,12 +42,29 @@ def log_determinant(ar: Array, ma: Array, memory: int) -> float | None:
 
 def gram_of_moments(moments: CrossMoments, weights: Array) -> Array:
     """Return Z' V^-1 Z, for the moments' centred columns and then a column of ones."""
+    ends = _with_ones(moments.edges() - moments.centre)
+    return moments.weighted_over_lags(_lag_weights(weights)) - _corners(ends, weights)
+
+
+def gram_of_sums(sums: Array, edges: Array, weights: Array) -> Array:
+    """Do the same for any columns, from their lagged products and their end rows."""
+    whole = np.tensordot(_lag_weights(weights), sums[: weights.size], 1)
+    return whole - _corners(edges.T, weights)
+
+
+def _lag_weights(weights: Array) -> Array:
+    """Return the weight in F'F of the products at each lag."""
     products = 2.0 * lag_sums_of(weights, weights.size - 1)
     products[0] *= 0.5
-    edges, memory = moments.edges() - moments.centre, weights.size - 1
-    ends = _with_ones(edges[:memory][::-1]), _with_ones(edges[-memory:])
-    head, tail = (_convolved(end, weights)[:, memory:] for end in ends)
-    return moments.weighted_over_lags(products) - head @ head.T - tail @ tail.T
+    return products
+
+
+def _corners(ends: Array, weights: Array) -> Array:
+    """Return H'H + T'T, given a row for each column with its first and last values."""
+    memory = weights.size - 1
+    both = ends[:, :memory][:, ::-1], ends[:, -memory:]
+    head, tail = (_convolved(end, weights)[:, memory:] for end in both)
+    return head @ head.T + tail @ tail.T
 
 
 def gram_of_rows(

@@ -180,10 +180,7 @@ class RegressionErrors:
             centre[columns_of(series.sinusoids)] = 0.0
             rows, sinusoids = series.differenced, series.sinusoids
             gram = closed_form.gram_of_rows(rows, centre, weights, sinusoids)
-        # The likelihood's columns are linear in those centred columns and ones.
-        basis = np.vstack([np.eye(centre.size), centre - self.centre])
-        to_columns = self.columns(basis, np.arange(len(basis)) == centre.size)
-        gram = np.tril(to_columns.T @ gram @ to_columns)
+        gram = self._of_columns(gram, centre)
         rounding = _CANCELLATION * (weights @ weights) * self.n * self.total_variance
         return (gram, log_det, self.n) if gram[Y, Y] > rounding else None
 
@@ -203,6 +200,12 @@ class RegressionErrors:
     def as_expected(self, lags: int) -> "RegressionErrors | None":
         """Return the errors with gaps replaced by expected moments, if possible."""
         return None
+
+    def _of_columns(self, gram: Array, centre: Array) -> Array:
+        """Map products of the rows less ``centre``, and ones, to the likelihood's."""
+        basis = np.vstack([np.eye(centre.size), centre - self.centre])
+        to_columns = self.columns(basis, np.arange(len(basis)) == centre.size)
+        return np.tril(to_columns.T @ gram @ to_columns)
 
     def _lag_sums_of_rows(self, max_lag: int) -> LagSums:
         return LagSums.of(self.values(), max_lag)

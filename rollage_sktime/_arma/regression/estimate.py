@@ -66,7 +66,8 @@ class SarimaEstimate:
     the Hessian, or None where the asymptotic formula applies, and ``no_stderr`` is
     the reason if neither does.
     ``sigma2_is_corrected`` says that the variance allows for the degrees of freedom.
-    ``steps`` names what led to the estimate, if the method tells.
+    ``steps`` names what led to the estimate, if the method tells. With a
+    ``half_life``, ``n`` is the effective length.
     """
 
     model: SarimaParameters
@@ -86,6 +87,11 @@ class SarimaEstimate:
     arma_correlation: Array | None = None
     loglik_is_conditional: bool = False
     steps: tuple[str, ...] = ()
+    half_life: float | None = None
+
+    def recent(self, count: int) -> int:
+        """Return how many of the latest ``count`` values the estimate describes."""
+        return min(count, self.n) if self.half_life else count
 
     @property
     def n_arma(self) -> int:

@@ -90,7 +90,9 @@ def fit_auto(
     occurrence, idle_for_zeros = _fit_occurrence(
         whole, search, clock, members_for_chances(seasons, periods.cycles)
     )
+    least, most = np.nanmin(whole.values), np.nanmax(whole.values)
     return {
+        "constant": float(least) if least == most else None,
         "start": start,
         "history": history.with_own_end(held.length - begin),
         "calendar": calendar,

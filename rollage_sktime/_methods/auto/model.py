@@ -1,6 +1,6 @@
 """The automatic forecaster fitted to one series."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from rollage_sktime._methods.auto.members.arima import ArimaMember
 from rollage_sktime._methods.auto.members.base_models import BaseModelSpec
 from rollage_sktime._methods.auto.regimes.breaks import Breaks
 from rollage_sktime._methods.auto.regimes.zeros import Zeros
+from rollage_sktime._methods.auto.scales import PLAIN, plain_and_log
 from rollage_sktime._methods.auto.stretch import Stretch
 from rollage_sktime._models.forecast.distribution import Forecast
 from rollage_sktime._models.forecast.options import ForecastOptions
@@ -29,6 +30,8 @@ from rollage_sktime._runtime.saving.format import saved_as
 
 # So many wild values in a row are a shift and no outliers, as in every forecaster.
 _SHIFT = 3
+# So many values give a standard deviation to within about an eighth.
+_ENOUGH = 30
 
 
 class LatestRun(NamedTuple):
@@ -44,7 +47,9 @@ class FittedAuto(WindowedModel):
     """A series with all that was estimated on it.
 
     The stages and the members keep no state: a forecast runs them over the latest rows
-    again. If it ``lists_surprise``, a doubtful last value is among its outliers.
+    again. If it ``lists_surprise``, a doubtful last value is among its outliers. A
+    series that was ``constant`` when it was fitted has no estimate worth keeping, until
+    enough of its values differ from that.
     """
 
     regressors: tuple[str, ...]
@@ -56,6 +61,7 @@ class FittedAuto(WindowedModel):
     combination: Combination
     arima: ArimaMember | None
     warnings: Notes
+    constant: float | None = field(default=None, kw_only=True)
 
     forecast_is_costly: ClassVar[bool] = True
     knows_easter: ClassVar[bool] = True
@@ -75,10 +81,15 @@ class FittedAuto(WindowedModel):
         self, spec: Specification, start: int, rows: Array, estimate: bool
     ) -> Self:
         self.adjustment.scale.apply(rows[:, Y])  # This refuses what it cannot take.
-        model = self.taking_in(spec, start, rows)[0]
-        return (
-            model.refitted(spec) if estimate and model.is_stale else model.stored(spec)
-        )
+        return self.taking_in(spec, start, rows)[0].stored(spec)
+
+    def _refit(self, spec: Specification, history: History) -> Self:
+        fitted = WindowedModel._refit(self, spec, history)
+        if self.constant is None:
+            return fitted
+        values = fitted.read().values
+        few = np.count_nonzero(np.abs(values - self.constant) > 0) < _ENOUGH
+        return replace(fitted, constant=self.constant) if few else fitted
 
     def _apply(self, spec: Specification, start: int, history: History) -> Self:
         model = self.on_rows(spec, start, history)
@@ -96,6 +107,17 @@ class FittedAuto(WindowedModel):
         exact = self.arima and self.arima.ensemble.variance_is_unidentified
         occurrence = self.zeros.occurrence  # Zeros among other values are noise too.
         return bool(exact and not (occurrence and occurrence.share < 1))
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether new values leave the constant, or the domain of its logarithm."""
+        history = self.history
+        news = self.observed(max(history.length - self.unestimated, history.offset))
+        if self.constant is not None:
+            return bool((np.abs(news - self.constant) > 0).any())
+        if self.members.views[-1].scale == PLAIN or not (news < 0).any():
+            return False
+        return plain_and_log(self.read().values) == (PLAIN,)
 
     @property
     def transform(self) -> BoxCox | None:

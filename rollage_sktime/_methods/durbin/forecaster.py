@@ -44,6 +44,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         The largest orders that BIC may choose; reaching one gives a warning.
     <differencing>
     <shared>
+    <half_life>
 
     Examples
     --------
@@ -81,6 +82,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         outliers: str | None = None,
         holidays: Any = None,
         bounds: tuple[float | None, float | None] | None = None,
+        half_life: float | None = None,
     ) -> None:
         self.p = p
         self.q = q
@@ -94,6 +96,7 @@ class DurbinARMAForecaster(BaseMomentARIMA):
         self.D = D
         self.sp = sp
         self.intercept = intercept
+        self.half_life = half_life
         super().__init__(
             intervals=intervals,
             keep_history=keep_history,

@@ -20,7 +20,7 @@ from functools import partial
 
 import numpy as np
 
-from rollage_sktime._arma.autoregression import AllOrders, least_squares
+from rollage_sktime._arma.autoregression import AllOrders, regression_on_lags
 from rollage_sktime._arma.filtering.parameters import plain_factors
 from rollage_sktime._arma.method import ExactRecursion, MomentMethod
 from rollage_sktime._arma.process.polynomials import project
@@ -244,7 +244,7 @@ def _best_by_bic(
         lags = max(long_order + q, p)
         errors.require_lags(lags, f"Durbin's fit of ARMA({p}, {q})")
         sums = errors.lag_sums(lags)
-        long_ar = least_squares(sums, long_order)[0] if q else EMPTY
+        long_ar = regression_on_lags(sums, long_order)[0] if q else EMPTY
         gram = second_stage_gram(sums.sums, sums.edges, long_ar, p, q)
         fits = best_two_stage_fits(gram, surrogate.response, surrogate.n, least, shape)
         return fits, shape

@@ -12,7 +12,7 @@ paper. ``sums`` and ``edges`` are as in ``LagSums``.
 
 import numpy as np
 
-from rollage_sktime._arma.autoregression import least_squares
+from rollage_sktime._arma.autoregression import least_squares, regression_on_lags
 from rollage_sktime._arma.filtering.likelihood import regress
 from rollage_sktime._arma.linalg import dot, solve_gram
 from rollage_sktime._arma.moments.lag_sums import LagSums, lagged_gram
@@ -29,9 +29,9 @@ def two_stage(sums: LagSums, p: int, q: int, long_order: int) -> tuple[Array, Ar
     """Return the AR and MA coefficients, from sums up to the lag ``long_order + q``."""
     if q == 0:
         return least_squares(sums, p)[0], np.zeros(0)
-    long_ar = least_squares(sums, long_order)[0]  # Step 2
+    long_ar = regression_on_lags(sums, long_order)[0]  # Step 2
     coef = regress(second_stage_gram(sums.sums, sums.edges, long_ar, p, q))[0]  # Step 3
-    return coef[:p].copy(), coef[p:].copy()
+    return sums.untapered(coef[:p].copy()), sums.untapered(coef[p:].copy())
 
 
 @kernel

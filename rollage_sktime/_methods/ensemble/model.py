@@ -74,9 +74,7 @@ class FittedEnsemble(WindowedModel):
         self, spec: Specification, start: int, rows: Array, estimate: bool
     ) -> Self:
         model, changed = self.taking_in(spec, start, rows)
-        if estimate and model.is_stale:
-            return model.refitted(spec)
-        if not len(changed):
+        if not len(changed) or (estimate and model.is_stale):
             return model
         return model._advanced(spec, model.end - len(changed), changed).stored(spec)
 
@@ -118,6 +116,12 @@ class FittedEnsemble(WindowedModel):
         if self.history.observed > MIN_FREEDOM:
             return False
         return 2 * sum(x.is_exact for x in self.members.values()) >= len(self.members)
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether that is so of half the members."""
+        members = self.members.values()
+        return 2 * sum(member.is_outgrown for member in members) >= len(members)
 
     @property
     def first_member(self) -> FittedArima:
@@ -162,7 +166,7 @@ class FittedEnsemble(WindowedModel):
                 left_out[name] = "a later value has no logarithm"
                 continue
             skip = max(0, member.start - start)
-            member = member.update(_MEMBER, start + skip, rows[skip:], False)
+            member = member.advanced(_MEMBER, start + skip, rows[skip:])
             if member.history.observed > 2 * self.window:
                 begin = max(history.offset, history.stop - self.window)
                 latest = history.rows(begin, history.length)

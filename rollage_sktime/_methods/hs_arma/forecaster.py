@@ -53,6 +53,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         ``predict`` wants ``X`` at every step up to the last, but none of its past. By
         default each regressor enters at lag 0 alone, without penalty.
     <shared>
+    <half_life>
 
     Examples
     --------
@@ -95,6 +96,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         outliers: str | None = None,
         holidays: Any = None,
         bounds: tuple[float | None, float | None] | None = None,
+        half_life: float | None = None,
     ) -> None:
         self.max_p = max_p
         self.max_q = max_q
@@ -107,6 +109,7 @@ class HSARMAForecaster(BaseMomentARIMA):
         self.D = D
         self.sp = sp
         self.intercept = intercept
+        self.half_life = half_life
         super().__init__(
             intervals=intervals,
             keep_history=keep_history,

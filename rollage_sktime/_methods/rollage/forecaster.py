@@ -10,6 +10,7 @@ from rollage_sktime._arma.process.differencing import Periods
 from rollage_sktime._methods.rollage import batch
 from rollage_sktime._methods.rollage.method import AR_METHODS, RollageAR
 from rollage_sktime._runtime import checks
+from rollage_sktime.exceptions import InputError
 
 
 @documented
@@ -38,6 +39,7 @@ class RollageARForecaster(BaseMomentARIMA):
         warning.
     <differencing>
     <shared>
+    <half_life>
 
     Examples
     --------
@@ -73,6 +75,7 @@ class RollageARForecaster(BaseMomentARIMA):
         outliers: str | None = None,
         holidays: Any = None,
         bounds: tuple[float | None, float | None] | None = None,
+        half_life: float | None = None,
     ) -> None:
         self.p = p
         self.max_lag = max_lag
@@ -82,6 +85,7 @@ class RollageARForecaster(BaseMomentARIMA):
         self.D = D
         self.sp = sp
         self.intercept = intercept
+        self.half_life = half_life
         super().__init__(
             intervals=intervals,
             keep_history=keep_history,
@@ -98,6 +102,11 @@ class RollageARForecaster(BaseMomentARIMA):
         )
 
     def _method(self) -> RollageAR:
+        if self.half_life is not None and self.method == "ml":
+            raise InputError(
+                'method="ml" cannot take a half_life, since the likelihood weighs '
+                'all values alike. Pass method="burg", or leave half_life unset.'
+            )
         return RollageAR(
             checks.check_integer("p", self.p, 0, checks.MAX_LAG, also=(None,)),
             checks.check_integer(

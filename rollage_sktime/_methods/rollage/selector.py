@@ -72,6 +72,8 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         The differences and seasonal differences taken before the order is chosen.
     sp : number, several numbers or "auto", default=1
         The seasonal periods, as the forecasters take them.
+    half_life : float, optional
+        The age, in steps, at which a value counts half. By default all count alike.
 
     Examples
     --------
@@ -98,6 +100,8 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         d: int | str = 0,
         D: int | str = 0,
         sp: Periods = 1,
+        *,
+        half_life: float | None = None,
     ) -> None:
         self.max_lag = max_lag
         self.threshold = threshold
@@ -105,6 +109,7 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         self.d = d
         self.D = D
         self.sp = sp
+        self.half_life = half_life
         super().__init__()
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -234,7 +239,12 @@ class RollageOrderSelector(SavedAsPlainData, BaseParamFitter):
         )
         differencing = check_periods(self.d, self.D, self.sp)
         return Specification(
-            FittedArima, method, *differencing, intercept=True, outliers="warn"
+            FittedArima,
+            method,
+            *differencing,
+            intercept=True,
+            outliers="warn",
+            half_life=checks.check_half_life(self.half_life),
         )
 
     def _unused(self) -> Unused:

@@ -17,13 +17,18 @@ from rollage_sktime._arma.moments.differenced import (
 )
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._arma.process.differencing import Differencing
-from rollage_sktime._arma.regression.errors import RegressionErrors
+from rollage_sktime._arma.regression.discounted import errors_of
 from rollage_sktime._arma.regression.estimate import SarimaEstimate
 from rollage_sktime._arma.regression.terms import Terms, choose_terms
 from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._arma.unit_roots import (
     choose_differencing,
     is_straight_line,
+)
+from rollage_sktime._models.arima.half_life import (
+    lags_summed,
+    recent_rows,
+    require_long_enough,
 )
 from rollage_sktime._models.arima.missed_season import SEARCHED_ROWS, missed_season_note
 from rollage_sktime._models.arima.notes import (
@@ -34,7 +39,7 @@ from rollage_sktime._models.arima.notes import (
 )
 from rollage_sktime._models.arima.preparation import Preparation
 from rollage_sktime._models.gaps import GappySeries, fit_across_gaps
-from rollage_sktime._models.past.moments_only import RESERVE_LAGS
+from rollage_sktime._models.past.moments_only import RESERVE_LAGS, MomentsOnly
 from rollage_sktime._models.past.past import Past
 from rollage_sktime._models.past.whole_history import WholeHistory
 from rollage_sktime._models.replay import replay_to_end
@@ -44,7 +49,7 @@ from rollage_sktime._runtime.checks import MAX_MAGNITUDE, TooShortError
 from rollage_sktime._runtime.sharing import shared
 from rollage_sktime.exceptions import InputError
 
-_errors_of = shared(RegressionErrors)
+_errors_of = shared(errors_of)
 
 
 def prepare_series(
@@ -62,6 +67,8 @@ def prepare_series(
         history = preparation.history(start, given)
     if preparation.lags:
         preparation.lags.require_enough(history.observed)
+    if spec.prepares_by_values:
+        preparation = replace(preparation, length=given.length)
     return preparation, history
 
 
@@ -81,26 +88,39 @@ def estimate_series(
     # 2. Choose the differences.
     last_model = previous.model if previous else None
     differencing = differencing_for(spec, past, last_model)
+    source = past
+    if spec.half_life:
+        waves, step = (
+            [x.period for x in preparation.fourier],
+            preparation.calendar.step_in_days(),
+        )
+        require_long_enough(spec, differencing, waves, _needed(spec, past), step)
+        lags = lags_summed(spec, spec.half_life)
+        if isinstance(past, WholeHistory):
+            source = MomentsOnly.discounting(
+                history, differencing, spec.half_life, lags
+            )
 
     # 3 to 5. Read the lag sums, subtract the regression, and estimate by the method.
     terms = partial(linear_terms, spec)
     reading = lags, spec.threads, preparation.sinusoids(history.columns)
-    if isinstance(past, WholeHistory) and history.gaps:
-        kept = past.expected
+    if isinstance(source, WholeHistory) and history.gaps:
+        kept = source.expected
         errors, estimate, kept = fit_across_gaps(
             method, history, differencing, terms, previous, kept, *reading
         )
         past = WholeHistory(history, None, kept)
     else:
-        series = past.differenced(differencing, last_model, *reading)
-        errors = _errors_of(series, *terms(series))
-        past, estimate = past.after(series, method.estimate(errors, previous))
+        series = source.differenced(differencing, last_model, *reading)
+        errors = _errors_of(series, terms(series))
+        later, estimate = source.after(series, method.estimate(errors, previous))
+        past = later if source is past else past
     if not spec.exact_start:
         estimate = replace(estimate, model=replace(estimate.model, exact_start=False))
 
     # 6. Bring the filter to the end.
     searched = errors.n if looks_for_season else 0
-    state, observed, residuals = _filtered(estimate.model, past, searched)
+    state, observed, residuals = _filtered(estimate, past, searched)
 
     # 7. Check the fit against its latest errors, and keep what updates need.
     notes = general_notes(spec, errors, estimate, preparation.lags) + holidays_note(
@@ -123,11 +143,11 @@ def residuals_checked(searched: int, size: int) -> int:
 
 
 def _filtered(
-    model: SarimaParameters, past: Past, searched: int
+    estimate: SarimaEstimate, past: Past, searched: int
 ) -> tuple[FilterState, Array, Array]:
     """Return the last state, and the latest values with their scaled errors."""
-    engine, history = ForecastFilter(model), past.history
-    count = residuals_checked(searched, engine.size)
+    engine, history = ForecastFilter(model := estimate.model), past.history
+    count = estimate.recent(residuals_checked(searched, engine.size))
     begin = max(past.first_valid_residual(model), history.stop - count)
     state, predicted = replay_to_end(engine, history, begin)
     observed = history.rows(begin, history.length)[:, Y]
@@ -138,15 +158,18 @@ def differencing_for(
     spec: Specification, past: Past, model: SarimaParameters | None
 ) -> Differencing:
     """Return the differences to take, once the series is known to be long enough."""
-    observed = past.history.observed
-    needed = spec.method.length_needed(spec.periods) + past.history.columns - 1
-    needed += needed > 1 and spec.intercept is not False
+    observed, needed = past.history.observed, _needed(spec, past)
     differencing = past.fixed_differencing
     if differencing is None and model and spec.method.keeps_orders(model):
         differencing = model.differencing
     if differencing is None:
         differencing = choose_differencing(
-            past.history, spec.d, spec.D, spec.sp, observed - needed, spec.longer
+            recent_rows(spec, past.history),
+            spec.d,
+            spec.D,
+            spec.sp,
+            observed - needed,
+            spec.longer,
         )
         free = spec.method.chooses_orders and spec.intercept is not False
         if free and not differencing.span and is_straight_line(past.history):
@@ -158,6 +181,12 @@ def differencing_for(
             "less differencing or fewer regressors."
         )
     return differencing
+
+
+def _needed(spec: Specification, past: Past) -> int:
+    """Return the fewest differenced values that the model can be estimated from."""
+    needed = spec.method.length_needed(spec.periods) + past.history.columns - 1
+    return needed + (needed > 1 and spec.intercept is not False)
 
 
 def linear_terms(spec: Specification, series: DifferencedSeries) -> Terms:

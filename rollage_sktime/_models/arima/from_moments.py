@@ -36,6 +36,11 @@ def fit_moments(spec: Specification, moments: CrossMoments) -> FittedArima:
             "Moments hold neither the values that outliers needs nor the dates that "
             "holidays does. Clean the series before reading it, or use fit."
         )
+    if spec.half_life:
+        raise InputError(
+            "Moments weigh all their values alike, so fit_moments cannot take a "
+            "half_life. Fit to the latest values with keep_history=False, and update."
+        )
     length, tail = moments.length, moments.tail
     if length == 0:
         raise InputError("These moments hold no values. Read a series into them first.")

@@ -23,6 +23,7 @@ from rollage_sktime._arma.regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._models.arima.estimation import estimate_series, prepare_series
 from rollage_sktime._models.arima.given_rows import GivenRows
+from rollage_sktime._models.arima.notes import CHECKED_ROWS
 from rollage_sktime._models.arima.preparation import Preparation, lowest_value
 from rollage_sktime._models.arima.update import with_new_rows
 from rollage_sktime._models.forecast.distribution import Forecast
@@ -48,6 +49,9 @@ _ROUNDING = 1e-7
 # Estimating k coefficients from n values widens a forecast's error by about the root of
 # (n + k) / (n - k). With fewer values than this for each, that is over a tenth.
 _VALUES_PER_COEFFICIENT = 10
+# New fits reread at most so many rows for each that arrives, which takes about as long
+# as the rest of an update.
+_ROWS_REREAD = 2000
 
 
 @saved_as("fitted_series")
@@ -88,13 +92,17 @@ class FittedArima(FittedModel):
         history: History,
         calendar: Timeline,
         earlier: Any,
+        previous: "FittedArima | None" = None,
     ) -> Self:
         preparation, prepared = prepare_series(spec, start, history, calendar)
+        last = None
+        if previous and previous.preparation.has_terms_of(preparation):
+            last = previous.estimate
         moments = (
             earlier._moments_for(preparation, start, prepared) if earlier else None
         )
         past = WholeHistory(prepared.unchecked(), moments)
-        model = cls.estimated(spec, preparation, start, past, None)
+        model = cls.estimated(spec, preparation, start, past, last)
         if prepared.checksums is not None and spec.keep_history:
             recent = model.estimate.model.factors.memory()
             guarded = prepared.with_own_end(min(recent, 1 << 14))
@@ -105,6 +113,33 @@ class FittedArima(FittedModel):
         self, spec: Specification, start: int, rows: Array, estimate: bool
     ) -> "FittedArima":
         return with_new_rows(spec, self, start, rows, estimate)
+
+    def _refit(self, spec: Specification, history: History) -> Self:
+        return self._fit(spec, self.start, history, self.calendar, None, self)
+
+    def needs_new_fit(self, spec: Specification) -> bool:
+        """Return whether periods, a transform, holidays or outliers are due again."""
+        length = self.history.length
+        return (
+            self.stale
+            and spec.prepares_by_values
+            and isinstance(self.past, WholeHistory)
+            and _ROWS_REREAD * (abs(length - self.preparation.length) + 1) > length
+        )
+
+    def rows_to_refit(self) -> tuple[History, int]:
+        """Return all the user's rows."""
+        return History.owning(np.array(self.given_rows(0))), 0
+
+    @property
+    def is_outgrown(self) -> bool:
+        """Whether it has no noise, and yet its latest errors are more than rounding."""
+        estimate, history = self.estimate, self.history
+        if estimate.model.sigma2 or estimate.sigma2_is_held or not self.stale:
+            return False
+        count = min(history.stop - history.offset, CHECKED_ROWS)
+        size = np.nanmax(np.abs(history.rows(history.stop - count, history.stop)[:, Y]))
+        return bool((np.abs(self.residuals(count)) > _ROUNDING * size).any())
 
     def _apply(self, spec: Specification, start: int, history: History) -> Self:
         preparation, given = self.preparation, history.unchecked()
@@ -301,6 +336,7 @@ class FittedArima(FittedModel):
         They run to the end of the history, with NaN where a value is missing.
         """
         history, model = self.history, self.estimate.model
+        count = self.estimate.recent(count)
         begin = max(self.past.first_valid_residual(model), history.stop - count)
         output = replay(ForecastFilter(model), history, begin, history.length)[1]
         errors = history.rows(begin, history.length)[:, Y] - output.mean

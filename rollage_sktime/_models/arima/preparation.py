@@ -1,4 +1,4 @@
-"""What is settled about a series before its model is fitted, and kept by updates."""
+"""What is settled about a series before its model is estimated."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from rollage_sktime._arma.seasons.holidays import Holidays, HolidayTerms
 from rollage_sktime._arma.seasons.periods import MAX_VALUES_READ, find_periods
 from rollage_sktime._arma.seasons.plan import plan_seasons
 from rollage_sktime._arma.seasons.timeline import NO_TIMELINE, Timeline
+from rollage_sktime._models.arima.half_life import can_follow
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import Array, Integers, Y
 from rollage_sktime._runtime.checks import MAX_PERIOD, check_cells
@@ -32,7 +33,8 @@ class Preparation:
     A history holds prepared rows: the transformed values, the user's regressors, any
     ``lags`` of those, and then the terms that are known at any time: Fourier terms and
     holidays. ``seasons`` has the differences and the period for each period that is
-    modelled by lags, or None if the specification gives the only one.
+    modelled by lags, or None if the specification gives the only one. All this was
+    chosen on a series of some ``length``.
     """
 
     calendar: Timeline = NO_TIMELINE
@@ -42,6 +44,7 @@ class Preparation:
     fourier: tuple[FourierTerms, ...] = ()
     holidays: HolidayTerms | None = None
     lags: RegressorLags | None = None
+    length: int = 0
 
     @classmethod
     def of(
@@ -62,6 +65,7 @@ class Preparation:
             spec.box_cox,
             spec.nonnegative,
             spec.method.reaches_seasons,
+            spec.half_life if spec.sp == "auto" else None,
         )
 
     @classmethod
@@ -75,11 +79,13 @@ class Preparation:
         box_cox: float | str | None,
         floor: bool | str,
         has_seasonal_terms: bool,
+        half_life: float | None,
     ) -> "Preparation":
         least = lowest_value(history)
         nonnegative = least >= 0 if floor == "auto" else bool(floor)
         rows = latest_rows(history, MAX_VALUES_READ)
         periods = periods_of(sp, rows, calendar.periods)
+        periods = tuple(each for each in periods if can_follow(half_life, each))
         transform = None
         if isinstance(box_cox, float):
             transform = BoxCox(box_cox)
@@ -134,6 +140,10 @@ class Preparation:
     def changes_rows(self) -> bool:
         """Whether prepared rows differ from the user's."""
         return bool(self.transform or self.terms or self.lags)
+
+    def has_terms_of(self, other: "Preparation") -> bool:
+        """Return whether another has the same seasonal lags and columns."""
+        return (self.seasons, self.term_names) == (other.seasons, other.term_names)
 
     def makes_rows_like(self, other: "Preparation") -> bool:
         """Return whether another preparation gives the same prepared rows."""

@@ -1,4 +1,4 @@
-"""Taking in new rows, at a cost that does not depend on the length of the history."""
+"""Taking in new rows, at a cost that does not grow with the history's length."""
 
 from __future__ import annotations
 
@@ -15,12 +15,13 @@ from rollage_sktime._arma.moments.history import (
     merged_from_first_change,
 )
 from rollage_sktime._arma.moments.recent import without_missing_regressors
+from rollage_sktime._arma.seasons.holidays import HolidayTerms
 from rollage_sktime._models.past.moments_only import RESERVE_LAGS
 from rollage_sktime._models.past.whole_history import WholeHistory
 from rollage_sktime._models.replay import replay
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import REGRESSORS, Array, Y
-from rollage_sktime.exceptions import InputError, NoHistoryError
+from rollage_sktime.exceptions import ApproximationWarning, InputError, NoHistoryError
 
 if TYPE_CHECKING:
     from rollage_sktime._models.arima.model import FittedArima
@@ -48,12 +49,37 @@ def _updated(
     series = _with_rows(series, start - series.start, rows)
     if spec.method.arimax and series.history.missing:
         _require_inputs(series.history, unchecked)
+    if estimate and series.needs_new_fit(spec):
+        return series
     if estimate and series.stale:
-        return series.estimated(
+        model = series.estimated(
             spec, series.preparation, series.start, series.past, series.estimate
         )
+        return _noting_new_holidays(spec, model)
     past = series.past.kept(series.estimate, RESERVE_LAGS, spec.keep_history)
     return series if past is series.past else replace(series, past=past)
+
+
+def _noting_new_holidays(spec: Specification, series: FittedArima) -> FittedArima:
+    """Warn of holidays among the rows held that the moments have no column for."""
+    if not spec.holidays or isinstance(series.past, WholeHistory):
+        return series
+    own = series.preparation.holidays
+    first = max(series.history.offset, series.preparation.length)
+    if first >= series.history.stop:
+        return series
+    held = series.start + first, series.observed(first)
+    seen = HolidayTerms.of(spec.holidays, series.calendar, *held)
+    known, found = (set(x.kinds // 2) if x else set() for x in (own, seen))
+    if not (new := sorted(found - known)):
+        return series
+    names = ", ".join(repr(spec.holidays.names[k]) for k in new)
+    note = ApproximationWarning(
+        f"The model has no effect of its own for {names}, and cannot add one without "
+        "its history. Fit again on all the data, or with keep_history=True."
+    )
+    notes = (*series.estimate.notes, note)
+    return replace(series, estimate=replace(series.estimate, notes=notes))
 
 
 def _admitting(spec: Specification, series: FittedArima, rows: Array) -> FittedArima:

@@ -68,7 +68,7 @@ def suits_batches(spec: Specification) -> bool:
         and spec.box_cox is None
         and spec.keep_history
         and spec.outliers != "remove"
-        and not (spec.regressors or spec.holidays)
+        and not (spec.regressors or spec.holidays or spec.half_life)
     )
 
 

@@ -36,7 +36,7 @@ def count_targets(models: Sequence[FittedArima]) -> int:
         count = series.history.stop - series.past.first_valid_residual(model)
         if ForecastFilter(model).size > _LARGE_STATE:
             count = max(count - model.factors.memory() - 1, count // 4)
-        counts.append(max(count, 0))
+        counts.append(series.estimate.recent(max(count, 0)))
     return min(counts)
 
 

@@ -18,22 +18,21 @@ import numpy as np
 
 from rollage_sktime._arma.filtering.parameters import SarimaParameters, plain_factors
 from rollage_sktime._arma.moments.burg import burg_by_bic
-from rollage_sktime._arma.moments.cross_moments import CrossMoments, extend_moments
-from rollage_sktime._arma.moments.differenced import DifferencedMoments
+from rollage_sktime._arma.moments.cross_moments import CrossMoments
 from rollage_sktime._arma.moments.recent import interpolate
 from rollage_sktime._arma.process.differencing import Differencing
 from rollage_sktime._arma.process.polynomials import from_reflections, recurse
 from rollage_sktime._arma.regression.completion import complete_about_sample_mean
-from rollage_sktime._arma.regression.errors import RegressionErrors
+from rollage_sktime._arma.regression.discounted import Moments, errors_of, series_of
 from rollage_sktime._arma.regression.estimate import ArmaFit
-from rollage_sktime._arma.regression.terms import independent_regressors
+from rollage_sktime._arma.regression.terms import Terms, independent_regressors
 from rollage_sktime._models.gaps.lag_sums import conditional_means
 from rollage_sktime._runtime.arrays import REGRESSORS, Array, Y
 
 _MAX_ROUNDS = 12
 
 
-def imputed(moments: CrossMoments, rows: Array) -> Array:
+def imputed(moments: Moments, rows: Array) -> Array:
     """Return differenced ``rows``, which follow ``moments``, with their gaps filled.
 
     ``rows`` is (n, 1 + regressors). For the regression errors z, and a series s
@@ -52,7 +51,7 @@ def imputed(moments: CrossMoments, rows: Array) -> Array:
     # Each round shrinks the error of the one before by about twice the share filled.
     rate = min(2.0 * gaps.size / len(joined), 0.9)
     for _ in range(min(math.ceil(math.log(1e-3) / math.log(rate)), _MAX_ROUNDS)):
-        model = _model_of_recent_rows(extend_moments(moments, [filled[lead:]]), filled)
+        model = _model_of_recent_rows(moments.extended(filled[lead:]), filled)
         ar, linear = (
             model.factors.ar,
             model.intercept + filled[:, REGRESSORS] @ model.beta,
@@ -67,10 +66,10 @@ def imputed(moments: CrossMoments, rows: Array) -> Array:
     return filled[lead:]
 
 
-def _model_of_recent_rows(moments: CrossMoments, rows: Array) -> SarimaParameters:
+def _model_of_recent_rows(moments: Moments, rows: Array) -> SarimaParameters:
     """Return the long AR of the whole series, or of its last ``rows`` if better."""
     whole = _long_autoregression(moments, rows)
-    if moments.n == len(rows):
+    if moments.n == len(rows) or not isinstance(moments, CrossMoments):
         return whole
     recent = _long_autoregression(
         CrossMoments.of(rows, moments.max_lag, Differencing()), rows
@@ -88,9 +87,9 @@ def _model_of_recent_rows(moments: CrossMoments, rows: Array) -> SarimaParameter
     return recent if deviance(recent) + penalty < deviance(whole) else whole
 
 
-def _long_autoregression(moments: CrossMoments, raw: Array) -> SarimaParameters:
-    series = DifferencedMoments(moments, Differencing(), raw)
-    errors = RegressionErrors(series, True, independent_regressors(series, True))
+def _long_autoregression(moments: Moments, raw: Array) -> SarimaParameters:
+    series = series_of(moments, Differencing(), raw)
+    errors = errors_of(series, Terms(True, independent_regressors(series, True)))
     reflections, _ = burg_by_bic(errors.lag_sums(min(series.max_lag, series.n // 4)))
     return complete_about_sample_mean(
         errors, ArmaFit(plain_factors(from_reflections(reflections)))

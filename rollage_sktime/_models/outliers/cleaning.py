@@ -60,6 +60,18 @@ def _judged(
     return history, found
 
 
+def judged_again(spec: Specification, series: FittedModel) -> tuple[History, Outliers]:
+    """Return the rows for a new fit to a series, and the outliers that it finds."""
+    (history, begin), known = series.rows_to_refit(), series.outliers
+    if spec.outliers != "remove":
+        return history, known
+    start = series.start + begin
+    rows = known.restored_in(start, history.rows(begin, history.length))
+    cleaned, found = of_series(spec, start, History.owning(rows), series.calendar)
+    older = known.where(known.positions < start)
+    return history.ending_in(cleaned), older.joined(found)
+
+
 def warned_of(spec: Specification, series: FittedModel, since: int) -> Outliers:
     """Return any warning about the values of a series from the position ``since``."""
     if spec.outliers == "ignore" or since >= series.end:
@@ -77,7 +89,7 @@ def of_new_rows(
 ) -> tuple[int, Array, Outliers]:
     """Return the rows to take in, from a position, and all the outliers after that.
 
-    A value that the series has accepted is not judged again.
+    A value that the series has accepted is judged again only by a new fit.
     """
     check_distance(series.history, start - series.start, rows)
     known = series.outliers

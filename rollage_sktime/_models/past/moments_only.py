@@ -5,22 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rollage_sktime._arma.filtering.parameters import SarimaParameters
-from rollage_sktime._arma.moments.cross_moments import CrossMoments, extend_moments
+from rollage_sktime._arma.moments.cross_moments import CrossMoments
 from rollage_sktime._arma.moments.differenced import (
-    DifferencedMoments,
     DifferencedSeries,
 )
+from rollage_sktime._arma.moments.discounted import HALF_LIVES_READ, DiscountedMoments
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._arma.moments.sinusoids import Sinusoids
 from rollage_sktime._arma.process.differencing import Differencing
 from rollage_sktime._arma.regression.completion import EXACT
+from rollage_sktime._arma.regression.discounted import Moments, series_of
 from rollage_sktime._arma.regression.estimate import SarimaEstimate
 from rollage_sktime._models.gaps import imputed
 from rollage_sktime._models.past.fingerprint import Fingerprint
 from rollage_sktime._models.past.past import Past
 from rollage_sktime._runtime.arrays import Array, Integers, Y, power_of_two
 from rollage_sktime._runtime.saving.format import register_decoder, saved_as
-from rollage_sktime.exceptions import ApproximationWarning, NoHistoryError
+from rollage_sktime.exceptions import (
+    ApproximationWarning,
+    NoHistoryError,
+    RollageWarning,
+)
 
 # Lags kept so that later estimates can choose higher orders than this one.
 RESERVE_LAGS = 256
@@ -44,7 +49,7 @@ class MomentsOnly(Past):
     them. ``filled`` counts their rows that stand for gaps.
     """
 
-    moments: CrossMoments
+    moments: Moments  # type: ignore[assignment]
     differencing: Differencing
     unread: int
     filled: int
@@ -58,6 +63,9 @@ class MomentsOnly(Past):
             _lags_to_keep(estimate, history.columns, lags),
             model.differencing,
         )
+        if estimate.half_life:
+            past = cls.discounting(history, differencing, estimate.half_life, lags)
+            return past.kept(estimate, lags, False)
         unread = window_start(history, model)
         if (
             moments
@@ -83,6 +91,20 @@ class MomentsOnly(Past):
             Fingerprint.empty(0),
         )
         return past.kept(estimate, lags, False)
+
+    @classmethod
+    def discounting(
+        cls, history: History, differencing: Differencing, half_life: float, lags: int
+    ) -> "MomentsOnly":
+        """Return a past that has yet to read the rows which a half-life leaves."""
+        lags = min(lags, _MAX_SUMS // (history.columns + 1) ** 2)
+        reach = HALF_LIVES_READ * half_life + _MAX_WINDOW
+        unused = int(max(history.observed - reach - lags - differencing.span, 0))
+        # Whole blocks are left out, so updates fill old gaps with the same draws.
+        unused -= unused % _MAX_WINDOW
+        unread = history.first + unused + differencing.span
+        moments = DiscountedMoments.empty(half_life, lags, history.columns)
+        return cls(history, moments, differencing, unread, 0, Fingerprint.empty(0))
 
     @classmethod
     def ending_in(cls, window: History, moments: CrossMoments) -> Past:
@@ -113,19 +135,25 @@ class MomentsOnly(Past):
     ) -> DifferencedSeries:
         """Return the moments with the window's rows added."""
         moments, filled = self._read_to(self.history.stop, model)
-        if filled > _MAX_SHARE_FILLED * moments.n:
+        if isinstance(moments, DiscountedMoments):
+            moments = moments.truncated(lags)
+        elif filled > _MAX_SHARE_FILLED * moments.n:
             raise NoHistoryError(
                 f"Gaps touch {filled / moments.n:.0%} of the differenced series, which "
                 "is too many to estimate again without the history. Update with "
                 "update_params=False, or fit with keep_history=True."
             )
-        raw = self.history.rows(self.history.offset, self.history.stop)
-        return DifferencedMoments(moments, differencing, raw)
+        first = max(self.history.offset, self.unread - differencing.span)
+        return series_of(
+            moments, differencing, self.history.rows(first, self.history.stop)
+        )
 
     def after(
         self, series: DifferencedSeries, estimate: SarimaEstimate
     ) -> tuple[Past, SarimaEstimate]:
         """Count only the values that were observed, and say if any were filled."""
+        if isinstance(self.moments, DiscountedMoments):
+            return self, _discounted(estimate, self.history, self.moments)
         if not self.history.gaps:
             return self, estimate
         n = self.history.observed - self.differencing.span
@@ -133,14 +161,7 @@ class MomentsOnly(Past):
             "Without its history the model is estimated again with gaps filled by "
             "simulation, which is less precise. keep_history=True treats them exactly."
         )
-        return self, replace(
-            estimate,
-            n=n,
-            loglik=estimate.loglik * n / estimate.n,
-            information=estimate.information * n / estimate.n,
-            arma_stderr=None,
-            notes=(*estimate.notes, note),
-        )
+        return self, _of_observed(estimate, n, note)
 
     def held_part(self, row: int, rows: Array) -> tuple[int, Array]:
         """Leave out the rows before the window, or raise if they are seen to differ."""
@@ -205,9 +226,7 @@ class MomentsOnly(Past):
         rows[:count][still_missing & np.isnan(old)] = np.nan
         return rows
 
-    def _read_to(
-        self, end: int, model: SarimaParameters | None
-    ) -> tuple[CrossMoments, int]:
+    def _read_to(self, end: int, model: SarimaParameters | None) -> tuple[Moments, int]:
         """Return the moments up to row ``end``, and the number of rows filled."""
         history, moments, count = self.history, self.moments, end - self.unread
         if count == 0:
@@ -217,7 +236,7 @@ class MomentsOnly(Past):
             history.rows(self.unread - self.differencing.span, stop)
         )
         if not (history.gaps and (missing := np.isnan(rows[:, Y]))[:count].any()):
-            return extend_moments(moments, [rows[:count]]), self.filled
+            return moments.extended(rows[:count]), self.filled
         memory = model.factors.memory(0.01) if model else 0
         kept = _steps_to_next_value(missing) <= min(
             max(memory, _MIN_SHORTENED_GAP), moments.max_lag
@@ -227,9 +246,7 @@ class MomentsOnly(Past):
             if missing[kept].any()
             else rows[:count][kept[:count]]
         )
-        return extend_moments(moments, [read]), self.filled + int(
-            (missing & kept)[:count].sum()
-        )
+        return moments.extended(read), self.filled + int((missing & kept)[:count].sum())
 
     def _too_far(self, row: int) -> NoHistoryError:
         return NoHistoryError(
@@ -239,6 +256,41 @@ class MomentsOnly(Past):
 
 
 register_decoder("window_in_moments", MomentsOnly.ending_in)
+
+
+def _of_observed(
+    estimate: SarimaEstimate, n: int, *notes: RollageWarning
+) -> SarimaEstimate:
+    """Return an estimate from filled gaps, with the precision of ``n`` values."""
+    return replace(
+        estimate,
+        n=n,
+        loglik=estimate.loglik * n / estimate.n,
+        information=estimate.information * n / estimate.n,
+        arma_stderr=None,
+        notes=(*estimate.notes, *notes),
+    )
+
+
+def _discounted(
+    estimate: SarimaEstimate, history: History, moments: DiscountedMoments
+) -> SarimaEstimate:
+    """Mark an estimate with its half-life, and count only the weight observed."""
+    estimate = replace(estimate, half_life=moments.half_life)
+    if not history.gaps:
+        return estimate
+    first = max(history.first, history.offset, history.stop - 4 * estimate.n)
+    seen = ~np.isnan(history.rows(first, history.stop)[::-1, Y])
+    share = np.average(seen, weights=moments.taper(2 * np.arange(seen.size)))
+    n = max(round(share * estimate.n), 1)
+    if 1.0 - share <= _MAX_SHARE_FILLED:
+        return _of_observed(estimate, n)
+    note = ApproximationWarning(
+        f"Gaps have {1.0 - share:.0%} of the weight under half_life="
+        f"{moments.half_life:g}, and are filled by simulation, so the estimate is "
+        "rough. Raise half_life, or resample to a longer step."
+    )
+    return _of_observed(estimate, n, note)
 
 
 def window_start(history: History, model: SarimaParameters) -> int:

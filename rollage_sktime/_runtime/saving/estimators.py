@@ -3,6 +3,7 @@
 import pickle
 from typing import Any
 
+from rollage_sktime._runtime.locks import exclusive
 from rollage_sktime._runtime.saving import pandas_codecs, random_codecs  # noqa: F401
 from rollage_sktime._runtime.saving.format import pack, unpack
 
@@ -22,6 +23,7 @@ class SavedAsPlainData:
         known = {*self._SAVED, *_SETTINGS, *self.get_param_names()}
         return {name: value for name, value in vars(self).items() if name not in known}
 
+    @exclusive
     def __getstate__(self: Any) -> dict[str, Any]:
         own, added = vars(self), self._added_attributes()
         if added:
