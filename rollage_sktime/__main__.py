@@ -62,6 +62,7 @@ def _long_series() -> None:
     _use_all(y)
     _use(rs.AutoSARIMAForecaster(sp=48, max_p=1, max_q=1), y)
     _use(rs.ARIMAEnsembleForecaster(48), y)
+    _use(rs.AutoForecaster(48), y)
     _use(rs.RollageARForecaster(max_lag=200), y)
     rs.DurbinARMAForecaster(keep_history=False).fit(y[:2000]).update(y[2000:])
 
@@ -91,7 +92,7 @@ def _panels() -> None:
     y = pd.DataFrame(_PROCESS.simulate(120 * MIN_SERIES_BATCHED, 0).reshape(120, -1))
     rs.RollageARForecaster().fit(y)
     rs.DurbinARMAForecaster().fit(y)
-    rs.HSARMAForecaster().fit(y)
+    rs.HSARMAForecaster().fit(y).update(np.ones(y[:1].shape), None, False).predict(1)
 
 
 def _series(n: int) -> pd.Series:

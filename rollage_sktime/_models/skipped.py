@@ -134,7 +134,7 @@ class NewSeries(SkippedSeries):
 
     def update(
         self, spec: Specification, start: int, rows: Array, estimate: bool
-    ) -> FittedModel:
+    ) -> Any:
         """Fit it, whether or not the other series are estimated again."""
         held = self.holding(start, rows)
         try:

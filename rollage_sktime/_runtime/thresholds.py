@@ -22,7 +22,8 @@ MIN_LENGTH_FOR_ONE_START = 400
 
 # Panels
 
-# From this many series, the usual ones are fitted in batches, which compiles more.
+# From this many series, the usual ones are fitted and updated in batches, which
+# compiles more.
 MIN_SERIES_BATCHED = 100
 
 # Gaps: only ``_models/gaps`` reads these.

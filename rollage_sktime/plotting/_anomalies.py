@@ -68,7 +68,9 @@ def plot_anomalies(table: Any, series: Any = None, ax: Any = None) -> Any:
     ax.plot(times[wild], actual[wild], "o", color=RED, markersize=3.5, label="anomaly")
     count = f"{np.count_nonzero(wild):,} of {wild.size:,} values"
     ax.set_title(f"Anomalies{name}: {count}", parse_math=False)
-    ax.legend(fontsize="small")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low, high + 0.15 * (high - low))  # The legend must hide no value.
+    ax.legend(fontsize="small", loc="upper left", ncols=3, frameon=False)
     return ax
 
 

@@ -59,7 +59,10 @@ def test_clean_values_have_the_stated_share_of_alerts(coverage):
     table = fitted.anomalies(y[20_000:], coverage=coverage)
     shocks = lfilter([1, -0.6], [1, 0.3], y)[20_000:]
     beyond = np.abs(shocks) > norm.ppf(0.5 + coverage / 2)  # By the true model.
-    assert table["anomaly"].sum() == pytest.approx(beyond.sum(), rel=0.2)
+    alerts = table["anomaly"].to_numpy()
+    # A large shock stays in the series, so the value after it may be flagged too.
+    assert (alerts[1:] > alerts[:-1]).sum() == pytest.approx(beyond.sum(), rel=0.2)
+    assert alerts.sum() < 1.5 * beyond.sum()
     sd = (table.iloc[:, 4] - table["expected"]) / norm.ppf(0.5 + coverage / 2)
     scores = (table["actual"] - table["expected"]).abs() / sd
     assert_allclose(table["tail_probability"], 2 * norm.sf(scores), rtol=1e-6)

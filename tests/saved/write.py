@@ -81,6 +81,9 @@ def models():
         "hs_lags": rs.HSARMAForecaster(2, 2, 1.0, d=1, max_x_lag=2).fit(
             monthly + 3 * X["a"].shift(1).bfill()[:90], X
         ),
+        "half_life": rs.HSARMAForecaster(2, 2, half_life=80, keep_history=False).fit(
+            arma(900, index=pd.date_range("2020", periods=900, freq="h"))
+        ),
         "search": rs.RollingOriginSearch(
             rs.RollageARForecaster(),
             ExpandingWindowSplitter([1, 2], 80, 4),

@@ -15,6 +15,7 @@ from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.reading import read_for_fit
 from rollage_sktime._api.tables.regressors import RegressorCoding, rows_at
 from rollage_sktime._api.tables.series_table import SeriesTable
+from rollage_sktime._models.batch.store import Store
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import Array, Integers, Y
 
@@ -54,7 +55,7 @@ class Cases:
         """Read tidy data, as a fit to ``spec`` would if there is one."""
         table, coding, placements = read(spec, y, X)
         grids = [placement.grid for placement in placements]
-        panel = FittedPanel(table.keys, table.columns, coding, grids, [])
+        panel = FittedPanel(table.keys, table.columns, coding, grids, Store([]))
         cases = cls(panel, [], [], [])
         found = None if spec or X is None else rows_at(*table.aligned(X)[::-1])
         for i, (folds, asked) in enumerate(origins.folds(table, placements)):

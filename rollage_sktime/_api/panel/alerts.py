@@ -30,13 +30,14 @@ def anomalies_table(
     news = predictor.fitted.read_for_update(spec, y, X)
     panel, numbers = news.panel, news.numbers
     options = panel.complete(spec, 1), predictor.options, coverage
+    models = [panel.series[k] for k in numbers]
     jobs = [
         (
             model.before(own[0]) if isinstance(model, NewSeries) else model,
             *options,
             *own,
         )
-        for model, own in zip(news.models, news.rows(), strict=True)
+        for model, own in zip(models, news.rows(range(len(numbers))), strict=True)
     ]
     found = map_series(judged, jobs, lambda k: panel.name(numbers[k]), predictor.n_jobs)
     if not any(found):

@@ -7,6 +7,7 @@ from rollage_sktime._api.calendar.time_grid import TimeGrid
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.reading import attach_regressors, require_every_time
 from rollage_sktime._api.tables.series_table import SeriesTable
+from rollage_sktime._models.batch.store import Store
 from rollage_sktime._models.skipped import SkippedSeries
 from rollage_sktime._models.specification import Specification
 from rollage_sktime.exceptions import InputError
@@ -39,7 +40,7 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
     def skip(k: int, reason: str) -> SkippedSeries:
         return SkippedSeries.of_rows(reason, *rows[k], models[k].calendar)
 
-    other = FittedPanel(table.keys, table.columns, fitted.coding, grids, models)
+    other = FittedPanel(table.keys, table.columns, fitted.coding, grids, Store(models))
     return other.with_results(spec, range(len(models)), calls, skip)
 
 

@@ -23,7 +23,8 @@ from rollage_sktime._api.tables.tidy import from_array
 from rollage_sktime._arma.moments.lag_moments import unwrap
 from rollage_sktime._models.arima.from_moments import fit_moments
 from rollage_sktime._models.batch.fit import fit_batch, suits_batches
-from rollage_sktime._models.model import FittedModel
+from rollage_sktime._models.batch.store import Store
+from rollage_sktime._models.batch.ticks import suits_ticks, ticked
 from rollage_sktime._models.skipped import NewSeries, SkippedSeries
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime import thresholds
@@ -58,7 +59,11 @@ class FittedPanel:
     columns: pd.Index
     coding: RegressorCoding
     grids: list[TimeGrid]
-    series: list[FittedModel]
+    series: Store
+
+    def __post_init__(self) -> None:
+        if isinstance(self.series, list):  # As formats up to 3 have them.
+            object.__setattr__(self, "series", Store(self.series))
 
     @classmethod
     def fit(
@@ -67,7 +72,7 @@ class FittedPanel:
         """Fit every series in tidy data."""
         table, coding, placements = read_for_fit(spec, y, X)
         fitted = cls(
-            table.keys, table.columns, coding, [p.grid for p in placements], []
+            table.keys, table.columns, coding, [p.grid for p in placements], Store([])
         )
         jobs = [
             (placement.start, table.history(i, j, placement), placement.grid.timeline)
@@ -91,7 +96,7 @@ class FittedPanel:
                 together,
                 skip=skip if spec.skips_errors else None,
             )
-        fitted = replace(fitted, series=series)
+        fitted = replace(fitted, series=Store(series))
         fitted.warn(range(len(jobs)))
         return fitted
 
@@ -105,7 +110,7 @@ class FittedPanel:
             pd.Index([0]),
             RegressorCoding(),
             [TimeGrid(pd.Index([0]), 1)],
-            [series],
+            Store([series]),
         )
         fitted.warn([0])
         return fitted
@@ -121,8 +126,18 @@ class FittedPanel:
     ) -> "FittedPanel":
         """Return the panel with new data for some of its series, or for new ones."""
         news = self.read_for_update(spec, y, X)
-        panel, numbers, models, new = news.panel, news.numbers, news.models, news.rows()
-        spec = panel.complete(spec, n_jobs)
+        panel, numbers = news.panel, news.numbers
+        spec, places = panel.complete(spec, n_jobs), list(range(len(numbers)))
+        if suits_ticks(spec, estimate) and (tick := news.tick()):
+            threaded = replace(spec, threads=count_jobs(n_jobs))
+            with numerical_work():
+                store, taken = ticked(threaded, panel.series, *tick[1:], estimate)
+            panel, places = (
+                replace(panel, series=store),
+                np.delete(places, tick[0][taken]).tolist(),
+            )
+        left, new = [numbers[k] for k in places], news.rows(places)
+        models = [news.panel.series[k] for k in left]
         calls = [
             (model.update, spec, start, rows, estimate)
             for model, (start, rows) in zip(models, new, strict=True)
@@ -132,7 +147,7 @@ class FittedPanel:
             end = max(models[k].end, new[k][0] + len(new[k][1]))
             return SkippedSeries.of_model(reason, models[k], end)
 
-        updated = panel.with_results(spec, numbers, calls, skip, n_jobs, verbose)
+        updated = panel.with_results(spec, left, calls, skip, n_jobs, verbose)
         grids = list(panel.grids)
         for instance, placement in zip(news.instances, news.placements, strict=True):
             grids[instance] = placement.grid
@@ -171,17 +186,14 @@ class FittedPanel:
             verbose,
             skip=skip if spec.skips_errors else None,
         )
-        series = list(self.series)
-        for number, result in zip(numbers, results, strict=True):
-            series[number] = result
-        return replace(self, series=series)
+        return replace(self, series=self.series.replacing(numbers, results))
 
     def read_for_update(self, spec: Specification, y: Any, X: Any) -> News:
         """Match later data to the series, of which some may be new."""
         table = SeriesTable(y)
         panel = with_new_series(self, table, spec.stated_period)
         instances, columns = panel.match(table)
-        series = () if panel is self else panel.series
+        series = () if panel is self else panel.series.entries
         joined = [k for k, each in enumerate(series) if isinstance(each, NewSeries)]
         try:
             placements = table.place_on([panel.grids[i] for i in instances], warns=True)
@@ -248,7 +260,7 @@ class FittedPanel:
 
     def end(self, instance: int) -> int:
         """Return the position of an instance's first forecast."""
-        return self.series[instance * (len(self.series) // len(self.grids))].end
+        return self.series.ends[instance * (len(self.series) // len(self.grids))]
 
     def cutoff(self) -> pd.Index:
         """Return the last label of any series, as an index of one."""
@@ -308,7 +320,9 @@ class FittedPanel:
             )
         instance, column = divmod(int(number), len(self.columns))
         columns, grids = self.columns[[column]], [self.grids[instance]]
-        return FittedPanel(None, columns, self.coding, grids, [self.series[number]])
+        return FittedPanel(
+            None, columns, self.coding, grids, Store([self.series[number]])
+        )
 
     def name(self, number: int) -> str | None:
         """Return a series' key for a message, or None if it is the only one."""
@@ -328,7 +342,7 @@ class FittedPanel:
         noted = [
             (k, note)
             for k in numbers
-            for note in self.series[k].notes
+            for note in self.series.notes_of(k)
             if isinstance(note, only)
         ]
         if self.is_single:

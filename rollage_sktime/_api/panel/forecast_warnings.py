@@ -20,7 +20,7 @@ from rollage_sktime.exceptions import (
 )
 
 # A forecast has run away at this many times the largest of so many latest values.
-_LIMIT, _LATEST = 50.0, 4096
+RUNAWAY_FACTOR, _LATEST = 50.0, 4096
 
 
 def runaway_note(series: FittedModel, peak: float) -> Notes:
@@ -35,11 +35,11 @@ def runaway_note(series: FittedModel, peak: float) -> Notes:
         return (ShortSeriesWarning(text),)
     history, transform = series.history, series.transform
     # The last value clears nearly every forecast, at no cost to a large panel.
-    if not transform and peak <= _LIMIT * abs(history.chunks[-1][-1, Y]):
+    if not transform and peak <= RUNAWAY_FACTOR * abs(history.chunks[-1][-1, Y]):
         return ()
     latest = series.observed(max(history.offset, history.stop - _LATEST))
     size = float(np.fmax.reduce(np.abs(latest)))
-    if math.isfinite(peak) and not peak > _LIMIT * size > 0:
+    if math.isfinite(peak) and not peak > RUNAWAY_FACTOR * size > 0:
         return ()
     found = "is not finite"
     if math.isfinite(peak):
@@ -58,6 +58,8 @@ def runaway_note(series: FittedModel, peak: float) -> Notes:
 
 def warn_of_runaways(horizon: ResolvedHorizon, parts: Sequence[Array]) -> None:
     """Warn once of the series whose part of an answer has run away, or is unknown."""
+    if not parts:
+        return
     sizes = np.abs(np.concatenate(parts, axis=None))
     starts = np.cumsum([0, *(part.size for part in parts[:-1])])
     peaks = np.maximum.reduceat(sizes, starts).tolist()
@@ -68,7 +70,8 @@ def warn_of_runaways(horizon: ResolvedHorizon, parts: Sequence[Array]) -> None:
 def warn_of_stopped(horizon: ResolvedHorizon) -> None:
     """Name the series whose steps ahead are times that others have reported already.
 
-    Only dates are compared, and only among series with the same step.
+    Only dates are compared, and only among series with the same step. A collection of
+    histories has no present: those began apart, and no two reach its last date.
     """
     fitted = horizon.fitted
     if fitted.keys is None:
@@ -83,12 +86,17 @@ def warn_of_stopped(horizon: ResolvedHorizon) -> None:
         np.arange(len(ends)),
         np.array([x[0] for x in horizon.positions]),
     )
-    cutoffs = pd.Series(fitted.labels_at(instances, np.array(ends) - 1))
-    latest = cutoffs.groupby(np.array([steps[x] for x in fitted.grids])).transform(
-        "max"
+    starts = np.array([x.start for x in fitted.series.entries[:: horizon.width]])
+    began, cutoffs, asked = (
+        pd.Series(fitted.labels_at(instances, each))
+        for each in (starts, np.array(ends) - 1, firsts)
     )
-    asked = pd.Series(fitted.labels_at(instances, firsts))
-    if (stopped := np.flatnonzero((firsts >= ends) & (asked <= latest))).size:
+    alike = np.array([steps[grid] for grid in fitted.grids])
+    latest = cutoffs.groupby(alike).transform("max")
+    current = (cutoffs == latest).groupby(alike).transform("sum")
+    related = (current > 1) | (began.groupby(alike).transform("nunique") == 1)
+    related |= cutoffs.groupby(alike).transform("size") == 2
+    if (stopped := np.flatnonzero(related & (firsts >= ends) & (asked <= latest))).size:
         first = stopped[0]
         warn_user(
             f"Some series ({stopped.size:,}) stopped reporting, so their forecasts "

@@ -1,6 +1,7 @@
 """A horizon resolved for each series, and the frames that answer it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._arma.regression.estimate import Notes
+from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.skipped import SkippedSeries
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.checks import check_cells
@@ -21,7 +23,11 @@ _STEPS_COMPARED = 8
 
 
 class ResolvedHorizon:
-    """Sorted positions to predict at, for some instances of a fitted panel."""
+    """Sorted positions to predict at, for some instances of a fitted panel.
+
+    ``numbers`` and ``jobs`` are those of the series that are asked one by one. That is
+    all of them, but for any that were ``answered`` together.
+    """
 
     def __init__(
         self,
@@ -33,18 +39,37 @@ class ResolvedHorizon:
         self.fitted, self.instances, self.positions = fitted, instances, positions
         self.width = width = len(fitted.columns)
         self.numbers = [i * width + j for i in instances for j in range(width)]
-        self.jobs = [
-            (fitted.series[number], positions[k // width])
-            for k, number in enumerate(self.numbers)
-        ]
-        for series, wanted in self.jobs:
-            if wanted[0] < series.end and not (
-                in_sample and series.history.offset == 0
+        # Any steps from 0 that all the series are asked for.
+        self.steps: Integers | None = None
+        self._places: Sequence[int] = range(len(self.numbers))
+        self._parts: list[Any] = [None] * len(self.numbers)
+        for k, instance in enumerate(instances):
+            if positions[k][0] < fitted.end(instance) and not (
+                in_sample
+                and not any(
+                    fitted.series[x].history.offset
+                    for x in self.numbers[k * width : (k + 1) * width]
+                )
             ):
                 raise NoHistoryError(
                     "This model can not perform in-sample prediction, as it does not "
                     "hold its series. Fit it to the series with keep_history=True."
                 )
+
+    @cached_property
+    def jobs(self) -> list[tuple[FittedModel, Integers]]:
+        """A model and its positions, for each of the ``numbers``."""
+        pairs = zip(self.numbers, self._places, strict=True)
+        return [
+            (self.fitted.series[x], self.positions[k // self.width]) for x, k in pairs
+        ]
+
+    def answered(self, numbers: Integers, parts: Array) -> None:
+        """Take the answers for some of a whole panel, before ``jobs`` is read."""
+        for k, part in zip(numbers.tolist(), parts, strict=True):
+            self._parts[k] = part
+        self.numbers = [k for k, part in enumerate(self._parts) if part is None]
+        self._places = self.numbers
 
     @classmethod
     def of(cls, fitted: FittedPanel, fh: Any, in_sample: bool) -> "ResolvedHorizon":
@@ -66,12 +91,19 @@ class ResolvedHorizon:
         else:
             located = {grid: grid.locate(values, "fh") for grid in set(fitted.grids)}
             positions = [located[grid] for grid in fitted.grids]
-        return cls(fitted, instances, positions, in_sample)
+        horizon = cls(fitted, instances, positions, in_sample)
+        if len(fitted.series) > 1 and fitted.series.filters:
+            ends = np.array(fitted.series.ends[:: horizon.width])
+            ahead = np.array(positions) - ends[:, None]
+            horizon.steps = (
+                ahead[0] if (ahead == ahead[0]).all() and ahead[0, 0] >= 0 else None
+            )
+        return horizon
 
     @classmethod
     def of_history(cls, fitted: FittedPanel, in_sample: bool) -> "ResolvedHorizon":
         """Ask for every row that the series hold."""
-        firsts = fitted.series[:: len(fitted.columns)]
+        firsts = list(fitted.series)[:: len(fitted.columns)]
         positions = [np.arange(series.start, series.end) for series in firsts]
         return cls(fitted, range(len(firsts)), positions, in_sample)
 
@@ -93,7 +125,7 @@ class ResolvedHorizon:
     @property
     def size(self) -> int:
         """The number of positions over all the series."""
-        return sum(positions.size for _, positions in self.jobs)
+        return self.width * sum(each.size for each in self.positions)
 
     def skip(self, places: Sequence[int]) -> None:
         """Answer with NaN for the instances at some places among ``instances``."""
@@ -114,6 +146,8 @@ class ResolvedHorizon:
 
     def frame(self, parts: list[Array], columns: pd.Index) -> pd.DataFrame:
         """Join an array for each series: instances downwards, columns across."""
+        answers = iter(parts)
+        parts = [next(answers) if part is None else part for part in self._parts]
         across = [np.concatenate(parts[j :: self.width]) for j in range(self.width)]
         index = self.fitted.index_at(self.instances, self.positions)
         return pd.DataFrame(np.column_stack(across), index, columns, copy=False)

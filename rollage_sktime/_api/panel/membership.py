@@ -14,6 +14,7 @@ from rollage_sktime._api.calendar.grid_inference import infer_placement
 from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._api.tables.ids import folded
 from rollage_sktime._api.tables.series_table import SeriesTable
+from rollage_sktime._models.batch.store import Store
 from rollage_sktime._models.skipped import NewSeries
 from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime.exceptions import InputError
@@ -74,7 +75,7 @@ def with_new_series(fitted: FittedPanel, table: SeriesTable, sp: int) -> FittedP
         fitted,
         keys=keys,
         grids=[*fitted.grids, *grids],
-        series=[*fitted.series, *series],
+        series=Store([*fitted.series, *series]),
     )
     if fitted.keys.is_monotonic_increasing and keys.dtype == fitted.keys.dtype:
         return _taken(grown, keys.argsort(), np.arange(len(fitted.columns)))
@@ -92,7 +93,7 @@ def _with_new_columns(fitted: FittedPanel, table: SeriesTable) -> FittedPanel:
     return replace(
         fitted,
         columns=fitted.columns.append(new),
-        series=[*fitted.series, *[series] * len(new)],
+        series=Store([*fitted.series, *[series] * len(new)]),
     )
 
 
@@ -145,5 +146,5 @@ def _taken(fitted: FittedPanel, instances: Integers, columns: Integers) -> Fitte
         keys=keys,
         columns=fitted.columns[columns],
         grids=[fitted.grids[i] for i in instances],
-        series=[fitted.series[k] for k in numbers.ravel()],
+        series=Store([fitted.series[k] for k in numbers.ravel().tolist()]),
     )

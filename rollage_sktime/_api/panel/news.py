@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from rollage_sktime._api.calendar.placement import Placement
 from rollage_sktime._api.tables.series_table import SeriesTable
-from rollage_sktime._models.model import FittedModel
-from rollage_sktime._runtime.arrays import Array
+from rollage_sktime._models.batch.ticks import MAX_VALUES
+from rollage_sktime._runtime import thresholds
+from rollage_sktime._runtime.arrays import Array, Integers
 
 if TYPE_CHECKING:
     from rollage_sktime._api.panel.fitted_panel import FittedPanel
+
+# A tick copies the arrays of all the series, of which so many cost as much as the
+# update of one record.
+_ROWS_A_RECORD = 50
 
 
 class News(NamedTuple):
@@ -32,15 +40,32 @@ class News(NamedTuple):
         width = len(self.panel.columns)
         return [i * width + j for i in self.instances for j in self.columns]
 
-    @property
-    def models(self) -> list[FittedModel]:
-        """The model of each of the table's series."""
-        return [self.panel.series[k] for k in self.numbers]
-
-    def rows(self) -> list[tuple[int, Array]]:
-        """Return the first position and the rows of each of the table's series."""
+    def rows(self, places: Iterable[int]) -> list[tuple[int, Array]]:
+        """Return the first position and the rows of some of the table's series."""
+        pairs = (divmod(k, len(self.columns)) for k in places)
         return [
-            (placement.start, self.table.rows(i, j, placement))
-            for i, placement in enumerate(self.placements)
-            for j in range(len(self.columns))
+            (self.placements[i].start, self.table.rows(i, j, self.placements[i]))
+            for i, j in pairs
         ]
+
+    def tick(self) -> tuple[Integers, Integers, Array] | None:
+        """Return the series that go straight on by the most common number of rows.
+
+        Those are their places in the table, their numbers in the panel, and a row of
+        values for each. There is no tick if they are few, or few of the panel's.
+        """
+        width, store = len(self.columns), self.panel.series
+        least = max(thresholds.MIN_SERIES_BATCHED, len(store) // _ROWS_A_RECORD)
+        if len(self.instances) * width < least:
+            return None
+        counts, numbers = np.diff(self.table.bounds), np.array(self.numbers)
+        count = np.bincount(np.minimum(counts, MAX_VALUES + 1)).argmax()
+        usual = (counts == count) & [x.offsets is None for x in self.placements]
+        starts = np.repeat([x.start for x in self.placements], width)
+        places = np.flatnonzero(
+            usual.repeat(width) & (starts == np.array(store.ends)[numbers])
+        )
+        if count > MAX_VALUES or places.size < least:
+            return None
+        rows = np.array(self.table.bounds)[places // width, None] + np.arange(count)
+        return places, numbers[places], self.table.values[rows, places[:, None] % width]

@@ -69,6 +69,8 @@ def map_series(
     for the jobs that it leaves to ``function``. A failure is raised, unless ``skip``
     gives a result in its place, from the job's number and the reason.
     """
+    if not jobs:
+        return []
     backend = _configured.get() if len(jobs) > 1 and n_jobs != 1 else None
     if backend is not None and n_jobs is None:
         n_jobs = backend[1].get("n_jobs", -1)

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from rollage_sktime._api.panel.extrapolation import warn_of_extrapolation
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.forecast_warnings import (
+    RUNAWAY_FACTOR,
     warn_of_runaways,
     warn_of_stopped,
 )
@@ -18,9 +20,14 @@ from rollage_sktime._api.panel.forecasts import read_forecasts, regressors_for
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
 from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.series_table import SeriesTable
+from rollage_sktime._models.arima.model import NEAR
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._runtime import checks
 from rollage_sktime._runtime.arrays import Array
+from rollage_sktime._runtime.compile.kernels import numerical_work
+
+# From the means and variances (series, steps) of Gaussian forecasts to their answers.
+Together = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -41,18 +48,33 @@ class Predictor:
     def is_on_model_scale(self) -> bool:
         """Whether no transform, bound or combination shapes the forecasts."""
         unbounded = self.options.bounds == checks.UNBOUNDED
-        return unbounded and all(series.is_linear for series in self.fitted.series)
+        store = self.fitted.series
+        others = (
+            np.flatnonzero(~store.filters.held) if store.filters else range(len(store))
+        )
+        return unbounded and all(store[k].is_linear for k in others)
 
-    def resolve(self, fh: Any) -> ResolvedHorizon:
-        """Return each series' positions for an sktime horizon."""
+    def resolve(self, fh: Any, together: Together | None = None) -> ResolvedHorizon:
+        """Return each series' positions for an sktime horizon.
+
+        Series whose filters are in arrays are answered at once, by ``together``.
+        """
         horizon = ResolvedHorizon.of(self.fitted, fh, self.in_sample)
         if fh.is_relative:
             warn_of_stopped(horizon)
+        plain = (
+            self.options.intervals == "normal"
+            and self.options.bounds == checks.UNBOUNDED
+        )
+        if together and plain:
+            _answer_together(horizon, together)
         return horizon
 
-    def resolve_for_spread(self, fh: Any) -> ResolvedHorizon:
+    def resolve_for_spread(
+        self, fh: Any, together: Together | None = None
+    ) -> ResolvedHorizon:
         """Resolve the horizon of an interval, and warn if that will be too narrow."""
-        horizon, kind = self.resolve(fh), self.options.intervals
+        horizon, kind = self.resolve(fh, together), self.options.intervals
         horizon.warn([series.interval_notes(kind) for series, _ in horizon.jobs])
         return horizon
 
@@ -75,13 +97,19 @@ class Predictor:
 
     def points(self, fh: Any, X: Any) -> pd.DataFrame:
         """Return the point forecasts."""
-        return self.read(self.resolve(fh), X, attrgetter("point"), n_jobs=self.n_jobs)
+        horizon = self.resolve(fh, lambda mean, _: mean)
+        return self.read(horizon, X, attrgetter("point"), n_jobs=self.n_jobs)
 
     def quantiles(
         self, fh: Any, X: Any, alpha: Sequence[float], columns: pd.Index
     ) -> pd.DataFrame:
         """Return the quantiles, under a column for each variable and probability."""
-        horizon = self.resolve_for_spread(fh)
+
+        def together(mean: Array, variance: Array) -> Array:
+            checks.check_cells("The quantiles", mean.size, len(alpha))
+            return mean[..., None] + np.sqrt(variance)[..., None] * ndtri(alpha)
+
+        horizon = self.resolve_for_spread(fh, together)
         checks.check_cells("The quantiles", horizon.size, len(alpha))
         read = methodcaller("quantiles", np.array(alpha))
         return self.read(horizon, X, read, columns, n_jobs=self.n_jobs)
@@ -127,3 +155,16 @@ class Predictor:
         regressors = regressors_for(horizon, tidy_regressors(X), unobserved)
         means = read_forecasts(horizon, self.options, regressors, attrgetter("point"))
         return observed - horizon.frame(means, fitted.columns)
+
+
+def _answer_together(horizon: ResolvedHorizon, together: Together) -> None:
+    """Answer for the series that filters hold, unless a forecast may have run away."""
+    filters, steps = horizon.fitted.series.filters, horizon.steps
+    if filters is None or steps is None or steps[-1] >= NEAR:
+        return
+    numbers = np.flatnonzero(filters.held)
+    with numerical_work():
+        parts = together(*filters.forecasts(numbers, steps))
+        peaks = np.abs(parts).max(axis=tuple(range(1, parts.ndim)))
+    calm = peaks <= RUNAWAY_FACTOR * filters.magnitudes[numbers]
+    horizon.answered(numbers[calm], parts[calm])

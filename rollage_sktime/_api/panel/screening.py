@@ -74,17 +74,22 @@ def reasons_by_number(fitted: FittedPanel, reasons: dict[Any, str]) -> dict[int,
 
 def with_reasons(fitted: FittedPanel, reasons: dict[Any, str]) -> FittedPanel:
     """Set aside the series that :func:`screened` has blanked."""
-    series = list(fitted.series)
-    for k, reason in reasons_by_number(fitted, reasons).items():
-        series[k] = SkippedSeries.of_model(reason, series[k], series[k].end)
-    return replace(fitted, series=series)
+    series, found = fitted.series, reasons_by_number(fitted, reasons)
+    skipped = [
+        SkippedSeries.of_model(x, series[k], series[k].end) for k, x in found.items()
+    ]
+    return (
+        replace(fitted, series=series.replacing(list(found), skipped))
+        if found
+        else fitted
+    )
 
 
 def warn_of_skipped(fitted: FittedPanel) -> None:
     """Issue one warning for all the series that have no model."""
     reasons = {
         k: each.reason
-        for k, each in enumerate(fitted.series)
+        for k, each in enumerate(fitted.series.entries)
         if isinstance(each, SkippedSeries)
     }
     if reasons:

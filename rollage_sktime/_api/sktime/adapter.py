@@ -136,6 +136,17 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
 
     # In the place of sktime's own
 
+    def _indexed_forecast(self, fh: Any, X: Any) -> Any:
+        """Predict as sktime does, but without converting a frame to a frame.
+
+        That would build the frame's dtypes once for each of its columns.
+        """
+        self.check_is_fitted()
+        if self._is_vectorized or self._y_metadata["mtype"] not in FRAMES:
+            return super().predict(fh, X)
+        X = self._check_X(X)[0]
+        return self._predict(fh=self._check_fh(fh), X=X)
+
     def _check_X_y(
         self, X: Any = None, y: Any = None, **options: Any
     ) -> tuple[Any, ...]:

@@ -483,7 +483,7 @@ class PanelForecaster(SktimeAdapter):
         X : DataFrame or ndarray, optional
             The regressors over the horizon, if the model has any.
         """
-        return self._in_form_of_y(super().predict(fh, X))
+        return self._in_form_of_y(self._indexed_forecast(fh, X))
 
     @exclusive
     def score(self, y: Any, X: Any = None, fh: Any = None) -> float:
@@ -495,7 +495,7 @@ class PanelForecaster(SktimeAdapter):
         with self._reading(y, X, later=True) as (y, X, _):
             actual, forecast = (
                 tidy_pair(y, None)[0].sort_index(),
-                super().predict(fh, X),
+                self._indexed_forecast(fh, X),
             )
             return metrics.mean_absolute_percentage_error(
                 actual.to_numpy(), np.asarray(forecast)

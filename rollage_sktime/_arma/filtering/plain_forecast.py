@@ -23,7 +23,7 @@ def plain_forecast(
 ) -> Predictions:
     """Predict at sorted positions, where the next value has the position ``first``."""
     mean, variance = np.empty(positions.size), np.empty(positions.size)
-    _forecast(
+    steady_forecast(
         *model.factors.expanded(),
         model.differencing.coef,
         (float(model.intercept), float(model.sigma2), float(state.level)),
@@ -36,7 +36,7 @@ def plain_forecast(
 
 
 @kernel
-def _forecast(
+def steady_forecast(
     ar: Array,
     ma: Array,
     delta: Array,

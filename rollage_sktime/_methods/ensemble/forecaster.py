@@ -18,6 +18,7 @@ from rollage_sktime._methods.ensemble.summary import (
 from rollage_sktime._methods.rollage.forecaster import RollageARForecaster
 from rollage_sktime._methods.sarima.forecaster import SARIMAForecaster
 from rollage_sktime._models.arima.model import FittedArima
+from rollage_sktime._models.batch.store import Store
 from rollage_sktime._models.specification import Specification
 
 
@@ -107,7 +108,7 @@ class ARIMAEnsembleForecaster(PanelForecaster):
             forecaster = RollageARForecaster(
                 p, method="burg", d=d, D=D, sp=sp, **shared
             )
-        fitted = replace(self._fitted, series=[member])
+        fitted = replace(self._fitted, series=Store([member]))
         return forecaster._adopt(
             fitted.only(fitted.series_index()[0]),
             self._y_metadata.get("name"),

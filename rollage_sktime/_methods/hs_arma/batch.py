@@ -1,6 +1,5 @@
-"""HS-ARMA on many short series, in one compiled loop."""
+"""HS-ARMA on many series, in one compiled loop."""
 
-from rollage_sktime._arma.process.differencing import Differencing
 from rollage_sktime._arma.solvers.bic_search import (
     best_of_proposals,
 )
@@ -23,11 +22,11 @@ from rollage_sktime._methods.hs_arma.penalty_path import PendingPath
 from rollage_sktime._models.batch.completion import (
     Describe,
     Packed,
+    Rows,
     centred,
 )
 from rollage_sktime._models.batch.search import Search, finish_row, search_space
 from rollage_sktime._runtime import thresholds
-from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.compile.kernels import as_int, kernel
 
 
@@ -36,16 +35,11 @@ def suits(method: HSARMA) -> bool:
     return method.penalty is None and not method.adaptive
 
 
-def fit_rows(
-    method: HSARMA, raw: Array, differencing: Differencing, intercept: bool
-) -> tuple[Packed, Describe]:
-    """Fit each row of ``raw``, of shape (series, n), as a single fit would."""
-    n, most = (
-        raw.shape[1] - differencing.span,
-        method.largest_shape(differencing.periods),
-    )
-    least, steps = most * (0, 0, 1), (*AUTOMATIC_STEPS, BY_LIKELIHOOD)
-    lags, limit = surrogate_lags(n, least_lags(least, most, n), n - 1)
+def fit_rows(method: HSARMA, rows: Rows) -> tuple[Packed, Describe]:
+    """Fit each of the rows as a single fit would."""
+    n, most = rows.n, method.largest_shape(rows.differencing.periods)
+    least = most * (0, 0, 1)
+    lags, limit = surrogate_lags(n, least_lags(least, most, n), rows.max_lag)
     search = Search(
         lags,
         limit,
@@ -55,12 +49,14 @@ def fit_rows(
         SEARCH_STARTS,
         thresholds.MAX_COEFFICIENTS_FINISHED,
     )
-    packed = Packed.of(raw, differencing, intercept, most, lags)
+    packed = Packed.of(rows, most, lags)
     if most[-1, 2] <= lags:  # Otherwise each series gets a warning.
         _hs_arma_rows(packed, search)
+    steps = (*AUTOMATIC_STEPS, *(BY_LIKELIHOOD,) * rows.are_whole)
+    reflections, lengths = packed.reflections, rows.lengths
 
     def describe(row: int) -> tuple[PendingPath, tuple[str, ...]]:
-        surrogate = SurrogateSeries(packed.reflections[row].copy(), n)
+        surrogate = SurrogateSeries(reflections[row].copy(), int(lengths[row]))
         return PendingPath(arma_problem(surrogate, most, None), most), steps
 
     return packed, describe
@@ -72,8 +68,8 @@ def _hs_arma_rows(packed: Packed, search: Search) -> None:
         z, sums = centred(packed, row, as_int(1))
         if sums.size == 0:
             continue
-        space = search_space(z, sums[0], search, packed.reflections[row])
+        space = search_space(packed, row, z, sums[0], search, packed.reflections[row])
         if unexplained_by(packed.reflections[row]) >= MIN_UNEXPLAINED_SHARE:
-            path = rough_path(space.response, z.size, search.proposed)
+            path = rough_path(space.response, space.n, search.proposed)
             best = best_of_proposals(space, path, search.proposed, search.leaders)
-            finish_row(z, sums[0], search, best[0], best[1], packed, row)
+            finish_row(packed, row, z, sums[0], search, best)

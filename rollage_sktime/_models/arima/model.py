@@ -42,13 +42,13 @@ from rollage_sktime.exceptions import InputError, ShortSeriesWarning
 
 _UNPREPARED = Preparation()
 # Forecasts up to this far ahead are too small to need their size checked.
-_NEAR = 10_000
+NEAR = 10_000
 # An exact fit is believed once it has held for this many values beyond its parameters.
 MIN_FREEDOM = 4
 _ROUNDING = 1e-7
 # Estimating k coefficients from n values widens a forecast's error by about the root of
 # (n + k) / (n - k). With fewer values than this for each, that is over a tenth.
-_VALUES_PER_COEFFICIENT = 10
+VALUES_PER_COEFFICIENT = 10
 # New fits reread at most so many rows for each that arrives, which takes about as long
 # as the rest of an update.
 _ROWS_REREAD = 2000
@@ -245,12 +245,12 @@ class FittedArima(FittedModel):
         count = estimate.n_parameters - (not estimate.sigma2_is_held)
         if (
             intervals not in ("normal", "bootstrap")
-            or estimate.n >= _VALUES_PER_COEFFICIENT * count
+            or estimate.n >= VALUES_PER_COEFFICIENT * count
             or not estimate.model.sigma2
         ):
             return ()
         text = (
-            f"The model has fewer than {_VALUES_PER_COEFFICIENT} values for each "
+            f"The model has fewer than {VALUES_PER_COEFFICIENT} values for each "
             "coefficient, so its intervals are too narrow. Pass "
             'intervals="adjusted" to allow for the error in the estimate.'
         )
@@ -280,7 +280,7 @@ class FittedArima(FittedModel):
         model, end = self.estimate.model, self.end
         if (
             has_plain_forecast(model, self.state)
-            and end <= positions[0] <= positions[-1] < end + _NEAR
+            and end <= positions[0] <= positions[-1] < end + NEAR
         ):
             return plain_forecast(model, self.state, positions, end)
         engine = ForecastFilter(model)

@@ -1,13 +1,14 @@
-"""From ARMA coefficients to a short series' likelihood, residuals and state."""
+"""The arrays of a batch, and the likelihood, residuals and state of a fitted row."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rollage_sktime._arma.filtering.kalman import condition_on_start, kalman_filter
 from rollage_sktime._arma.filtering.likelihood import (
     LikelihoodData,
+    add_middle,
     log_likelihood,
     regress,
     whiten_complete,
@@ -17,6 +18,7 @@ from rollage_sktime._arma.moments.products import direct_sums
 from rollage_sktime._arma.process.differencing import Differencing
 from rollage_sktime._arma.process.polynomials import (
     MA_RADIUS,
+    decay_length,
     multiply,
     negated,
     to_reflections,
@@ -50,24 +52,70 @@ LONG_ORDER = 8
 # Polynomials that may be smaller on the unit circle need the general path: the AR one
 # for the filter's start, and the MA one for ``clear_of_circle``.
 LEAST_AR, _LEAST_MA = 1e-5, 1e-13
+# Lag sums give the exact likelihood if the pi weights fall below this within them.
+_NEGLIGIBLE = 1e-10
 
 # For a row of a batch, the method's report and the names of its steps.
 Describe = Callable[[int], tuple[MethodReport | None, tuple[str, ...]]]
 
 
-class Packed(NamedTuple):
-    """Series of one length and differencing, and their results, with a row for each.
+class Rows(NamedTuple):
+    """Series of one differencing that a method treats alike, with a row for each.
 
-    ``raw`` is (series, length). ``differenced`` and ``errors``, the one-step errors
-    scaled to one variance, are (series, n). ``coefficients`` and ``shapes`` (series,
-    factors, 3) are the models, as the solvers hold them. ``states`` has the mean of the
-    filter's last state, and ``reflections`` those of any first surrogate.
+    Short ones are whole: ``raw`` is (series, length), ``differenced`` is (series, n),
+    and ``sums`` has no columns. Of long ones ``raw`` has the latest values, and
+    ``differenced`` the first and the last L. Their ``sums`` (series, L + 1) are about
+    any intercept. ``lengths`` and ``means`` are those of all the differences.
+    """
+
+    raw: Array
+    differenced: Array
+    differencing: Differencing
+    has_intercept: bool
+    lengths: Integers
+    means: Array
+    sums: Array
+
+    @classmethod
+    def whole(cls, raw: Array, differencing: Differencing, intercept: bool) -> "Rows":
+        """Return series of one length, of which ``raw`` has every value."""
+        values = np.ascontiguousarray(differencing.apply(raw.T).T)
+        means = values[:, 0] + (values - values[:, :1]).mean(axis=1)
+        lengths, sums = np.full(len(raw), values.shape[1]), np.zeros((len(raw), 0))
+        return cls(raw, values, differencing, intercept, lengths, means, sums)
+
+    @property
+    def are_whole(self) -> bool:
+        """Whether every value is at hand, so that a fit ends on the likelihood."""
+        return not self.sums.shape[1]
+
+    @property
+    def n(self) -> int:
+        """The least length."""
+        return int(self.lengths.min())
+
+    @property
+    def max_lag(self) -> int:
+        """The largest lag whose sums can be had."""
+        return self.n - 1 if self.are_whole else self.sums.shape[1] - 1
+
+
+class Packed(NamedTuple):
+    """The arrays of some ``Rows``, and their results.
+
+    ``errors`` has the one-step errors of ``raw``, scaled to one variance.
+    ``coefficients`` and ``shapes`` (series, factors, 3) are the models, as the solvers
+    hold them. ``states`` has the mean of the filter's last state, and ``reflections``
+    those of any first surrogate.
     """
 
     raw: Array
     differenced: Array
     delta: Array
     has_intercept: bool
+    lengths: Integers
+    means: Array
+    sums: Array
     numbers: Array
     coefficients: Array
     states: Array
@@ -76,49 +124,59 @@ class Packed(NamedTuple):
     shapes: Integers
 
     @classmethod
-    def of(
-        cls,
-        raw: Array,
-        differencing: Differencing,
-        intercept: bool,
-        most: Integers,
-        lags: int = 0,
-    ) -> "Packed":
+    def of(cls, rows: Rows, most: Integers, lags: int = 0) -> "Packed":
         """Make room for models up to the shape ``most``, and surrogates of ``lags``."""
-        differenced = np.ascontiguousarray(differencing.apply(raw.T).T)
+        (count, length), delta = rows.raw.shape, rows.differencing.coef
         terms = most[:, :2].sum(axis=1)
-        state = terms @ most[:, 2] + differencing.span + 2
-        widths = LONG_ORDER + 1, terms.sum(), state, differenced.shape[1], lags
-        results = [np.zeros((len(raw), width)) for width in widths]
-        results.append(np.tile(most, (len(raw), 1, 1)))
-        return cls(raw, differenced, differencing.coef, intercept, *results)
+        state = terms @ most[:, 2] + delta.size + 2
+        widths = LONG_ORDER + 1, terms.sum(), state, length - delta.size, lags
+        results: list[Any] = [np.zeros((count, width)) for width in widths]
+        results.append(np.tile(most, (count, 1, 1)))
+        return cls._make([*rows[:2], delta, *rows[3:], *results])
 
 
 @kernel
 def centred(packed: Packed, row: int, lags: int) -> tuple[Array, Array]:
-    """Return a series less any mean, and its lag sums; none if it barely varies.
+    """Return a row's differences less any mean, and the whole series' lag sums.
 
-    The sums run from lag 0 to max(lags, 1). This also records the INTERCEPT, the lag-1
-    CORRELATION and whether the series is EXPLOSIVE.
+    The sums run from lag 0 to max(lags, 1), and there are none if the series barely
+    varies. This also records the INTERCEPT, the lag-1 CORRELATION and whether the
+    series is EXPLOSIVE.
     """
-    values, raw, mean = packed.differenced[row], packed.raw[row], 0.0
-    for t in range(values.size):
-        mean += values[t] - values[0]
-    mean, z = values[0] + mean / values.size, np.zeros(values.size)
+    values, raw, mean = packed.differenced[row], packed.raw[row], packed.means[row]
+    z, n, total = np.zeros(values.size), packed.lengths[row], 0.0
     for t in range(values.size):
         z[t] = values[t] - mean
     if not dot(z, z) > max(1e-20 * dot(raw, raw), 1e-150):
         return z, np.zeros(0)
-    total = 0.0
     if packed.has_intercept:
         packed.numbers[row, INTERCEPT] = mean
     else:
-        z, total = values.copy(), mean * values.size
-    sums = direct_sums(z, as_int(0), 0.0, max(lags, 1))[1]
+        z, total = values.copy(), mean * n
+    sums = lag_sums(packed, row, z, max(lags, 1))
     packed.numbers[row, CORRELATION] = sums[1] / sums[0]
-    explosive = is_explosive(z.size, total, sums[0], sums[1], z[0], z[-1])
+    explosive = is_explosive(n, total, sums[0], sums[1], z[0], z[-1])
     packed.numbers[row, EXPLOSIVE] = explosive
     return z, sums
+
+
+@kernel
+def lag_sums(packed: Packed, row: int, z: Array, lags: int) -> Array:
+    """Return the whole series' lag sums, given the row ``z`` of :func:`centred`."""
+    if packed.sums.shape[1]:
+        return packed.sums[row][: lags + 1]
+    return direct_sums(z, as_int(0), 0.0, lags)[1]
+
+
+@kernel
+def beyond_edges(packed: Packed, row: int, z: Array, lags: int) -> Array:
+    """Return what the lag sums have beyond those of ``z``, as ``LagSums`` does."""
+    if not packed.sums.shape[1]:
+        return np.zeros(lags + 1)
+    beyond = direct_sums(z, as_int(0), 0.0, lags)[1]
+    for k in range(lags + 1):
+        beyond[k] = packed.sums[row, k] - beyond[k]
+    return beyond
 
 
 @kernel
@@ -177,7 +235,7 @@ def is_clear_of_circle(coef: Array, bound: float) -> bool:
 
 @kernel
 def complete_row(
-    columns: Array,
+    z: Array,
     coef: Array,
     shape: Integers,
     sigma2: float,
@@ -186,20 +244,25 @@ def complete_row(
 ) -> None:
     """Fill in a series' results, unless a root is too near the unit circle.
 
-    If ``sigma2`` is 0, the method has none, and it and the mean are by generalised
-    least squares.
+    If ``sigma2`` is 0, the method has none, and it is by generalised least squares. So
+    is then the mean of a series that is whole.
     """
-    numbers, n, (ar, ma) = packed.numbers[row], len(columns), expanded(coef, shape)
+    numbers, n, (ar, ma) = (
+        packed.numbers[row],
+        packed.lengths[row],
+        expanded(coef, shape),
+    )
+    columns, is_whole = as_columns(z, packed.has_intercept), n == z.size
     if not (
         is_clear_of_circle(ar, LEAST_AR) and is_clear_of_circle(negated(ma), _LEAST_MA)
     ):
         return
     gram, log_det, count = whiten_complete(columns, ar, ma)
-    if count == 0:
+    if count == 0 or not (is_whole or _added_middle(gram, z, ar, ma, packed, row)):
         return
     squares = gram[0, 0]
     if sigma2 == 0.0:
-        if columns.shape[1] > 1:
+        if packed.has_intercept and is_whole:
             change, squares = regress(gram)
             numbers[INTERCEPT] += change[0]
         sigma2 = squares / n
@@ -217,6 +280,25 @@ def complete_row(
         packed.coefficients[row, i] = coef[i]
     for f in range(len(shape)):
         packed.shapes[row, f, 0], packed.shapes[row, f, 1] = shape[f, 0], shape[f, 1]
+
+
+@kernel
+def _added_middle(
+    gram: Array, z: Array, ar: Array, ma: Array, packed: Packed, row: int
+) -> bool:
+    """Add the values between a long series' two ends, if its lag sums reach so far."""
+    lags = ar.size + decay_length(negated(ma), _NEGLIGIBLE)
+    if lags >= packed.sums.shape[1]:
+        return False
+    own, total = beyond_edges(packed, row, z, lags), 0.0
+    for t in range(z.size):
+        total += z[t]
+    beyond = np.zeros((lags + 1, 2, 2))
+    for k in range(lags + 1):
+        beyond[k, 0, 0], beyond[k, 1, 0] = own[k], -total
+        beyond[k, 1, 1] = packed.lengths[row] - z.size
+    add_middle(gram, beyond, ar, ma)
+    return True
 
 
 @kernel

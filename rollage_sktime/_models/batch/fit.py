@@ -2,7 +2,7 @@
 
 The general path spends 400 microseconds a series in Python, which is ten times the
 arithmetic of a short fit, and holds the interpreter's lock. Here the same pieces are
-called from compiled loops, and their results are put into the same records.
+called from compiled loops, and their results stay in arrays until a record is needed.
 
 Each method has its loop in its own ``batch.py``. A loop only calls, in their order, the
 kernels and steps that a single fit calls. Where one of those asks for something rare,
@@ -10,46 +10,26 @@ such as more lags, the series is left unfitted.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from rollage_sktime._arma.filtering.parameters import SarimaParameters
-from rollage_sktime._arma.filtering.state import FilterState
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._arma.process.differencing import Differencing
-from rollage_sktime._arma.regression.errors import NO_REGRESSORS
-from rollage_sktime._arma.regression.estimate import Notes, SarimaEstimate
 from rollage_sktime._arma.seasons.timeline import Timeline
-from rollage_sktime._arma.solvers.shapes import factors_of
-from rollage_sktime._arma.unit_roots import EXPLOSIVE_NOTE, unit_root_note_from
 from rollage_sktime._models.arima.estimation import differencing_for, residuals_checked
 from rollage_sktime._models.arima.missed_season import (
     may_be_seasonal,
     missed_season_note,
 )
-from rollage_sktime._models.arima.model import FittedArima
-from rollage_sktime._models.arima.notes import CHECKED_ROWS, MAX_RSS_RATIO, limits_note
 from rollage_sktime._models.arima.preparation import Preparation
-from rollage_sktime._models.batch.completion import (
-    CORRELATION,
-    EXPLOSIVE,
-    FITTED,
-    INFORMATION,
-    INTERCEPT,
-    LOGLIK,
-    SIGMA2,
-    STEADY,
-    Describe,
-    Packed,
-    filtered,
-)
+from rollage_sktime._models.batch.completion import Rows
+from rollage_sktime._models.batch.results import Deferred, Results
 from rollage_sktime._models.outliers.warning import may_have_dominant_outliers
 from rollage_sktime._models.past.whole_history import WholeHistory
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime import thresholds
-from rollage_sktime._runtime.arrays import EMPTY, Integers
 from rollage_sktime.exceptions import InputError
 
 # A series' first position, its rows, and its calendar.
@@ -57,7 +37,6 @@ Job = tuple[int, History, Timeline]
 
 # Fewer differenced values than this meet too many of the limits on lags.
 _MIN_LENGTH = 16
-_EMPTY_MATRIX = np.zeros((0, 0))
 
 
 def suits_batches(spec: Specification) -> bool:
@@ -72,22 +51,30 @@ def suits_batches(spec: Specification) -> bool:
     )
 
 
-def fit_batch(spec: Specification, jobs: Sequence[Job]) -> list[FittedArima | None]:
+def fit_batch(spec: Specification, jobs: Sequence[Job]) -> list[Deferred | None]:
     """Return a fitted series for each job, or None where it needs the general path."""
-    assert spec.fit_rows is not None
-    fitted: list[FittedArima | None] = [None] * len(jobs)
+    fitted: list[Deferred | None] = [None] * len(jobs)
     for (_, differencing), numbers in _groups(spec, jobs).items():
-        own = [jobs[number] for number in numbers]
-        raw = np.concatenate([history.chunks[0] for _, history, _ in own])
-        intercept = spec.intercept
-        if intercept == "auto":
-            intercept = not differencing.span
-        packed, describe = spec.fit_rows(
-            spec.method, raw.reshape(len(own), -1), differencing, bool(intercept)
-        )
-        for row, series in _unpacked(spec, packed, describe, differencing, own):
-            fitted[numbers[row]] = series
+        raw = np.concatenate([jobs[number][1].chunks[0] for number in numbers])
+        intercept = has_intercept(spec, differencing)
+        rows = Rows.whole(raw.reshape(len(numbers), -1), differencing, intercept)
+        results = Results(spec, rows)
+        if spec.warns_of_seasons and spec.sp == 1:
+            _note_missed_seasons(results, [jobs[number] for number in numbers])
+        results.errors = None
+        for row in results.notes:
+            start, history, calendar = jobs[numbers[row]]
+            past, preparation = (
+                WholeHistory(history, None),
+                Preparation.of(spec, history, calendar),
+            )
+            fitted[numbers[row]] = Deferred(start, past, preparation, results, row)
     return fitted
+
+
+def has_intercept(spec: Specification, differencing: Differencing) -> bool:
+    """Return whether a series that varies has one."""
+    return not differencing.span if spec.intercept == "auto" else bool(spec.intercept)
 
 
 def _groups(
@@ -112,76 +99,17 @@ def _groups(
     return groups
 
 
-def _unpacked(
-    spec: Specification,
-    packed: Packed,
-    describe: Describe,
-    differencing: Differencing,
-    jobs: list[Job],
-) -> Iterator[tuple[int, FittedArima]]:
-    """Yield the record of each series that was fitted, with its row."""
-    n, span = packed.errors.shape[1], differencing.span
-    orders, periods = packed.shapes[:, :, :2], packed.shapes[:, :, 2:]
-    sizes = np.add((orders * periods).sum(axis=1), (span, 1)).max(axis=1)
-    fitted, seasonal = (
-        packed.numbers[:, FITTED] > 0,
-        _might_be_seasonal(spec, packed, sizes),
-    )
-    latest = packed.errors[:, -CHECKED_ROWS:]
-    fitted &= (latest * latest).sum(axis=1) <= MAX_RSS_RATIO * n * packed.numbers[
-        :, SIGMA2
-    ]
-    informations = packed.numbers[:, INFORMATION, None, None]
-    has_intercept, terms = packed.has_intercept, orders.sum(axis=(1, 2)).tolist()
-    columns = zip(packed.numbers.tolist(), sizes.tolist(), jobs, strict=True)
-    for row, (numbers, size, (start, history, calendar)) in enumerate(columns):
-        if not fitted[row]:
-            continue
-        coef, intercept = packed.coefficients[row, : terms[row]], numbers[INTERCEPT]
-        factors = factors_of(coef.copy(), packed.shapes[row])
-        notes: Notes = EXPLOSIVE_NOTE if numbers[EXPLOSIVE] else ()
-        if not (notes or span or spec.d == "auto"):
-            notes = unit_root_note_from(numbers[CORRELATION], factors.ar, n)
-        notes += limits_note(spec.method, factors.orders)
-        if seasonal[row]:
-            errors = packed.errors[row, -residuals_checked(n, size) :]
-            notes += missed_season_note(history, errors, calendar.periods)
-        report, steps = describe(row)
-        estimate = SarimaEstimate(
-            SarimaParameters(factors, differencing, numbers[SIGMA2], intercept, EMPTY),
-            has_intercept,
-            NO_REGRESSORS,
-            n,
-            numbers[LOGLIK],
-            True,
-            informations[row] if has_intercept else _EMPTY_MATRIX,
-            EMPTY,
-            None,
-            report,
-            notes,
-            steps=steps,
-        )
-        raw = packed.raw[row]
-        if numbers[STEADY]:
-            level = raw[0] if span else intercept
-            state = FilterState(packed.states[row, : size + 1], _EMPTY_MATRIX, level)
-        else:
-            model = *factors.expanded(), intercept
-            state = FilterState(*filtered(raw, packed.delta, *model, np.zeros(n)))
-        past, preparation = (
-            WholeHistory(history, None),
-            Preparation.of(spec, history, calendar),
-        )
-        yield row, FittedArima(start, estimate, state, past, False, preparation)
-
-
-def _might_be_seasonal(
-    spec: Specification, packed: Packed, sizes: Integers
-) -> list[bool]:
-    """Screen the errors that a single fit searches for a missed season."""
-    n, marks = packed.errors.shape[1], np.zeros(sizes.size, bool)
-    if spec.warns_of_seasons and spec.sp == 1:
-        for size in np.unique(sizes).tolist():
-            rows, count = sizes == size, residuals_checked(n, size)
-            marks[rows] = may_be_seasonal(packed.errors[rows, -count:])
-    return marks.tolist()
+def _note_missed_seasons(results: Results, jobs: Sequence[Job]) -> None:
+    """Search the errors that a single fit would, after a screen of all at once."""
+    assert results.errors is not None
+    for size in np.unique(results.sizes).tolist():
+        rows = np.flatnonzero(results.sizes == size)
+        errors = results.errors[
+            rows, -residuals_checked(results.errors.shape[1], size) :
+        ]
+        for k in np.flatnonzero(may_be_seasonal(errors)):
+            if (row := int(rows[k])) in results.notes:
+                _, history, calendar = jobs[row]
+                results.notes[row] += missed_season_note(
+                    history, errors[k], calendar.periods
+                )

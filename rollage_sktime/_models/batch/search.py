@@ -7,6 +7,7 @@ import numpy as np
 from rollage_sktime._arma.moments.burg import DETERMINISTIC, burg_lattice
 from rollage_sktime._arma.solvers.bic_search import (
     SearchSpace,
+    Winner,
     best_near,
     best_of_same_orders,
 )
@@ -20,6 +21,7 @@ from rollage_sktime._models.batch.completion import (
     LEAST_AR,
     Packed,
     as_columns,
+    beyond_edges,
     complete_row,
     finished,
     is_clear_of_circle,
@@ -46,47 +48,50 @@ class Search(NamedTuple):
 
 
 @kernel
-def search_space(z: Array, squares: float, search: Search, kept: Array) -> SearchSpace:
-    """Return the search space on a Burg surrogate of ``z``, of order ``kept.size``.
+def search_space(
+    packed: Packed, row: int, z: Array, squares: float, search: Search, kept: Array
+) -> SearchSpace:
+    """Return the search space on a Burg surrogate of a row, of order ``kept.size``.
 
-    ``squares`` is z'z, and ``kept`` receives the reflection coefficients.
+    ``squares`` is its sum of squares. ``kept`` receives the reflection coefficients.
     """
-    lags = kept.size
-    reflections = burg_lattice(z, np.zeros(lags + 1), DETERMINISTIC * squares)
+    lags, n = kept.size, packed.lengths[row]
+    beyond = beyond_edges(packed, row, z, lags)
+    reflections = burg_lattice(z, beyond, DETERMINISTIC * squares)
     for i in range(lags):
         kept[i] = reflections[i]
-    response, most = (
-        response_of(reflections, z.size),
-        clipped_to_lags(search.most, lags),
-    )
-    return SearchSpace(response, lags, z.size, search.least, most)
+    response, most = response_of(reflections, n), clipped_to_lags(search.most, lags)
+    return SearchSpace(response, lags, n, search.least, most)
 
 
 @kernel
 def finish_row(
-    z: Array,
-    squares: float,
-    search: Search,
-    coef: Array,
-    shape: Integers,
-    packed: Packed,
-    row: int,
+    packed: Packed, row: int, z: Array, squares: float, search: Search, best: Winner
 ) -> None:
-    """Go on through any longer surrogates, and then to the exact likelihood."""
-    lags = search.lags
+    """Go on through any longer surrogates, and for a whole series to the likelihood."""
+    lags, n, (coef, shape, converged) = search.lags, packed.lengths[row], best
     while True:
-        longer = next_surrogate(coef, shape, z.size, lags, search.limit)
+        longer = next_surrogate(coef, shape, n, lags, search.limit)
         if longer == lags:
             break
-        lags, space = longer, search_space(z, squares, search, np.zeros(longer))
+        lags = longer
+        space = search_space(packed, row, z, squares, search, np.zeros(lags))
         if search.leaders:
-            coef, shape, _ = best_near(space, coef, shape)
+            coef, shape, converged = best_near(space, coef, shape)
         else:
-            coef, shape, _ = best_of_same_orders(space, coef, shape)
-    # From this near the unit circle the optimum ends on it, and would be rejected.
-    clear = is_clear_of_circle(expanded(coef, shape)[0], np.sqrt(LEAST_AR))
-    if clear and coef.size <= search.finished:
+            coef, shape, converged = best_of_same_orders(space, coef, shape)
+    if n > z.size:
+        converged = converged and lags < search.limit  # At the limit a fit may warn.
+    elif coef.size <= search.finished and _can_finish(coef, shape):
         columns = as_columns(z, packed.has_intercept)
-        coef, converged = finished(columns, coef, shape, squares / z.size)
-        if converged:
-            complete_row(columns, coef, shape, 0.0, packed, row)
+        coef, converged = finished(columns, coef, shape, squares / n)
+    else:
+        return
+    if converged:
+        complete_row(z, coef, shape, 0.0, packed, row)
+
+
+@kernel
+def _can_finish(coef: Array, shape: Integers) -> bool:
+    # From nearer to the unit circle the optimum ends on it, and would be rejected.
+    return is_clear_of_circle(expanded(coef, shape)[0], np.sqrt(LEAST_AR))

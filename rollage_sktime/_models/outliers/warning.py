@@ -12,7 +12,7 @@ from rollage_sktime._arma.seasons.holidays import Holidays
 from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._models.outliers.detection import find_outliers
 from rollage_sktime._runtime.arrays import Array, Y, read_only
-from rollage_sktime._runtime.compile.kernels import summing_kernel
+from rollage_sktime._runtime.compile.kernels import kernel, summing_kernel
 from rollage_sktime.exceptions import OutlierWarning
 
 # Standard deviations of the noise, far more than heavy tails commonly give.
@@ -22,6 +22,8 @@ _WARNING_THRESHOLD = 20.0
 _MIN_RMS_RATIO = 1.7
 # Only the rows this near the largest step are searched.
 _SEARCH_RADIUS = 1 << 13
+# A longer run of wild values is a shift.
+_RUN = 4
 
 
 def may_have_dominant_outliers(rows: Array) -> bool:
@@ -31,6 +33,27 @@ def may_have_dominant_outliers(rows: Array) -> bool:
     """
     count, sizes, squares = _sums_of_steps(read_only(rows[:, Y]))
     return count * squares > (_MIN_RMS_RATIO * sizes) ** 2
+
+
+def may_end_in_outliers(values: Array, count: int) -> np.ndarray:
+    """Screen each row of ``values`` for a warning about its last ``count`` values.
+
+    An outlier is no further from its replacement than the range of those values and the
+    few before them. So that range must be able to hold half of the squared steps.
+    """
+    reach = np.ptp(np.nan_to_num(values[:, -(count + _RUN) :]), axis=1)
+    return _are_dominant(np.ascontiguousarray(values), 4.0 * count * reach**2)
+
+
+@kernel
+def _are_dominant(values: Array, limits: Array) -> np.ndarray:
+    found = np.zeros(len(values), np.bool_)
+    for k in range(len(values)):
+        count, sizes, squares = _sums_of_steps(values[k])
+        found[k] = (
+            limits[k] > squares and count * squares > (_MIN_RMS_RATIO * sizes) ** 2
+        )
+    return found
 
 
 def dominant_outlier_note(

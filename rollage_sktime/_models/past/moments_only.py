@@ -148,6 +148,10 @@ class MomentsOnly(Past):
             moments, differencing, self.history.rows(first, self.history.stop)
         )
 
+    def all_moments(self) -> Moments:
+        """Return the moments with the window's rows added, if there are no gaps."""
+        return self._read_to(self.history.stop, None)[0]
+
     def after(
         self, series: DifferencedSeries, estimate: SarimaEstimate
     ) -> tuple[Past, SarimaEstimate]:

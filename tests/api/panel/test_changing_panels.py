@@ -153,3 +153,12 @@ def test_threads_lose_no_row_and_keep_their_horizons():
         sys.setswitchinterval(interval)
     fresh = AR(1).fit(wide.unstack().to_frame("y"))
     assert np.allclose(fitted.predict(1), fresh.predict(1))
+
+
+def test_histories_that_began_and_ended_apart_have_not_stopped():
+    apart = [item(name, 1, DAYS[k : 50 + k]) for k, name in enumerate("abc")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", DataChangeWarning)
+        rs.forecast_table(AR(), table(*apart), 1)
+    with pytest.warns(DataChangeWarning, match="'a', 'b'"):
+        rs.forecast_table(AR(), table(*apart, item("d", 1, DAYS[9:52])), 1)

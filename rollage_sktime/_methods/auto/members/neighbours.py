@@ -52,10 +52,12 @@ class NearestNeighbours(Member):
     def forecasts(self, series: ViewedSeries, cases: Cases) -> Array:
         """Return each case's forecast."""
         order, found = cases.origins.argsort(), np.empty(cases.origins.size)
-        slots = cases.latest(self.season)[order], cases.earlier(self.season)
-        times = cases.origins[order], cases.targets[order]
+        latest, earlier = cases.latest(self.season)[order], cases.earlier(self.season)
+        origins, targets = cases.origins[order], cases.targets[order]
         settings = self.period, float(self.moved), self.rate, self.count
-        found[order] = _forecasts(series.filled, *times, *slots, *settings)
+        found[order] = _forecasts(
+            series.filled, origins, targets, latest, earlier, *settings
+        )
         return found
 
 
