@@ -116,7 +116,7 @@ class OwnCandidate:
     def fit_together(self, folds: Sequence[tuple[Case, Fold]]) -> list[Any]:
         """Fit many short series at once, with None for those left to :meth:`fit`."""
         windows = [_window(case, fold.begin, fold.end) for case, fold in folds]
-        return fit_batch(self.spec, windows)
+        return [x.record() if x else None for x in fit_batch(self.spec, windows)]
 
     def advance(self, model: Any, case: Case, seen: int, fold: Fold) -> Any:
         """Filter the rows from ``seen`` to the origin."""
