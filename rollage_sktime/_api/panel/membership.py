@@ -39,14 +39,19 @@ def numbers_among(known: pd.Index, given: pd.Index, what: str) -> list[int]:
 def _unknown(known: pd.Index, given: pd.Index, what: str) -> pd.Index:
     """Return the keys that are new. Another spelling of an old one is refused."""
     unknown = given[known.get_indexer(given) < 0]
-    spellings = {folded(key): key for key in known.tolist()} if len(unknown) else {}
+    spellings = {_spelling(key): key for key in known.tolist()} if len(unknown) else {}
     for key in unknown.tolist():
-        if (twin := spellings.get(folded(key))) is not None:
+        if (twin := spellings.get(_spelling(key))) is not None:
             raise InputError(
                 f"y has the {what} {key!r}, which the model was not fitted to. Spell "
                 f"it {twin!r}."
             )
     return unknown
+
+
+def _spelling(key: Any) -> Any:
+    """Return a key as text, without its case and spaces. So 1 is "1" misspelt."""
+    return tuple(folded(str(x)) for x in (key if isinstance(key, tuple) else (key,)))
 
 
 def with_new_series(fitted: FittedPanel, table: SeriesTable, sp: int) -> FittedPanel:

@@ -117,7 +117,9 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: Restored) -> Any:
             )
         kind = restored.get(name)
         if isinstance(kind, tuple):
-            series = series.cast(nw.Enum(kind[1]))
+            # An update may have brought ids that the fit's type lacks.
+            levels = dict.fromkeys([*kind[1], *column.dropna().unique()])
+            series = series.cast(nw.Enum(list(levels)))
         elif kind:
             series = series.cast(getattr(nw, kind))
         columns.append(series)

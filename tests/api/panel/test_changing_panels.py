@@ -162,3 +162,15 @@ def test_histories_that_began_and_ended_apart_have_not_stopped():
         rs.forecast_table(AR(), table(*apart), 1)
     with pytest.warns(DataChangeWarning, match="'a', 'b'"):
         rs.forecast_table(AR(), table(*apart, item("d", 1, DAYS[9:52])), 1)
+
+
+def test_a_new_id_may_widen_an_enum_and_is_no_old_one_as_text():
+    def with_enum(rows):
+        names = pl.Enum(rows.unique_id.unique().tolist())
+        return pl.from_pandas(rows).cast({"unique_id": names})
+
+    fitted = AR().fit(with_enum(table(item("a", 1), item("b", 2))))
+    found = fitted.update(with_enum(item("c", 3))).predict(1)["unique_id"]
+    assert found.dtype == pl.Enum(["a", "b", "c"])
+    with pytest.raises(InputError, match="Spell it 1"):
+        AR().fit(table(item(1, 1), item(2, 2))).update(item("1", 1))
