@@ -46,6 +46,19 @@ def test_each_day_of_a_new_level_keeps_the_forecast_in_yesterday_s_interval(
 
 
 @few
+@given(drawn_shop(150, 500), signed(150, 220), st.floats(0.15, 0.35), seeds)
+def test_a_small_step_does_not_settle_a_large_one_the_day_before(
+    mean, jump, share, seed
+):
+    y = mean + 300 + noise(mean.index, 2, seed)
+    y.iloc[-2:] += [jump, (1 + share) * jump]
+    fitted = rs.AutoForecaster(outliers=None).fit(y)
+    low, _, high = fitted.predict_quantiles([14], alpha=LEVELS).iloc[0]
+    usual = mean.iloc[-1] + 300
+    assert low < min(usual, usual + jump) < max(usual, usual + jump) < high
+
+
+@few
 @given(drawn_shop(120, 500), st.integers(0, 80), st.integers(1, 30), seeds)
 def test_one_more_day_of_a_past_stock_out_moves_little(mean, launch, days, seed):
     def quantiles(days):

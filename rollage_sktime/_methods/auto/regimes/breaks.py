@@ -1,8 +1,8 @@
 """Abrupt changes of level: spikes, outages and shifts.
 
-The members see the series without them. Only the latest bears on the forecast, and
-``surprise.py`` weighs it. Every threshold is soft, so a change that barely passes one
-barely counts.
+The members see the series without them. The one that is most in doubt bears on the
+forecast, and ``surprise.py`` weighs it. Every threshold is soft, so a change that
+barely passes one barely counts.
 """
 
 from collections.abc import Sequence
@@ -87,17 +87,26 @@ class Breaks:
             return Levels(np.zeros(values.size))
         steps = np.append(0.0, sizes[sizes != 0].cumsum())
         levels = steps[at.searchsorted(np.arange(rest.size), "right")]
-        # A return to the usual level is no surprise.
-        usual = median(levels[: at[-1]][-4 * self.width :])
-        settled = steps[-1] - _agreed(steps[-1] - steps[-2], steps[-1] - usual)
+        last, settled = self._most_in_doubt(levels, at)
         levels = _softened(levels - settled, limits[-1])
         offsets = levels[seen.searchsorted(np.arange(values.size), "right") - 1]
         if not (size := float(levels[-1])):
             return Levels(offsets)
-        last = int(at[-1])
         plausibility = self._plausibility(values[seen], last, size)
         surprise = Surprise(rest, jumps, last, size, plausibility, self.patience)
         return Levels(offsets, surprise)
+
+    def _most_in_doubt(self, levels: Array, at: Integers) -> tuple[int, float]:
+        """Return the change that puts the most at stake, and the level if it ends.
+
+        The stake is what is left of it and of the later ones, times the chance that
+        this is not for good. A return to the usual level leaves nothing.
+        """
+        at = at[::-1]  # Of equal stakes, the latest wins.
+        usual = np.array([median(levels[:t][-4 * self.width :]) for t in at])
+        left = _agreed(levels[-1] - levels[at - 1], levels[-1] - usual)
+        k = np.argmax(np.abs(left) / (self.patience**2 + (levels.size - at) ** 2))
+        return int(at[k]), float(levels[-1] - left[k])
 
     def _plausibility(self, values: Array, at: int, size: float) -> float:
         """Return 1, or less for a few values that dwarf all before: likelier a fault.
