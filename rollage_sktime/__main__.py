@@ -93,6 +93,9 @@ def _panels() -> None:
     rs.RollageARForecaster().fit(y)
     rs.DurbinARMAForecaster().fit(y)
     rs.HSARMAForecaster().fit(y).update(np.ones(y[:1].shape), None, False).predict(1)
+    y = _PROCESS.simulate(2000 * MIN_SERIES_BATCHED, 0).reshape(-1, 2000).T
+    streams = rs.RollageARForecaster(keep_history=False).fit(pd.DataFrame(y[:-1]))
+    streams.update(y[-1:]).predict(1)
 
 
 def _series(n: int) -> pd.Series:
