@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rollage_sktime._arma.moments.history import check_distance
-from rollage_sktime._models.forecast.distribution import Forecast
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.specification import Specification
@@ -32,7 +32,7 @@ class Verdicts(NamedTuple):
 
     @classmethod
     def of(
-        cls, forecast: Forecast, positions: Integers, actual: Array, coverage: float
+        cls, forecast: Distribution, positions: Integers, actual: Array, coverage: float
     ) -> "Verdicts":
         """Judge values by their distribution."""
         bound = ndtri(0.5 + 0.5 * coverage)

@@ -13,7 +13,7 @@ from rollage_sktime._arma.box_cox import BoxCox
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._arma.regression.estimate import Notes
 from rollage_sktime._arma.seasons.timeline import Timeline
-from rollage_sktime._models.forecast.distribution import Forecast, PointOnly
+from rollage_sktime._models.forecast.distribution import Distribution, PointOnly
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.outliers import cleaning
 from rollage_sktime._models.outliers.record import Outliers
@@ -88,7 +88,7 @@ class FittedModel:
 
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         raise NotImplementedError
 
     def regressors_needed(self, positions: Integers) -> Integers:
@@ -156,7 +156,7 @@ class FittedModel:
 
     def forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         """Return the distribution at sorted ``positions``, on the user's scale.
 
         ``regressors`` has a row for each of :meth:`regressors_needed`. In the sample,

@@ -7,7 +7,7 @@ import numpy as np
 
 from rollage_sktime._arma.moments.history import History, check_distance
 from rollage_sktime._arma.seasons.timeline import NO_TIMELINE, Timeline
-from rollage_sktime._models.forecast.distribution import Forecast, MissingForecast
+from rollage_sktime._models.forecast.distribution import Distribution, MissingForecast
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.outliers.record import NO_OUTLIERS, Outliers
@@ -95,7 +95,7 @@ class SkippedSeries(FittedModel):
 
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         return MissingForecast(positions.size)
 
     def regressors_needed(self, positions: Integers) -> Integers:

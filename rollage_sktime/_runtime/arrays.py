@@ -10,6 +10,7 @@ Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 EMPTY: Array = np.zeros(0)
+EMPTY_MATRIX: Array = np.zeros((0, 0))
 
 # Every matrix called ``rows`` has a row for each time, and these columns.
 Y = 0

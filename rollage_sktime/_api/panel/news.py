@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,7 +23,8 @@ if TYPE_CHECKING:
 _ROWS_A_RECORD = 50
 
 
-class News(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class News:
     """A ``table`` of some ``instances`` and ``columns``, and where their rows lie.
 
     The ``panel`` has a place for each series that is new, at the numbers ``joined``.
@@ -34,7 +37,7 @@ class News(NamedTuple):
     placements: list[Placement]
     joined: list[int]
 
-    @property
+    @cached_property
     def numbers(self) -> list[int]:
         """The number in the panel of each of the table's series."""
         width = len(self.panel.columns)

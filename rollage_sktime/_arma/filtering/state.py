@@ -23,10 +23,16 @@ from rollage_sktime._arma.process.stationary_state import (
     padded,
 )
 from rollage_sktime._runtime import thresholds
-from rollage_sktime._runtime.arrays import EMPTY, REGRESSORS, Array, Integers, Y
+from rollage_sktime._runtime.arrays import (
+    EMPTY,
+    EMPTY_MATRIX,
+    REGRESSORS,
+    Array,
+    Integers,
+    Y,
+)
 from rollage_sktime._runtime.saving.format import saved_as
 
-_STEADY = np.zeros((0, 0))
 # Multiply-adds between two chances to notice Ctrl-C.
 _WORK_PER_CALL = 2 * 10**8
 _CELLS_AT_ONCE = 1 << 20
@@ -89,7 +95,7 @@ class ForecastFilter:
         if row.size == 0:
             ar, delta = EMPTY, self.full_ar
             row = covariance_with_value(ar, self.ma, self.size) if exact else EMPTY
-        excess = excess_covariance(ar, self.ma, row) if exact else _STEADY
+        excess = excess_covariance(ar, self.ma, row) if exact else EMPTY_MATRIX
         first = int(np.argmax(values == values)) if values[0] != values[0] else 0
         level = values[first] if model.differencing.span else model.intercept
         values -= level
@@ -197,7 +203,7 @@ class ForecastFilter:
                 np.zeros((1, 1)),
             )
         steady = not (excess.size and excess.any())
-        return FilterState(mean[0], _STEADY if steady else excess, state.level)
+        return FilterState(mean[0], EMPTY_MATRIX if steady else excess, state.level)
 
 
 def _state_variance(excess: Array, response: Array) -> Array:

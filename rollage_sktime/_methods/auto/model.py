@@ -20,7 +20,7 @@ from rollage_sktime._methods.auto.regimes.breaks import Breaks
 from rollage_sktime._methods.auto.regimes.zeros import Zeros
 from rollage_sktime._methods.auto.scales import PLAIN, plain_and_log
 from rollage_sktime._methods.auto.stretch import Stretch
-from rollage_sktime._models.forecast.distribution import Forecast
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.outliers.record import Outliers
 from rollage_sktime._models.specification import Specification
@@ -98,7 +98,7 @@ class FittedAuto(WindowedModel):
 
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         return AutoForecast(options, self, positions, regressors)
 
     @property

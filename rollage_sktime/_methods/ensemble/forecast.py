@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from rollage_sktime._models.arima.model import FittedArima
 from rollage_sktime._models.forecast.copula import copula_paths
-from rollage_sktime._models.forecast.distribution import Forecast
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.from_errors import BacktestForecast
 from rollage_sktime._models.forecast.options import ForecastOptions, arima_forecast
 from rollage_sktime._models.forecast.original_scale import (
@@ -38,9 +38,9 @@ def ensemble_forecast(
     series: FittedEnsemble,
     positions: Integers,
     regressors: Array | None,
-) -> Forecast:
+) -> Distribution:
     """Return the distribution of the series at some positions."""
-    combined: Forecast
+    combined: Distribution
     if options.intervals == "backtest":
         combined = _from_past_errors(series, positions, regressors)
     else:

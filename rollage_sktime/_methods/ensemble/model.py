@@ -20,7 +20,7 @@ from rollage_sktime._methods.ensemble.members import (
 )
 from rollage_sktime._models.arima.model import MIN_FREEDOM, FittedArima
 from rollage_sktime._models.arima.preparation import periods_of
-from rollage_sktime._models.forecast.distribution import Forecast
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._models.window import WindowedModel, stops_at_zero, window_start
@@ -102,7 +102,7 @@ class FittedEnsemble(WindowedModel):
 
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         return ensemble_forecast(options, self, positions, regressors)
 
     @property

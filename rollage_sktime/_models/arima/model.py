@@ -26,7 +26,7 @@ from rollage_sktime._models.arima.given_rows import GivenRows
 from rollage_sktime._models.arima.notes import CHECKED_ROWS
 from rollage_sktime._models.arima.preparation import Preparation, lowest_value
 from rollage_sktime._models.arima.update import with_new_rows
-from rollage_sktime._models.forecast.distribution import Forecast
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions, arima_forecast
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.outliers.record import NO_OUTLIERS, Outliers
@@ -162,7 +162,7 @@ class FittedArima(FittedModel):
 
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
-    ) -> Forecast:
+    ) -> Distribution:
         return arima_forecast(options, self, positions, regressors)
 
     @property

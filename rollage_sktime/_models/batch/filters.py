@@ -1,6 +1,6 @@
 """The Kalman filters of many series in their steady state, as arrays."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -17,12 +17,11 @@ from rollage_sktime._arma.solvers.residuals import expanded
 from rollage_sktime._models.arima.model import VALUES_PER_COEFFICIENT, FittedArima
 from rollage_sktime._models.batch.completion import INTERCEPT, SIGMA2, STEADY
 from rollage_sktime._models.batch.results import Results
-from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.arrays import EMPTY_MATRIX, Array, Integers
 from rollage_sktime._runtime.compile.kernels import as_int, kernel
 
 # Every row is as wide as the widest, so a larger state is left to its record.
 _MAX_STATE = 128
-_STEADY = np.zeros((0, 0))
 
 
 @dataclass(eq=False, slots=True)
@@ -52,12 +51,6 @@ class Filters:
             np.zeros((count, 3)),
             np.zeros((count, 2)),
             np.zeros(count),
-        )
-
-    def copy(self) -> Self:
-        """Return filters that may be changed."""
-        return replace(
-            self, **{x.name: getattr(self, x.name).copy() for x in fields(self)}
         )
 
     def take_record(self, k: int, series: FittedArima) -> None:
@@ -117,7 +110,7 @@ class Filters:
         """Return the record of one series' state."""
         p, q, span = self.orders[k].tolist()
         mean = self.states[k, : max(p + span, q + 1) + 1].copy()
-        return FilterState(mean, _STEADY, float(self.numbers[k, 2]))
+        return FilterState(mean, EMPTY_MATRIX, float(self.numbers[k, 2]))
 
     def _widen(self, size: int) -> None:
         if (more := size - self.polynomials.shape[2]) > 0:

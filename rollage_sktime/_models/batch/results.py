@@ -27,9 +27,7 @@ from rollage_sktime._models.batch.completion import (
 )
 from rollage_sktime._models.past.past import Past
 from rollage_sktime._models.specification import Specification
-from rollage_sktime._runtime.arrays import EMPTY, Array, Y
-
-_EMPTY_MATRIX = np.zeros((0, 0))
+from rollage_sktime._runtime.arrays import EMPTY, EMPTY_MATRIX, Array, Y
 
 
 class Results:
@@ -89,7 +87,7 @@ class Results:
             int(self.lengths[row]),
             numbers[LOGLIK],
             True,
-            information if self.has_intercept else _EMPTY_MATRIX,
+            information if self.has_intercept else EMPTY_MATRIX,
             EMPTY,
             None,
             report,
@@ -127,7 +125,7 @@ class Deferred(NamedTuple):
         results, row, estimate = self.results, self.row, self.estimate
         if results.numbers[row, STEADY]:
             mean = results.states[row, : results.sizes[row] + 1].copy()
-            state = FilterState(mean, _EMPTY_MATRIX, float(results.levels[row]))
+            state = FilterState(mean, EMPTY_MATRIX, float(results.levels[row]))
         else:
             model, raw = estimate.model, self.past.history.chunks[0][:, Y].copy()
             parts = model.differencing.coef, *model.factors.expanded(), model.intercept

@@ -1,7 +1,7 @@
 """The lag sums of many series that keep no history, as arrays."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -48,12 +48,6 @@ class Sums:
             np.zeros(count),
             np.zeros((count, RESERVE_LAGS + 1)),
             np.zeros((count, RESERVE_LAGS)),
-        )
-
-    def copy(self) -> Self:
-        """Return sums that may be changed."""
-        return replace(
-            self, **{x.name: getattr(self, x.name).copy() for x in fields(self)}
         )
 
     def take_record(self, k: int, series: FittedArima) -> None:

@@ -4,8 +4,9 @@ A series gets the model that its own ``update`` would give. Any that needs more 
 the arrays hold, such as a gap or a wild value, is left to that.
 """
 
+from dataclasses import fields, replace
 from itertools import starmap
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -26,6 +27,8 @@ from rollage_sktime._runtime.compile.kernels import numerical_work
 _WINDOW = 2 * RESERVE_LAGS
 # With more new values for each series, their records cost little beside the work.
 MAX_VALUES = RESERVE_LAGS // 2
+
+Arrays = TypeVar("Arrays", Filters, Sums)
 
 
 def suits_ticks(spec: Specification, estimate: bool) -> bool:
@@ -70,7 +73,7 @@ def ticked(
     filters.magnitudes[own] = np.fmax.reduce(np.abs(moved[taken]), axis=1)
     waiting, stale = streams.waiting.copy(), streams.stale.copy()
     waiting[own], stale[own] = waiting[own] + count, not estimate
-    later = Streams(spec.keep_history, latest, waiting, stale, filters, sums)
+    later = replace(streams, latest=latest, waiting=waiting, stale=stale)
     return Store(entries, later), taken
 
 
@@ -86,7 +89,7 @@ def _holding(
         streams = Streams(
             spec.keep_history, latest, waiting, stale, Filters.empty(count), None
         )
-    filters, latest = streams.filters.copy(), streams.latest
+    filters, latest = _copied(streams.filters), streams.latest
     lacking = numbers[~filters.held[numbers]].tolist()
     latest = latest.copy() if lacking else latest
     for k in lacking:
@@ -99,13 +102,22 @@ def _holding(
                 :, Y
             ]
     sums = (
-        streams.sums.copy() if streams.sums else Sums.empty(count) if estimate else None
+        _copied(streams.sums)
+        if streams.sums
+        else Sums.empty(count)
+        if estimate
+        else None
     )
     if sums and estimate:
         for k in numbers[filters.held[numbers] & ~sums.held[numbers]].tolist():
             sums.take_record(k, store[k])
-    return Streams(
-        streams.keep_history, latest, streams.waiting, streams.stale, filters, sums
+    return replace(streams, latest=latest, filters=filters, sums=sums)
+
+
+def _copied(arrays: Arrays) -> Arrays:
+    """Return a record of arrays that may be changed."""
+    return replace(
+        arrays, **{x.name: getattr(arrays, x.name).copy() for x in fields(arrays)}
     )
 
 

@@ -25,7 +25,7 @@ BOOTSTRAP_PATHS = 5000
 _BOOTSTRAP_POOL = 5000
 
 
-class Forecast(ABC):
+class Distribution(ABC):
     """A distribution over some positions. Results have a row for each."""
 
     @property
@@ -50,7 +50,7 @@ class Forecast(ABC):
         """Return a column for each path. The positions must all be future."""
 
 
-class NormalForecast(Forecast):
+class NormalForecast(Distribution):
     """Gaussian noise, and parameters that are taken as known."""
 
     def __init__(
@@ -158,7 +158,7 @@ class BootstrapForecast(NormalForecast):
         return (residuals - residuals.mean()) / residuals.std()
 
 
-class MissingForecast(Forecast):
+class MissingForecast(Distribution):
     """NaN in the shape of every answer."""
 
     def __init__(self, count: int) -> None:
@@ -190,7 +190,7 @@ class MissingForecast(Forecast):
 class PointOnly(MissingForecast):
     """A forecast's points, and NaN for all that describes their errors."""
 
-    def __init__(self, forecast: Forecast) -> None:
+    def __init__(self, forecast: Distribution) -> None:
         self._point = forecast.point
         super().__init__(self._point.size)
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from rollage_sktime._models.forecast.adjusted import AdjustedForecast
 from rollage_sktime._models.forecast.distribution import (
     BootstrapForecast,
-    Forecast,
+    Distribution,
     NormalForecast,
 )
 from rollage_sktime._models.forecast.from_errors import BacktestForecast
@@ -40,9 +40,9 @@ def arima_forecast(
     series: FittedArima,
     positions: Integers,
     regressors: Array | None,
-) -> Forecast:
+) -> Distribution:
     """Return the distribution of a series at some positions, on the user's scale."""
-    forecast: Forecast
+    forecast: Distribution
     if options.intervals == "bootstrap":
         forecast = BootstrapForecast(series, positions, regressors, options.seed)
     elif options.intervals == "backtest":

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from rollage_sktime._arma.box_cox import BoxCox
 from rollage_sktime._models.forecast.distribution import (
     BOOTSTRAP_PATHS,
-    Forecast,
+    Distribution,
     NormalForecast,
 )
 from rollage_sktime._runtime.arrays import Array
@@ -21,7 +21,7 @@ _MAX_SCORE_IF_HEAVY_TAILED = 3.75
 _CELLS_AT_ONCE = 10**7
 
 
-class QuantileForecast(Forecast):
+class QuantileForecast(Distribution):
     """A distribution that is known by its quantiles and its paths."""
 
     light_tailed = False
@@ -73,7 +73,7 @@ class OriginalScaleForecast(QuantileForecast):
 
     def __init__(
         self,
-        inner: Forecast,
+        inner: Distribution,
         transform: BoxCox | None,
         bounds: Bounds,
         bias_adjust: bool,
