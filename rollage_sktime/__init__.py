@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from rollage_sktime._api.backtest.backtest import backtest
     from rollage_sktime._api.backtest.result import Backtest
     from rollage_sktime._api.backtest.search import RollingOriginSearch
+    from rollage_sktime._api.backtest.stored import score
     from rollage_sktime._api.correlations import acf, pacf
+    from rollage_sktime._api.forecasts.result import Forecast
     from rollage_sktime._api.regressor import ForecasterRegressor
     from rollage_sktime._api.table_jobs.forecast_table import forecast_table
     from rollage_sktime._methods.auto.forecaster import AutoForecaster
@@ -50,6 +52,7 @@ __all__ = [
     "AutoSARIMAForecaster",
     "Backtest",
     "DurbinARMAForecaster",
+    "Forecast",
     "ForecasterRegressor",
     "HSARMAForecaster",
     "Innovations",
@@ -71,6 +74,7 @@ __all__ = [
     "ma_moments",
     "modified_covariance",
     "pacf",
+    "score",
     "unconditional_least_squares",
     "yule_walker",
 ]
@@ -87,6 +91,8 @@ _LAZY = {
     "SARIMAForecaster": "_methods.sarima.forecaster",
     "ForecasterRegressor": "_api.regressor",
     "forecast_table": "_api.table_jobs.forecast_table",
+    "Forecast": "_api.forecasts.result",
+    "score": "_api.backtest.stored",
     "backtest": "_api.backtest.backtest",
     "Backtest": "_api.backtest.result",
     "RollingOriginSearch": "_api.backtest.search",

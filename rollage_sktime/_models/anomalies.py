@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rollage_sktime._arma.moments.history import check_distance
+from rollage_sktime._models.forecast.chances import score_reaching
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.model import FittedModel
@@ -40,8 +41,8 @@ class Verdicts(NamedTuple):
         quantiles = forecast.quantiles(ndtr(scores))
         lower, upper = quantiles[:, scores.searchsorted([-bound, bound])].T
         slack = _ROUNDING * np.abs(actual)  # A series may have no noise.
-        above = _score_reaching(quantiles, scores, actual - slack)
-        below = _score_reaching(-quantiles[:, ::-1], scores, -actual - slack)
+        above = score_reaching(quantiles, scores, actual - slack)
+        below = score_reaching(-quantiles[:, ::-1], scores, -actual - slack)
         tail = np.minimum(2.0 * ndtr(-np.maximum(above, below)), 1.0)
         tail[np.isnan(lower)] = np.nan
         anomaly = (actual + slack < lower) | (actual - slack > upper)
@@ -82,13 +83,3 @@ def judged(
         found.append(Verdicts._make(column[:count] for column in verdicts))
         model, waiting = later if count == block.size else model, waiting[count:]
     return found
-
-
-def _score_reaching(quantiles: Array, scores: Array, values: Array) -> Array:
-    """Return the least normal score whose quantile reaches each value."""
-    after = (quantiles < values[:, None]).sum(axis=1).clip(1, scores.size - 1)
-    low, high = (quantiles[np.arange(values.size), k] for k in (after - 1, after))
-    with np.errstate(all="ignore"):
-        flat = np.where(values > high, np.inf, -np.inf)
-        share = np.where(high > low, (values - low) / (high - low), flat)
-    return scores[after - 1] + share * (scores[after] - scores[after - 1])

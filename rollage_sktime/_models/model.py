@@ -15,6 +15,7 @@ from rollage_sktime._arma.regression.estimate import Notes
 from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._models.forecast.distribution import Distribution, PointOnly
 from rollage_sktime._models.forecast.options import ForecastOptions
+from rollage_sktime._models.forecast.parts import Parts
 from rollage_sktime._models.outliers import cleaning
 from rollage_sktime._models.outliers.record import Outliers
 from rollage_sktime._models.specification import Specification
@@ -32,11 +33,11 @@ _OUTGROWN = DataChangeWarning(
 class FittedModel:
     """A frozen record of a fit. Every method returns a new one.
 
-    A kind of model is one subclass, which writes ``_fit``, ``_update``, ``_apply`` and
-    ``_forecast``. The methods without the underscore add what all kinds share, which
-    is chiefly the handling of outliers. If an updated model ``needs_new_fit``, then
-    ``_update`` leaves the estimate to ``_refit``. A subclass also has, as fields or
-    properties:
+    A kind of model is one subclass, which writes ``_fit``, ``_update``, ``_apply``,
+    ``_forecast`` and ``parts``. The methods without the underscore add what all kinds
+    share, which is chiefly the handling of outliers. If an updated model
+    ``needs_new_fit``, then ``_update`` leaves the estimate to ``_refit``. A subclass
+    also has, as fields or properties:
 
     - ``history``, the rows that it holds, and ``calendar``, what their labels say;
     - ``periods``, the seasonal periods that it models;
@@ -89,6 +90,13 @@ class FittedModel:
     def _forecast(
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
     ) -> Distribution:
+        raise NotImplementedError
+
+    def parts(self, positions: Integers, regressors: Array | None) -> Parts:
+        """Return what a forecast of future positions is made of, on the user's scale.
+
+        They add up to its median, but for any rounding, bounds and skew.
+        """
         raise NotImplementedError
 
     def regressors_needed(self, positions: Integers) -> Integers:
@@ -229,6 +237,11 @@ class FittedModel:
         if inside.size:
             raise InputError(f"{what} needs a horizon that is all after the cutoff.")
         return future
+
+    def steps_from_last_value(self, positions: Integers) -> Integers:
+        """Return a sample path's steps from 0, which count any gap at the end."""
+        gap = self.history.length - self.history.stop
+        return self.future_steps(positions, "A sample path") + gap
 
     # What a kind may have more to say of
 

@@ -9,6 +9,7 @@ from rollage_sktime._arma.moments.history import History, check_distance
 from rollage_sktime._arma.seasons.timeline import NO_TIMELINE, Timeline
 from rollage_sktime._models.forecast.distribution import Distribution, MissingForecast
 from rollage_sktime._models.forecast.options import ForecastOptions
+from rollage_sktime._models.forecast.parts import Parts
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._models.specification import Specification
@@ -97,6 +98,10 @@ class SkippedSeries(FittedModel):
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
     ) -> Distribution:
         return MissingForecast(positions.size)
+
+    def parts(self, positions: Integers, regressors: Array | None) -> Parts:
+        """Return none."""
+        return {}
 
     def regressors_needed(self, positions: Integers) -> Integers:
         """Return no positions."""

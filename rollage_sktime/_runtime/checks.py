@@ -1,7 +1,7 @@
 """The stated limits, and checks of arguments and values against them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -220,3 +220,19 @@ def centred_series(y: Any, needed: int) -> Array:
     if values.min() == values.max():
         raise InputError("y is constant, so it has no ARMA coefficients to estimate.")
     return values - values.mean()
+
+
+def check_levels(name: str, levels: Any) -> list[float]:
+    """Return one or several probabilities as a list of floats."""
+    levels = levels.tolist() if isinstance(levels, np.ndarray) else levels
+    many = isinstance(levels, Iterable) and not isinstance(levels, str)
+    given = list(levels) if many else [levels]
+    for level in given:
+        if not (isinstance(level, Real) and 0 < float(level) < 1):
+            percent = isinstance(level, Real) and 1 < float(level) < 100
+            example = float(level) if percent else 95.0
+            raise InputError(
+                f"{name} must lie in the open interval (0, 1); got {level}. "
+                f"For {example:g}%, pass {example / 100:g}."
+            )
+    return [float(level) for level in given]

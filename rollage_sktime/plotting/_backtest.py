@@ -7,7 +7,7 @@ import pandas as pd
 
 from rollage_sktime._api.calendar.describing import series_name
 from rollage_sktime._api.diagnostics.summary import printable
-from rollage_sktime._api.table_jobs.table_job import percent
+from rollage_sktime._api.tables.results import percent
 from rollage_sktime.exceptions import InputError
 from rollage_sktime.plotting._canvas import (
     BLUE,

@@ -21,7 +21,7 @@ from rollage_sktime._api.backtest.scores import (
     sums,
 )
 from rollage_sktime._api.tables.flat import TableLayout
-from rollage_sktime._api.tables.frames import from_pandas
+from rollage_sktime._api.tables.results import in_library
 from rollage_sktime._runtime.saving.format import pack, public, unpack
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
@@ -323,11 +323,7 @@ class Backtest:
         return self._rows
 
     def _in_library(self, frame: Any) -> Any:
-        layout = self._layout
-        restored = dict(layout.restored)
-        if layout.time in restored:
-            restored["cutoff"] = restored[layout.time]
-        return from_pandas(frame, layout.library, restored)
+        return in_library(frame, self._layout)
 
     def __repr__(self) -> str:
         if not isinstance(self._rows, pd.DataFrame):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._api.table_jobs.table_job import percent
+from rollage_sktime._api.tables.results import percent
 from rollage_sktime.exceptions import InputError
 
 # Columns that are kept beside the forecasts, and not shown.

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._api.panel.predictor import Predictor
 from rollage_sktime._api.tables.flat import TableLayout
-from rollage_sktime._api.tables.frames import from_pandas
+from rollage_sktime._api.tables.results import bound_names, in_library, require_distinct
 from rollage_sktime._models.anomalies import Verdicts, judged
 from rollage_sktime._models.skipped import NewSeries
 from rollage_sktime._models.specification import Specification
-from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import InputError, ShortSeriesWarning
 
@@ -56,21 +54,9 @@ def anomalies_table(
             ShortSeriesWarning,
         )
     names = [*layout.labels, *Verdicts._fields[1:]]
-    names[-4:-2] = (f"{side}_{100 * coverage:g}" for side in names[-4:-2])
-    if len(set(names)) < len(names):
-        raise InputError(
-            f"The result would have the columns {names}. Rename the one that stands "
-            "twice."
-        )
+    names[-4:-2] = bound_names([coverage])
+    require_distinct(names)
     times = panel.labels_at(owners // len(panel.columns), verdicts.positions)
-    columns = [*_ids(panel, owners), times, *verdicts[1:]]
+    columns = [*panel.ids(owners), times, *verdicts[1:]]
     frame = pd.DataFrame(dict(zip(names, columns, strict=True)))
-    return from_pandas(frame, layout.library, layout.restored)
-
-
-def _ids(panel: FittedPanel, numbers: Integers) -> list[pd.Index]:
-    """Return a column for each part of the keys of some series."""
-    keys = panel.series_index()[numbers]
-    if panel.keys is None:
-        return [] if panel.is_single else [keys.to_flat_index()]
-    return [keys.get_level_values(k) for k in range(keys.nlevels)]
+    return in_library(frame, layout)

@@ -1,5 +1,6 @@
 """The models of a fitted panel on other series."""
 
+from dataclasses import replace
 from typing import Any
 
 from rollage_sktime._api.calendar.placement import Placement
@@ -40,7 +41,13 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
     def skip(k: int, reason: str) -> SkippedSeries:
         return SkippedSeries.of_rows(reason, *rows[k], models[k].calendar)
 
-    other = FittedPanel(table.keys, table.columns, fitted.coding, grids, Store(models))
+    other = replace(
+        fitted,
+        keys=table.keys,
+        columns=table.columns,
+        grids=grids,
+        series=Store(models),
+    )
     return other.with_results(spec, range(len(models)), calls, skip)
 
 

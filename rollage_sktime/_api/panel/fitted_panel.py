@@ -52,7 +52,8 @@ class FittedPanel:
     """A fitted series for each instance and column, instance by instance.
 
     ``keys`` is None unless the data had an index of several levels. Updating makes a
-    new record, so an update that fails changes nothing.
+    new record, so an update that fails changes nothing. A panel that was saved up to
+    format 3 keeps its ``independent_paths``, which owe nothing to past errors.
     """
 
     keys: pd.Index | None
@@ -60,6 +61,7 @@ class FittedPanel:
     coding: RegressorCoding
     grids: list[TimeGrid]
     series: Store
+    independent_paths: bool = False
 
     def __post_init__(self) -> None:
         if isinstance(self.series, list):  # As formats up to 3 have them.
@@ -309,6 +311,13 @@ class FittedPanel:
         columns = self.columns[np.tile(np.arange(len(self.columns)), len(self.keys))]
         return pd.MultiIndex.from_arrays([*levels, columns.to_flat_index()])
 
+    def ids(self, numbers: Integers) -> list[pd.Index]:
+        """Return a column for each part of the keys of some series."""
+        keys = self.series_index()[numbers]
+        if self.keys is None:
+            return [] if self.is_single else [keys.to_flat_index()]
+        return [keys.get_level_values(k) for k in range(keys.nlevels)]
+
     def only(self, key: Any) -> "FittedPanel":
         """Return the panel of the one series that has this key."""
         index = self.series_index()
@@ -320,9 +329,8 @@ class FittedPanel:
             )
         instance, column = divmod(int(number), len(self.columns))
         columns, grids = self.columns[[column]], [self.grids[instance]]
-        return FittedPanel(
-            None, columns, self.coding, grids, Store([self.series[number]])
-        )
+        series = Store([self.series[number]])
+        return replace(self, keys=None, columns=columns, grids=grids, series=series)
 
     def name(self, number: int) -> str | None:
         """Return a series' key for a message, or None if it is the only one."""

@@ -10,11 +10,16 @@ import pandas as pd
 from rollage_sktime._api.calendar.time_grid import snapped
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
 from rollage_sktime._api.panel.parallel import map_series
+from rollage_sktime._api.panel.time_axes import axes_and_lags
 from rollage_sktime._api.tables.regressors import list_rows
 from rollage_sktime._api.tables.tidy import from_array, tidy
+from rollage_sktime._models.forecast.coupling import Draws, Term, coupled_shocks
+from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.checks import check_cells
+from rollage_sktime._runtime.compile.kernels import numerical_work
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import (
     ApproximationWarning,
@@ -41,6 +46,26 @@ def read_forecasts(
     if not any(series.forecast_is_costly for series, _ in horizon.jobs):
         n_jobs = 1
     return _map(horizon, partial(_read, options, read), rows, n_jobs)
+
+
+def coupled_paths(
+    horizon: ResolvedHorizon,
+    distributions: Sequence[Distribution],
+    count: int,
+    rng: np.random.Generator,
+) -> list[Array]:
+    """Return the paths of all a panel's series, which move together as errors did."""
+    steps = _map(
+        horizon, lambda x, at, _: x.future_steps(at, "A sample path"), horizon.numbers
+    )
+    check_cells("The sample paths", max(own[-1] for own in steps) + 1, count)
+    axes, lags = axes_and_lags(horizon.fitted, np.array(horizon.fitted.series.ends))
+    terms = list(map(Term, distributions, steps, axes.tolist(), lags.tolist()))
+    draws, paths = Draws(int(rng.integers(2**63)), count, balanced=False), {}
+    with numerical_work():
+        for k, shocks in coupled_shocks(terms, draws):
+            paths[k] = distributions[k].paths(count, rng, shocks)
+    return [paths[k] for k in range(len(terms))]
 
 
 def _read(

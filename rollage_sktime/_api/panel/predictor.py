@@ -1,7 +1,7 @@
 """The frames that answer a horizon: points, quantiles, variances and paths."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from operator import attrgetter, methodcaller
 from typing import Any
 
@@ -16,7 +16,11 @@ from rollage_sktime._api.panel.forecast_warnings import (
     warn_of_runaways,
     warn_of_stopped,
 )
-from rollage_sktime._api.panel.forecasts import read_forecasts, regressors_for
+from rollage_sktime._api.panel.forecasts import (
+    coupled_paths,
+    read_forecasts,
+    regressors_for,
+)
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
 from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.series_table import SeriesTable
@@ -138,7 +142,23 @@ class Predictor:
         columns = pd.RangeIndex(count, name="path")
         if len(self.fitted.columns) > 1:
             columns = pd.MultiIndex.from_product([self.fitted.columns, columns])
-        return self.read(horizon, X, methodcaller("paths", count, rng), columns)
+        if self.fitted.independent_paths:
+            own = replace(self, options=replace(self.options, calibrated_paths=False))
+            return own.read(horizon, X, methodcaller("paths", count, rng), columns)
+        if self.fitted.is_single:
+            return self.read(horizon, X, methodcaller("paths", count, rng), columns)
+        parts = coupled_paths(horizon, self.distributions(horizon, X)[0], count, rng)
+        warn_of_runaways(horizon, parts)
+        return horizon.frame(parts, columns)
+
+    def distributions(
+        self, horizon: ResolvedHorizon, X: Any
+    ) -> tuple[list[Any], Sequence[Array | None]]:
+        """Return each series' distribution, and the regressors that it was given."""
+        regressors = regressors_for(horizon, X, skips=self.skips)
+        found = read_forecasts(horizon, self.options, regressors, _itself, self.n_jobs)
+        warn_of_extrapolation(horizon, regressors)
+        return found, regressors
 
     def residuals(self, y: Any, X: Any) -> pd.DataFrame:
         """Return ``y``, or else the values that are held, less their predictions."""
@@ -155,6 +175,10 @@ class Predictor:
         regressors = regressors_for(horizon, tidy_regressors(X), unobserved)
         means = read_forecasts(horizon, self.options, regressors, attrgetter("point"))
         return observed - horizon.frame(means, fitted.columns)
+
+
+def _itself(distribution: Any) -> Any:
+    return distribution
 
 
 def _answer_together(horizon: ResolvedHorizon, together: Together) -> None:

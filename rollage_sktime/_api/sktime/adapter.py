@@ -18,13 +18,14 @@ from sktime.forecasting.base import BaseForecaster
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.screening import screened, warn_of_skipped, with_reasons
 from rollage_sktime._api.panel.unlabelled import continuing, future_regressors
-from rollage_sktime._api.sktime.arguments import checked_horizon, checked_levels
+from rollage_sktime._api.sktime.arguments import checked_horizon
 from rollage_sktime._api.sktime.wrappers import Wrappers
 from rollage_sktime._api.tables.arrays import is_unlabelled, tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
 from rollage_sktime._api.tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._api.tables.tidy import is_plain
 from rollage_sktime._models.specification import Specification
+from rollage_sktime._runtime.checks import check_levels
 from rollage_sktime._runtime.locks import exclusive
 from rollage_sktime._runtime.saving.estimators import SavedAsPlainData
 from rollage_sktime.exceptions import InputError
@@ -231,14 +232,14 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
         self, fh: Any = None, X: Any = None, coverage: Any = 0.9
     ) -> Any:
         """Return prediction intervals, as in sktime. A ``coverage`` of 0.95 is 95%."""
-        return super().predict_interval(fh, X, checked_levels("coverage", coverage))
+        return super().predict_interval(fh, X, check_levels("coverage", coverage))
 
     @exclusive
     def predict_quantiles(
         self, fh: Any = None, X: Any = None, alpha: Any = None
     ) -> Any:
         """Return forecast quantiles, as in sktime. An ``alpha`` of 0.95 is 95%."""
-        levels = None if alpha is None else checked_levels("alpha", alpha)
+        levels = None if alpha is None else check_levels("alpha", alpha)
         return super().predict_quantiles(fh, X, levels)
 
     @exclusive

@@ -1,7 +1,6 @@
-"""Checks of a forecaster, a horizon and levels, made before sktime reads them."""
+"""Checks of a forecaster and a horizon, made before sktime reads them."""
 
-from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -55,19 +54,3 @@ def _check_reach(first: Any, last: Any) -> None:
             f"The horizon reaches {-first:,} steps back, before the series starts. "
             "Ask for times from its first on."
         )
-
-
-def checked_levels(name: str, levels: Any) -> list[float]:
-    """Return one or several probabilities as a list of floats."""
-    levels = levels.tolist() if isinstance(levels, np.ndarray) else levels
-    many = isinstance(levels, Iterable) and not isinstance(levels, str)
-    given = list(levels) if many else [levels]
-    for level in given:
-        if not (isinstance(level, Real) and 0 < float(level) < 1):
-            percent = isinstance(level, Real) and 1 < float(level) < 100
-            example = float(level) if percent else 95.0
-            raise InputError(
-                f"{name} must lie in the open interval (0, 1); got {level}. "
-                f"For {example:g}%, pass {example / 100:g}."
-            )
-    return [float(level) for level in given]

@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
-from rollage_sktime._api.sktime.arguments import checked_levels
 from rollage_sktime._api.table_jobs.on_dask import on_dask
 from rollage_sktime._api.tables.flat import TableLayout
+from rollage_sktime._api.tables.results import bound_names, require_distinct
+from rollage_sktime._runtime.checks import check_levels
 from rollage_sktime.exceptions import InputError
 
 # The name and the type of each of some columns.
@@ -47,8 +48,7 @@ class TableJob(ABC):
     @property
     def bounds(self) -> list[str]:
         """The names of the intervals' columns."""
-        sides = "lower", "upper"
-        return [f"{side}_{percent(level)}" for level in self.coverage for side in sides]
+        return bound_names(self.coverage)
 
     def result_types(
         self, layout: TableLayout, given: dict[Any, Any] | None = None
@@ -61,13 +61,8 @@ class TableJob(ABC):
             *((name, "float64") for name in self.bounds),
             *[("error", "string")] * self.skips,
         ]
-        types = dict(columns) | dict.fromkeys(self.hidden, "float64")
-        if len(types) < len(columns) + len(self.hidden):
-            raise InputError(
-                f"The result would have the columns {[name for name, _ in columns]}. "
-                "Rename the one that stands twice."
-            )
-        return types
+        require_distinct([name for name, _ in columns], self.hidden)
+        return dict(columns) | dict.fromkeys(self.hidden, "float64")
 
     def on_dask(self, layout: TableLayout, table: Any, X: Any) -> Any:
         """Return the lazy result for a Dask frame."""
@@ -80,15 +75,10 @@ def checked_coverage(
     forecaster: Any, coverage: float | Sequence[float] | None
 ) -> tuple[float, ...]:
     """Return the distinct levels of the intervals that were asked for."""
-    levels = [] if coverage is None else checked_levels("coverage", coverage)
+    levels = [] if coverage is None else check_levels("coverage", coverage)
     if levels and not forecaster.get_tag("capability:pred_int"):
         raise InputError(
             f"{type(forecaster).__name__} has no intervals. Leave coverage out, or "
             "wrap it in sktime's ConformalIntervals."
         )
     return tuple(dict.fromkeys(levels))
-
-
-def percent(coverage: float) -> str:
-    """Return a coverage as the names of columns have it."""
-    return f"{100 * coverage:g}"

@@ -71,13 +71,21 @@ class TableLayout:
 
 def long_layout(y: Any, library: str, restored: Restored) -> TableLayout:
     """Return the ids and the time of a result with a row for each value of ``y``."""
-    *keys, time = [None] if isinstance(y, np.ndarray) else y.index.names
+    names = [None] if isinstance(y, np.ndarray) else y.index.names
+    return layout_of_levels(names, y.ndim == 2 and y.shape[1] > 1, library, restored)
+
+
+def layout_of_levels(
+    names: Sequence[Any], is_wide: bool, library: str, restored: Restored
+) -> TableLayout:
+    """Return the same from the ``names`` of an index's levels."""
+    *keys, time = names
     single = len(keys) == 1
     keys = [
         ("unique_id" if single else f"level_{i}") if key is None else key
         for i, key in enumerate(keys)
     ]
-    if y.ndim == 2 and y.shape[1] > 1:
+    if is_wide:
         keys.append("variable" if keys else "unique_id")
     time = "ds" if time is None else time
     return TableLayout(library, tuple(keys), time, (), (), restored)

@@ -85,6 +85,15 @@ class RegressorCoding:
             )
         return tuple(names)
 
+    @cached_property
+    def sources(self) -> tuple[Any, ...]:
+        """The column of ``X`` that each coefficient belongs to."""
+        return tuple(
+            column
+            for column, levels, baseline in self._each()
+            for _ in range(1 if levels is None else len(levels) - baseline)
+        )
+
     def at(self, X: Any, index: pd.Index, wanted: np.ndarray | None = None) -> Array:
         """Return the regressors at each label, with NaN where they are missing.
 

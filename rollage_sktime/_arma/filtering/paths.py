@@ -1,11 +1,15 @@
 """The joint distribution of forecast errors: sample paths and covariances."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from rollage_sktime._arma.filtering.state import FilterState, ForecastFilter
 from rollage_sktime._arma.process.polynomials import impulse_response
 from rollage_sktime._arma.process.stationary_state import random_states, run_recursion
 from rollage_sktime._runtime.arrays import EMPTY, Array, Integers
+
+# Up to this many steps, a triangular matrix filters faster than the FFT.
+_MAX_STEPS_BY_MATRIX = 256
 
 
 def error_paths(
@@ -14,11 +18,13 @@ def error_paths(
     shape: tuple[int, int],
     rng: np.random.Generator,
     residuals: Array | None,
+    scores: Array | None = None,
 ) -> Array:
     """Draw forecast errors, a row for each step and a column for each path.
 
-    Shocks are drawn from ``residuals`` if they are given, and are
-    Gaussian otherwise. What is unknown of the state is always Gaussian.
+    Shocks are drawn from ``residuals`` if they are given, and are Gaussian otherwise.
+    Any ``scores`` are their standard normal scores, which are then not drawn. What is
+    unknown of the state is always Gaussian.
     """
     sigma = np.sqrt(engine.model.sigma2)
     if state.excess.size:
@@ -26,9 +32,12 @@ def error_paths(
     else:
         states = np.zeros((engine.size, shape[1]))
     if residuals is None:
-        shocks = rng.normal(0.0, sigma, shape)
-    else:
+        shocks = rng.normal(0.0, sigma, shape) if scores is None else sigma * scores
+    elif scores is None:
         shocks = rng.choice(residuals, shape)
+    else:
+        ranks = (ndtr(scores) * residuals.size).astype(np.int64)
+        shocks = np.sort(residuals).take(ranks, mode="clip")
     return run_recursion(engine.full_ar, engine.ma, shocks, states)
 
 
@@ -55,3 +64,38 @@ def error_covariance(
             loadings @ (state.excess + np.triu(state.excess, 1).T) @ loadings.T
         )
     return engine.model.sigma2 * covariance
+
+
+def convolved(psi: Array, columns: Array) -> Array:
+    """Return psi[0] x[t] + psi[1] x[t - 1] + ... down each column, from x[0].
+
+    ``psi`` has a weight for each row.
+    """
+    if psi.size <= _MAX_STEPS_BY_MATRIX:
+        lags = np.arange(psi.size)[:, None] - np.arange(psi.size)
+        return np.append(psi, 0.0 * psi)[lags] @ columns
+    size = 2 * psi.size
+    spectrum = np.fft.rfft(columns, size, axis=0) * np.fft.rfft(psi, size)[:, None]
+    return np.fft.irfft(spectrum, size, axis=0)[: psi.size]
+
+
+def loadings_of_sums(
+    engine: ForecastFilter, state: FilterState, weights: Array
+) -> tuple[Array, Array]:
+    """Return how some sums of the forecast errors depend on the future's shocks.
+
+    ``weights`` W is (steps, sums). In the terms of :func:`error_covariance`, the
+    results are sigma S' W, of the same shape, and the diagonal of sigma2 W' R E R' W.
+    """
+    sigma2, backwards, rest = engine.model.sigma2, weights[::-1], 0.0 * weights[0]
+    loadings = convolved(engine.psi_weights(len(weights)), backwards)[::-1]
+    if size := min(len(state.excess), len(weights)):
+        response = impulse_response(engine.full_ar, EMPTY, len(weights))
+        own, upper = (
+            convolved(response, backwards)[::-1][:size],
+            state.excess[:size, :size],
+        )
+        rest = np.maximum(
+            (own * ((upper + np.triu(upper, 1).T) @ own)).sum(axis=0), 0.0
+        )
+    return np.sqrt(sigma2) * loadings, sigma2 * rest

@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from rollage_sktime._methods.auto.members.base_models import BaseModels
 from rollage_sktime._methods.auto.regimes.breaks import Levels
@@ -22,15 +22,21 @@ from rollage_sktime._runtime.checks import check_cells
 if TYPE_CHECKING:
     from rollage_sktime._methods.auto.model import FittedAuto
 
+_ONE_SD = ndtr(np.array([-1.0, 0.0, 1.0]))
+
 
 class CombinedForecast:
     """The distribution at ``positions``, all of which the ``stretch`` has a row for.
 
-    A position that is not after its last value is forecast from the one before it.
+    A position that is not after its last value is forecast from ``leads`` steps before.
     """
 
     def __init__(
-        self, series: FittedAuto, stretch: Stretch, positions: Integers
+        self,
+        series: FittedAuto,
+        stretch: Stretch,
+        positions: Integers,
+        leads: Integers | int = 1,
     ) -> None:
         self._series, combination = series, series.combination
         check_cells("The members' forecasts", positions.size, len(combination.names))
@@ -44,7 +50,7 @@ class CombinedForecast:
         values = self._break_scale.moved(values, -levels.offsets)
 
         models, cases = BaseModels.for_rows(
-            series.members, adjusted._replace(values=values), rows
+            series.members, adjusted._replace(values=values), rows, leads
         )
         self._point, self._features = models.combined(
             cases, models.forecasts(cases), combination.weights
@@ -59,7 +65,7 @@ class CombinedForecast:
         self._effects = adjusted.effects[rows]
         self._zeros = np.ones(rows.size)
         if (np.abs(given) > 0).any():
-            self._zeros = series.zeros.chances(stretch, rows)
+            self._zeros = series.zeros.chances(stretch, rows, leads)
         self.counts = bool(not (np.abs(given - np.abs(given).round()) > 0).any())
         # If the zeros were set apart, a size is not negative, or for counts below one.
         self._least = -np.inf if sizes is given else float(self.counts)
@@ -72,6 +78,13 @@ class CombinedForecast:
         scores = ndtri(((alpha - zeros) / (1.0 - zeros + 1e-300)).clip(0.0, 1.0))
         sizes = quantiles_at_scores(lambda x: self._sizes(x, intervals), scores)
         return np.where(alpha <= zeros, 0.0, np.maximum(sizes, self._least))
+
+    def centre_and_spread(self) -> tuple[Array, Array]:
+        """Return a rough mean and standard deviation, from three quantiles."""
+        low, size, high = self._sizes(_ONE_SD, "backtest").T
+        chance = 1.0 - self._zeros
+        variance = chance * (0.25 * (high - low) ** 2 + self._zeros * size**2)
+        return chance * size, np.sqrt(variance)
 
     def _sizes(self, alpha: Array, intervals: str) -> Array:
         """Return the quantiles of a value that is not zero."""

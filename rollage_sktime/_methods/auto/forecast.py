@@ -10,10 +10,12 @@ import numpy as np
 
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._methods.auto.combined import CombinedForecast
+from rollage_sktime._methods.auto.past_errors import PastErrors
 from rollage_sktime._methods.auto.stretch import Stretch
-from rollage_sktime._models.forecast.copula import quantiles_at_scores
+from rollage_sktime._models.forecast.copula import linear_scores, quantiles_at_scores
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.forecast.original_scale import QuantileForecast
+from rollage_sktime._models.forecast.persistence import with_past_persistence
 from rollage_sktime._runtime.arrays import Array, Integers, Y
 from rollage_sktime._runtime.checks import check_cells
 from rollage_sktime._runtime.sharing import shared
@@ -53,18 +55,29 @@ class AutoForecast(QuantileForecast):
         """Return a column for each probability."""
         return self._finished(self._unfinished(alpha))
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
-        """Return paths with these quantiles, and the autoregression's dependence."""
-        series = self._series
-        steps = series.future_steps(self._positions, "A sample path")
-        steps = steps + series.history.length - series.history.stop
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
+        """Return paths with these quantiles, whose errors last as past ones did."""
+        steps = self._series.steps_from_last_value(self._positions)
         check_cells("The sample paths", steps[-1] + 1, count)
-        psi = series.members.autoregression.psi_weights(int(steps[-1]) + 1)
-        shocks, size = rng.standard_normal((psi.size, count)), 2 * psi.size
-        spectrum = np.fft.rfft(shocks, size, axis=0) * np.fft.rfft(psi, size)[:, None]
-        errors = np.fft.irfft(spectrum, size, axis=0)[steps]
-        scores = errors / np.sqrt(np.cumsum(psi**2))[steps, None]
+        scores = linear_scores(self._psi, steps, count, rng, shocks)
         return self._finished(quantiles_at_scores(self._unfinished, scores))
+
+    def past_errors(self, count: int) -> Array:
+        """Return the last errors of the members' combination."""
+        return PastErrors(self._series).at_one_step(count)
+
+    @cached_property
+    def _psi(self) -> Array:
+        """The response to a shock, which starts from that of the autoregression."""
+        series = self._series
+        reach = int(series.steps_from_last_value(self._positions)[-1]) + 1
+        psi = series.members.autoregression.psi_weights(reach)
+        if not self._options.calibrated_paths:
+            return psi
+        past = PastErrors(series)
+        return with_past_persistence(psi, past.count, past.at)
 
     def _unfinished(self, alpha: Array) -> Array:
         intervals = self._options.intervals
@@ -97,24 +110,34 @@ def _latest_first(
         low = read.start + max(read.values.size - _BLOCK, 0)
         first = 0 if low <= earliest else int(positions.searchsorted(low))
         if first < last:
-            stretch = _reaching(series, read, positions[first], positions[last - 1])
-            if regressors is not None:
-                rows = needed - stretch.start
-                own = (rows >= 0) & (rows < stretch.values.size)
-                stretch.regressors[rows[own]] = regressors[own]
+            ends = positions[first], positions[last - 1]
+            stretch = reaching(series, read, ends, needed, regressors)
             yield CombinedForecast(series, stretch, positions[first:last])
         if last := first:
             read = series.read_from(*_before(series, low - series.start))
 
 
-def _reaching(series: FittedAuto, read: Stretch, first: int, last: int) -> Stretch:
-    """Return a copy of the rows ``read``, with gaps out to two more positions."""
-    start, stop = min(read.start, first), read.start + read.values.size
-    positions = np.arange(start, max(stop, last + 1))
+def reaching(
+    series: FittedAuto,
+    read: Stretch,
+    ends: tuple[int, int],
+    needed: Integers,
+    regressors: Array | None,
+) -> Stretch:
+    """Return a copy of the rows ``read``, with gaps out to two more positions.
+
+    It takes in any ``regressors``, which are at the ``needed`` positions.
+    """
+    start, stop = min(read.start, ends[0]), read.start + read.values.size
+    positions = np.arange(start, max(stop, ends[1] + 1))
     check_cells("The regressors", positions.size, len(series.regressors))
     values = np.full(positions.size, np.nan)
     values[read.start - start : stop - start] = read.values
-    return Stretch(read.timeline, start, values, series.regressors_at(positions))
+    columns = series.regressors_at(positions)
+    if regressors is not None:
+        own = (needed >= start) & (needed <= positions[-1])
+        columns[needed[own] - start] = regressors[own]
+    return Stretch(read.timeline, start, values, columns)
 
 
 def _before(series: FittedAuto, row: int) -> tuple[History, int]:

@@ -16,12 +16,14 @@ from rollage_sktime._methods.auto.fit import fit_auto
 from rollage_sktime._methods.auto.forecast import AutoForecast
 from rollage_sktime._methods.auto.members.arima import ArimaMember
 from rollage_sktime._methods.auto.members.base_models import BaseModelSpec
+from rollage_sktime._methods.auto.parts import auto_parts
 from rollage_sktime._methods.auto.regimes.breaks import Breaks
 from rollage_sktime._methods.auto.regimes.zeros import Zeros
 from rollage_sktime._methods.auto.scales import PLAIN, plain_and_log
 from rollage_sktime._methods.auto.stretch import Stretch
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
+from rollage_sktime._models.forecast.parts import Parts
 from rollage_sktime._models.outliers.record import Outliers
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._models.window import WindowedModel, window_start
@@ -100,6 +102,10 @@ class FittedAuto(WindowedModel):
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
     ) -> Distribution:
         return AutoForecast(options, self, positions, regressors)
+
+    def parts(self, positions: Integers, regressors: Array | None) -> Parts:
+        """Return what a forecast of future positions is made of."""
+        return auto_parts(self, positions, regressors)
 
     @property
     def variance_is_unidentified(self) -> bool:

@@ -13,13 +13,15 @@ from rollage_sktime._runtime.arrays import Array, Integers
 class Stretch:
     """The ``values`` (n,) and ``regressors`` (n, k) from the position ``start``.
 
-    Values are NaN in the gaps and in the future.
+    Values are NaN in the gaps and in the future. Effects count only before the position
+    ``effects_end``, if one is set.
     """
 
     timeline: Timeline
     start: int
     values: Array
     regressors: Array
+    effects_end: int | None = None
     # The stretches that are cut from this one share their local times, by span.
     _seconds: dict[tuple[int, int], Integers] = field(default_factory=dict)
 

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from rollage_sktime._models.arima.model import FittedArima
-from rollage_sktime._models.forecast.copula import copula_paths
+from rollage_sktime._models.forecast.copula import copula_paths, joint_errors
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.from_errors import BacktestForecast
 from rollage_sktime._models.forecast.options import ForecastOptions, arima_forecast
@@ -42,7 +42,7 @@ def ensemble_forecast(
     """Return the distribution of the series at some positions."""
     combined: Distribution
     if options.intervals == "backtest":
-        combined = _from_past_errors(series, positions, regressors)
+        combined = _from_past_errors(options, series, positions, regressors)
     else:
         combined = MedianForecast(options, series, positions, regressors)
     bounds = options.bounds_with(series.nonnegative)
@@ -52,22 +52,13 @@ def ensemble_forecast(
 
 
 def _from_past_errors(
-    series: FittedEnsemble, positions: Integers, regressors: Array | None
+    options: ForecastOptions,
+    series: FittedEnsemble,
+    positions: Integers,
+    regressors: Array | None,
 ) -> BacktestForecast:
     """Return the backtest forecast, with errors in units of the members' median sd."""
     members = [series.reaching(each, positions) for each in series.members.values()]
-
-    def errors(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
-        point, spread = _median_mean_and_sd(
-            members, [each.forecasts(steps, at) for each in past]
-        )
-        count = past[0].values.size
-        stop = members[0].start + members[0].history.stop - series.start
-        values = np.full(count, np.nan)  # The members' own have their gaps filled.
-        held = series.history.rows(max(stop - count, series.history.offset), stop)
-        values[count - len(held) :] = held[:, Y]
-        return (values[at] - point) / spread
-
     future = (member.predict(positions, regressors) for member in members)
     moments = [(each.mean, np.sqrt(each.variance)) for each in future]
     return BacktestForecast(
@@ -75,8 +66,27 @@ def _from_past_errors(
         series.periods,
         positions,
         *_median_mean_and_sd(members, moments),
-        errors,
+        partial(_past_errors, series, members),
+        options.calibrated_paths,
     )
+
+
+def _past_errors(
+    series: FittedEnsemble,
+    members: Sequence[FittedArima],
+    past: Sequence[PastOrigins],
+    steps: Integers,
+    at: Integers,
+) -> Array:
+    point, spread = _median_mean_and_sd(
+        members, [each.forecasts(steps, at) for each in past]
+    )
+    count = past[0].values.size
+    stop = members[0].start + members[0].history.stop - series.start
+    values = np.full(count, np.nan)  # The members' own have their gaps filled.
+    held = series.history.rows(max(stop - count, series.history.offset), stop)
+    values[count - len(held) :] = held[:, Y]
+    return (values[at] - point) / spread
 
 
 def past_forecasts(series: FittedEnsemble, steps: Integers, ages: Integers) -> Array:
@@ -168,9 +178,16 @@ class MedianForecast(QuantileForecast):
         total = np.hypot(width, self._disagreement[:, None])
         return self.point[:, None] + np.where(total > 0, total * shape, 0.0)
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return paths that have these quantiles, and the members' dependence."""
-        return copula_paths(self.quantiles, self._members, self._positions, count, rng)
+        members, positions = self._members, self._positions
+        return copula_paths(self.quantiles, members, positions, count, rng, shocks)
+
+    def past_errors(self, count: int) -> Array:
+        """Return the mean of the members'."""
+        return joint_errors(self._members, count)
 
     @cached_property
     def _disagreement(self) -> Array:

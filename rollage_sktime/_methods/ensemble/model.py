@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
+
 from rollage_sktime._arma.box_cox import BoxCox
 from rollage_sktime._arma.method import Method
 from rollage_sktime._arma.moments.history import History
@@ -22,6 +24,7 @@ from rollage_sktime._models.arima.model import MIN_FREEDOM, FittedArima
 from rollage_sktime._models.arima.preparation import periods_of
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
+from rollage_sktime._models.forecast.parts import Parts, add_to
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._models.window import WindowedModel, stops_at_zero, window_start
 from rollage_sktime._runtime.arrays import Array, Integers, Y
@@ -104,6 +107,18 @@ class FittedEnsemble(WindowedModel):
         self, options: ForecastOptions, positions: Integers, regressors: Array | None
     ) -> Distribution:
         return ensemble_forecast(options, self, positions, regressors)
+
+    def parts(self, positions: Integers, regressors: Array | None) -> Parts:
+        """Return the mean parts of the half of the members nearest to their median."""
+        found = [x.parts(positions, regressors) for x in self.members.values()]
+        points = np.array([sum(own.values()) for own in found])
+        apart = np.abs(points - np.median(points, axis=0)).max(axis=1)
+        kept = np.argsort(apart, kind="stable")[: (len(found) + 1) // 2]
+        parts: Parts = {}
+        for k in kept:
+            for part, amounts in found[k].items():
+                add_to(parts, part, amounts / kept.size)
+        return parts
 
     @property
     def values_needed(self) -> int:

@@ -12,7 +12,7 @@ from sktime.param_est.base import BaseParamFitter
 
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.unlabelled import continuing
-from rollage_sktime._api.sktime.base import SelectorBounds
+from rollage_sktime._api.sktime.fitting import SelectorBounds
 from rollage_sktime._api.sktime.unused import (
     NO_PERIOD,
     Unused,

@@ -24,10 +24,12 @@ from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._models.arima.estimation import estimate_series, prepare_series
 from rollage_sktime._models.arima.given_rows import GivenRows
 from rollage_sktime._models.arima.notes import CHECKED_ROWS
+from rollage_sktime._models.arima.parts import arima_parts
 from rollage_sktime._models.arima.preparation import Preparation, lowest_value
 from rollage_sktime._models.arima.update import with_new_rows
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions, arima_forecast
+from rollage_sktime._models.forecast.parts import Parts
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._models.past.moments_only import RESERVE_LAGS
@@ -165,6 +167,10 @@ class FittedArima(FittedModel):
     ) -> Distribution:
         return arima_forecast(options, self, positions, regressors)
 
+    def parts(self, positions: Integers, regressors: Array | None) -> Parts:
+        """Return what a forecast of future positions is made of."""
+        return arima_parts(self, positions, regressors)
+
     @property
     def history(self) -> History:
         """The rows that are held."""
@@ -285,7 +291,7 @@ class FittedArima(FittedModel):
             return plain_forecast(model, self.state, positions, end)
         engine = ForecastFilter(model)
         inside, future = self.split(positions)
-        needed, regressors = self._regression_at(positions, regressors)
+        needed, regressors = self.regression_at(positions, regressors)
         known = int(needed.searchsorted(self.end))
         parts = []
         if inside.size:
@@ -307,7 +313,7 @@ class FittedArima(FittedModel):
         mean, variance = map(np.concatenate, zip(*parts, strict=True))
         return Predictions(mean, model.sigma2 * variance)
 
-    def _regression_at(
+    def regression_at(
         self, positions: Integers, regressors: Array | None
     ) -> tuple[Integers, Array | None]:
         """Return where the history lacks the model's columns, and those columns."""

@@ -67,10 +67,12 @@ class AdjustedForecast(NormalForecast):
         """Return Student's quantiles."""
         return self._spread_by(self.scale, student_quantiles(self.freedom, alpha))
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return paths that each have their own coefficients and noise variance."""
         errors = np.sqrt(self._variance_inflation) * self._errors(
-            self.positions, count, rng, None
+            self.positions, count, rng, None, shocks
         )
         errors += self._error_loadings @ rng.standard_normal(
             (self._error_loadings.shape[1], count)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtr
 
+from rollage_sktime._arma.filtering.paths import convolved
 from rollage_sktime._models.forecast.distribution import NormalForecast
 from rollage_sktime._runtime.arrays import Array, Integers
 
@@ -24,6 +25,7 @@ def copula_paths(
     positions: Integers,
     count: int,
     rng: np.random.Generator,
+    shocks: Array | None,
 ) -> Array:
     """Return paths (positions, count) with given marginals and a Gaussian copula.
 
@@ -34,12 +36,41 @@ def copula_paths(
     chosen = rng.integers(len(models), size=count)
     for number, model in enumerate(models):
         forecast, own = NormalForecast(model, positions, None), chosen == number
-        errors = forecast.paths(int(own.sum()), rng) - forecast.point[:, None]
+        given = None if shocks is None else shocks[:, own]
+        errors = forecast.paths(int(own.sum()), rng, given) - forecast.point[:, None]
         spread = np.sqrt(forecast.variance())[:, None]
         scores[:, own] = np.where(
             spread > 0, errors / spread, rng.standard_normal(errors.shape[1])
         )
     return quantiles_at_scores(quantiles, scores)
+
+
+def linear_scores(
+    psi: Array,
+    steps: Integers,
+    count: int,
+    rng: np.random.Generator,
+    shocks: Array | None,
+) -> Array:
+    """Return standard normal paths at ``steps``, of errors with the weights ``psi``.
+
+    Any ``shocks`` are those of the last steps. Earlier ones fall in a gap at the end of
+    the series, and are drawn.
+    """
+    given = np.zeros((0, count)) if shocks is None else shocks
+    if lacking := psi.size - len(given):
+        given = np.vstack([rng.standard_normal((lacking, count)), given])
+    return convolved(psi, given)[steps] / np.sqrt(np.cumsum(psi**2))[steps, None]
+
+
+def joint_errors(models: Sequence[FittedArima], count: int) -> Array:
+    """Return the mean of some models' last residuals, each in its own units."""
+    total = np.zeros((2, count))
+    for model in models:
+        if sigma2 := model.estimate.model.sigma2:
+            own = model.residuals(count)[-count:] / np.sqrt(sigma2)
+            total[:, count - own.size :] += np.nan_to_num(own), ~np.isnan(own)
+    return total[0] / np.where(total[1] > 0, total[1], np.nan)
 
 
 def quantiles_at_scores(quantiles: Callable[[Array], Array], scores: Array) -> Array:
@@ -48,7 +79,10 @@ def quantiles_at_scores(quantiles: Callable[[Array], Array], scores: Array) -> A
     They are interpolated linearly in the score, and constant beyond -5 and 5.
     """
     known = quantiles(ndtr(_SCORES))
-    places = np.interp(scores, _SCORES, np.arange(_SCORES.size))
-    low = np.minimum(places.astype(np.int64), _SCORES.size - 2)
-    below, above = (np.take_along_axis(known, at, axis=1) for at in (low, low + 1))
-    return below + (places - low) * (above - below)
+    last = _SCORES.size - 1
+    places = ((scores - _SCORES[0]) * (last / np.ptp(_SCORES))).clip(0, last)
+    low = places.astype(np.int64)
+    places -= low
+    low += np.arange(len(known))[:, None] * _SCORES.size
+    places *= np.diff(known, axis=1, append=known[:, -1:]).take(low, mode="clip")
+    return np.add(places, known.take(low, mode="clip"), out=places)

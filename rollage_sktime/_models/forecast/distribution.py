@@ -12,9 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from rollage_sktime._arma.filtering.paths import error_covariance, error_paths
+from rollage_sktime._arma.filtering.paths import (
+    error_covariance,
+    error_paths,
+    loadings_of_sums,
+)
 from rollage_sktime._arma.filtering.state import ForecastFilter
-from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.arrays import EMPTY, Array, Integers
 from rollage_sktime._runtime.checks import check_cells
 
 if TYPE_CHECKING:
@@ -33,6 +37,11 @@ class Distribution(ABC):
     def point(self) -> Array:
         """The point forecasts."""
 
+    @property
+    def mean(self) -> Array:
+        """The means."""
+        return self.point
+
     @abstractmethod
     def variance(self) -> Array:
         """Return the variance at each position."""
@@ -46,8 +55,26 @@ class Distribution(ABC):
         """Return a column for each probability."""
 
     @abstractmethod
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
-        """Return a column for each path. The positions must all be future."""
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
+        """Return a column for each path. The positions must all be future.
+
+        ``shocks`` are standard normal, with a row for each step up to the last
+        position. They are drawn unless given, as they are to couple several series.
+        """
+
+    def past_errors(self, count: int) -> Array:
+        """Return up to ``count`` of the last one-step errors, scaled to one size.
+
+        They run to the series' end, with NaN where there is none.
+        """
+        return EMPTY
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether it is a :class:`NormalForecast`, whose sums are known exactly."""
+        return type(self) is NormalForecast
 
 
 class NormalForecast(Distribution):
@@ -81,9 +108,28 @@ class NormalForecast(Distribution):
         """Return normal quantiles."""
         return self._spread_by(np.sqrt(self.variance()), ndtri(alpha))
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return paths with Gaussian shocks."""
-        return self.point[:, None] + self._errors(self.positions, count, rng, None)
+        errors = self._errors(self.positions, count, rng, None, shocks)
+        return self.point[:, None] + errors
+
+    def past_errors(self, count: int) -> Array:
+        """Return the model's residuals."""
+        return self.series.residuals(count)
+
+    def loadings(self, weights: Array) -> tuple[Array, Array]:
+        """Return the response of some sums to each shock, and their other variance.
+
+        ``weights`` and the first result have a row for each step up to the last
+        position, and a column for each sum.
+        """
+        series, model = self.series, self.series.estimate.model
+        loadings, rest = loadings_of_sums(ForecastFilter(model), series.state, weights)
+        if model.drift_variance:
+            rest += model.sigma2 * (series.drift_error(len(weights)) @ weights) ** 2
+        return loadings, rest
 
     def _spread_by(self, scale: Array, standard: Array) -> Array:
         """Return point + scale * standard, of shape (positions, probabilities)."""
@@ -95,16 +141,16 @@ class NormalForecast(Distribution):
         positions: Integers,
         count: int,
         rng: np.random.Generator,
-        shocks: Array | None,
+        pool: Array | None,
+        shocks: Array | None = None,
     ) -> Array:
-        """Simulate errors (positions, count), from Gaussian or resampled ``shocks``."""
+        """Simulate errors (positions, count), which are Gaussian or from a ``pool``."""
         series, model = self.series, self.series.estimate.model
         steps = series.future_steps(positions, "A sample path")
         check_cells("The sample paths", steps[-1] + 1, count)
         shape = (steps[-1] + 1, count)
-        errors = error_paths(ForecastFilter(model), series.state, shape, rng, shocks)[
-            steps
-        ]
+        engine = ForecastFilter(model)
+        errors = error_paths(engine, series.state, shape, rng, pool, shocks)[steps]
         if model.drift_variance:
             draws = rng.normal(0.0, np.sqrt(model.sigma2), count)
             errors += np.outer(series.drift_error(shape[0])[steps], draws)
@@ -139,11 +185,12 @@ class BootstrapForecast(NormalForecast):
             )
         return quantiles
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return paths with resampled shocks."""
-        return self.point[:, None] + self._errors(
-            self.positions, count, rng, self._shocks
-        )
+        errors = self._errors(self.positions, count, rng, self._shocks, shocks)
+        return self.point[:, None] + errors
 
     @property
     def _shocks(self) -> Array:
@@ -182,7 +229,9 @@ class MissingForecast(Distribution):
         """Return a column of NaN for each probability."""
         return np.full((self._count, len(alpha)), np.nan)
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return a column of NaN for each path."""
         return np.full((self._count, count), np.nan)
 

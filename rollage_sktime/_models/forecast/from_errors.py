@@ -20,10 +20,16 @@ from scipy.special import ndtri, stdtrit
 
 from rollage_sktime._arma.filtering.state import ForecastFilter
 from rollage_sktime._arma.process.polynomials import recurse
-from rollage_sktime._models.forecast.copula import copula_paths
+from rollage_sktime._models.forecast.copula import (
+    copula_paths,
+    joint_errors,
+    linear_scores,
+    quantiles_at_scores,
+)
 from rollage_sktime._models.forecast.distribution import NormalForecast
 from rollage_sktime._models.forecast.original_scale import QuantileForecast
 from rollage_sktime._models.forecast.past_origins import PastOrigins, count_targets
+from rollage_sktime._models.forecast.persistence import with_past_persistence
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.checks import check_cells
 
@@ -107,6 +113,11 @@ def _interpolated_quantiles(sizes: Array, counts: Integers, levels: Array) -> Ar
     return lower + (places - low) * (upper - lower)
 
 
+def _errors_of_one(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
+    mean, spread = past[0].forecasts(steps, at)
+    return (past[0].values[at] - mean) / spread
+
+
 class BacktestForecast(QuantileForecast):
     """A ``point`` and the models' sd ``spread``, calibrated by their past errors."""
 
@@ -118,23 +129,32 @@ class BacktestForecast(QuantileForecast):
         point: Array,
         spread: Array,
         past_errors: PastErrors,
+        calibrated_paths: bool,
     ) -> None:
+        self._calibrated_paths = calibrated_paths
         self._models, self._periods, self._positions = models, periods, positions
         self._point, self._spread, self._past_errors = point, spread, past_errors
 
     @classmethod
     def of(
-        cls, series: FittedArima, positions: Integers, regressors: Array | None
+        cls,
+        series: FittedArima,
+        positions: Integers,
+        regressors: Array | None,
+        calibrated_paths: bool,
     ) -> BacktestForecast:
         """Return that of one model, on its own scale."""
-
-        def errors(past: Sequence[PastOrigins], steps: Integers, at: Integers) -> Array:
-            mean, spread = past[0].forecasts(steps, at)
-            return (past[0].values[at] - mean) / spread
-
         normal = NormalForecast(series, positions, regressors)
         spread = np.sqrt(normal.variance())
-        return cls([series], series.periods, positions, normal.point, spread, errors)
+        return cls(
+            [series],
+            series.periods,
+            positions,
+            normal.point,
+            spread,
+            _errors_of_one,
+            calibrated_paths,
+        )
 
     @property
     def point(self) -> Array:
@@ -147,9 +167,33 @@ class BacktestForecast(QuantileForecast):
         spread, standard = (self._spread * factors)[:, None], samples.quantiles(alpha)
         return self._point[:, None] + np.where(spread > 0, spread * standard[rows], 0.0)
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
-        """Return paths that have these quantiles, and the models' dependence."""
-        return copula_paths(self.quantiles, self._models, self._positions, count, rng)
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
+        """Return paths that have these quantiles, and errors that last as before."""
+        models, positions = self._models, self._positions
+        if not self._calibrated_paths:
+            return copula_paths(self.quantiles, models, positions, count, rng, shocks)
+        steps = models[0].steps_from_last_value(positions)
+        check_cells("The sample paths", steps[-1] + 1, count)
+        scores = linear_scores(self._psi(int(steps[-1]) + 1), steps, count, rng, shocks)
+        return quantiles_at_scores(self.quantiles, scores)
+
+    def past_errors(self, count: int) -> Array:
+        """Return the mean of the models'."""
+        return joint_errors(self._models, count)
+
+    def _psi(self, reach: int) -> Array:
+        """Return the models' median response to a shock, fitted to the past errors."""
+        models, count = self._models, count_targets(self._models)
+
+        def errors(steps: Integers, targets: Integers) -> Array:
+            past = [PastOrigins(model, count) for model in models]
+            found = self._past_errors(past, steps[:, 0], np.arange(count))
+            return np.take_along_axis(found, targets, axis=1)
+
+        own = [ForecastFilter(x.estimate.model).psi_weights(reach) for x in models]
+        return with_past_persistence(np.median(own, axis=0), count, errors)
 
     @cached_property
     def _correction(self) -> tuple[ErrorSamples, Integers, Array]:

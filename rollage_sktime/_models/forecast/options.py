@@ -15,19 +15,26 @@ from rollage_sktime._models.forecast.from_errors import BacktestForecast
 from rollage_sktime._models.forecast.original_scale import OriginalScaleForecast
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.checks import UNBOUNDED, Bounds
+from rollage_sktime._runtime.saving.format import saved_as
 
 if TYPE_CHECKING:
     from rollage_sktime._models.arima.model import FittedArima
 
 
+@saved_as("forecast_options")
 @dataclass(frozen=True)
 class ForecastOptions:
-    """The parameters that shape a forecast, but not the fit."""
+    """The parameters that shape a forecast, but not the fit.
+
+    Under ``intervals="backtest"``, the errors of ``calibrated_paths`` last as long as
+    past ones did. Otherwise they last as the model says.
+    """
 
     intervals: str = "normal"
     bias_adjust: bool = False
     seed: int = 0
     bounds: Bounds = UNBOUNDED
+    calibrated_paths: bool = True
 
     def bounds_with(self, nonnegative: bool) -> Bounds:
         """Return the bounds, with a floor at zero if they leave room for one."""
@@ -46,7 +53,9 @@ def arima_forecast(
     if options.intervals == "bootstrap":
         forecast = BootstrapForecast(series, positions, regressors, options.seed)
     elif options.intervals == "backtest":
-        forecast = BacktestForecast.of(series, positions, regressors)
+        forecast = BacktestForecast.of(
+            series, positions, regressors, options.calibrated_paths
+        )
     else:
         kind = AdjustedForecast if options.intervals == "adjusted" else NormalForecast
         forecast = kind(series, positions, regressors)

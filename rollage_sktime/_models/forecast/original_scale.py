@@ -50,6 +50,11 @@ class QuantileForecast(Distribution):
             )
         return centre[:, 0] + first, np.maximum(second - first**2, 0.0)
 
+    @property
+    def mean(self) -> Array:
+        """The means."""
+        return self.mean_and_variance[0]
+
     def variance(self) -> Array:
         """Return the variance at each position."""
         return self.mean_and_variance[1]
@@ -113,9 +118,15 @@ class OriginalScaleForecast(QuantileForecast):
         """Return the back-transformed quantiles."""
         return self._back_transform(self._inner.quantiles(alpha))
 
-    def paths(self, count: int, rng: np.random.Generator) -> Array:
+    def paths(
+        self, count: int, rng: np.random.Generator, shocks: Array | None = None
+    ) -> Array:
         """Return the back-transformed paths."""
-        return self._back_transform(self._inner.paths(count, rng))
+        return self._back_transform(self._inner.paths(count, rng, shocks))
+
+    def past_errors(self, count: int) -> Array:
+        """Return those on the model's scale."""
+        return self._inner.past_errors(count)
 
     def _back_transform(self, values: Array) -> Array:
         if self._transform:

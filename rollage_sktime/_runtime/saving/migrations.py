@@ -68,6 +68,11 @@ def _evidence_from_3(fields: dict[str, Any], decoders: Decoders) -> dict[str, An
     return {**fields, "of_format_3": True}
 
 
+def _panel_from_3(fields: dict[str, Any], decoders: Decoders) -> dict[str, Any]:
+    """Up to format 3, sample paths had only the dependence of each series' model."""
+    return {**fields, "independent_paths": True}
+
+
 _STEPS: dict[int, dict[str, Step]] = {
     1: {
         "collection": _panel_from_1,
@@ -78,5 +83,5 @@ _STEPS: dict[int, dict[str, Step]] = {
     2: dict.fromkeys(
         ("preparation", "ensemble_series", "skipped_series"), _calendar_from_2
     ),
-    3: {"all_orders": _evidence_from_3},
+    3: {"all_orders": _evidence_from_3, "collection": _panel_from_3},
 }

@@ -104,7 +104,10 @@ class Effects:
     def total(self, stretch: Stretch) -> Array:
         """Return the amount of all the effects in each row."""
         amounts = (term.total(stretch) for term in self.terms)
-        return sum(amounts, np.zeros(stretch.values.size))
+        total = sum(amounts, np.zeros(stretch.values.size))
+        if stretch.effects_end is not None:
+            total[stretch.effects_end - stretch.start :] = 0.0
+        return total
 
     def parts(self, stretch: Stretch) -> dict[int | str, Array]:
         """Return the amount of each effect in each row."""

@@ -35,7 +35,7 @@ class ZeroRules:
         """Return the values, whose zeros the members see."""
         return values
 
-    def chances(self, stretch: Stretch, rows: Integers) -> Array:
+    def chances(self, stretch: Stretch, rows: Integers, leads: Integers | int) -> Array:
         """Return 1 for the rows that are in a closed slot, and otherwise 0."""
         cells = self.clock.cells(stretch) if self.clock else stretch.positions
         start, values = in_cells(cells, stretch.values)

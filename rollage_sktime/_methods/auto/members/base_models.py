@@ -64,16 +64,20 @@ class BaseModels:
 
     @classmethod
     def for_rows(
-        cls, spec: BaseModelSpec, adjusted: Adjusted, rows: Integers
+        cls,
+        spec: BaseModelSpec,
+        adjusted: Adjusted,
+        rows: Integers,
+        leads: Integers | int = 1,
     ) -> tuple[Self, Cases]:
         """Return the members, and the cases that forecast some rows of the stretch.
 
-        A row that is not after the last value is forecast from the one before it.
+        A row that is not after the last value is forecast from ``leads`` steps before.
         """
         cells = adjusted.cells[rows]
-        steps = np.maximum(cells - (adjusted.start + adjusted.values.size - 1), 1)
+        steps = np.maximum(cells - (adjusted.start + adjusted.values.size - 1), leads)
         models = cls(spec, adjusted, int(steps.max()))
-        targets = np.maximum(cells - models.zero, 1)
+        targets = np.maximum(cells - models.zero, leads)
         return models, models.cases(targets - steps, targets)
 
     def cases(self, origins: Integers, targets: Integers) -> Cases:

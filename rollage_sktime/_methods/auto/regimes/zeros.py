@@ -32,8 +32,8 @@ class Zeros(Protocol):
     def sizes(self, values: Array) -> Array:
         """Return the values that the members forecast."""
 
-    def chances(self, stretch: Stretch, rows: Integers) -> Array:
-        """Return the chance of a zero in some rows, which may be in the future."""
+    def chances(self, stretch: Stretch, rows: Integers, leads: Integers | int) -> Array:
+        """Return the chance of a zero in some rows, in the past from ``leads`` ago."""
 
 
 @saved_as("occurrence")
@@ -62,12 +62,12 @@ class Occurrence:
         """Return the values that the members forecast."""
         return without_zeros(values)
 
-    def chances(self, stretch: Stretch, rows: Integers) -> Array:
-        """Return the chance of a zero in some rows, which may be in the future."""
+    def chances(self, stretch: Stretch, rows: Integers, leads: Integers | int) -> Array:
+        """Return the chance of a zero in some rows, in the past from ``leads`` ago."""
         if not has_zero_state(stretch.values):
             return np.zeros(rows.size)
         adjusted = self.adjustment.applied(stretch.holding(occurs(stretch.values)))
-        models, cases = BaseModels.for_rows(self.members, adjusted, rows)
+        models, cases = BaseModels.for_rows(self.members, adjusted, rows, leads)
         weights = between_bands(self.combination.weights, cases.steps).T
         found = (weights * models.forecasts(cases)).sum(axis=0)
         return (1.0 - found - adjusted.effects[rows]).clip(0.0, 1.0)

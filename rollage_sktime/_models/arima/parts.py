@@ -1,0 +1,92 @@
+"""The parts of an ARIMA model's forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rollage_sktime._arma.filtering.state import ForecastFilter
+from rollage_sktime._arma.process.polynomials import decay_length, recurse
+from rollage_sktime._models.forecast.parts import (
+    CALENDAR,
+    LEVEL,
+    RECENT_ERRORS,
+    Kind,
+    Part,
+    Parts,
+    add_to,
+    split_seasons,
+    steps_for_seasons,
+    through,
+)
+from rollage_sktime._runtime.arrays import Array, Integers
+
+if TYPE_CHECKING:
+    from rollage_sktime._models.arima.model import FittedArima
+
+# What has not died out after this many steps counts as lasting.
+_MAX_DECAY = 20_000
+
+
+def arima_parts(
+    series: FittedArima, positions: Integers, regressors: Array | None
+) -> Parts:
+    """Return the parts at future positions, on the user's scale."""
+    steps = positions - series.end
+    own = _of_errors(series, int(steps[-1]) + 1)
+    parts = {part: amounts[steps] for part, amounts in own.items()}
+    for part, amounts in _of_regression(series, positions, regressors):
+        add_to(parts, part, amounts)
+    if not (transform := series.transform):
+        return parts
+    level = parts.pop(LEVEL)
+    return {LEVEL: transform.invert(level), **through(transform.invert, level, parts)}
+
+
+def _of_errors(series: FittedArima, reach: int) -> Parts:
+    """Split the forecast without regressors, u, as Beveridge and Nelson do.
+
+    The recent errors carry on the part c that dies out. It solves
+    delta(B) c = delta(B) u - intercept for the differences delta, which read the same
+    backwards but for their sign. So c follows by their recursion from the far future.
+    """
+    model, engine = series.estimate.model, ForecastFilter(series.estimate.model)
+    differencing = model.differencing
+    periods = [period for period in differencing.periods if period > 1]
+    length = steps_for_seasons(reach, periods)
+    decay = min(engine.size + decay_length(engine.ar, 1e-12), _MAX_DECAY)
+    beyond = differencing.span and differencing.span + decay
+    rows = np.zeros((length + beyond, series.history.columns))
+    path = engine.forecast(series.state, rows).mean
+    backwards = (differencing.apply(path) - model.intercept)[::-1].copy()
+    recurse(differencing.coef, backwards)
+    passing = (-1) ** len(differencing.lags) * backwards[::-1][:length]
+    # A season with differences lasts, and one without is in the part that dies out.
+    lasting = [period for D, period in differencing.seasons if D]
+    others = split_seasons(passing, [x for x in periods if x not in lasting])
+    others[RECENT_ERRORS] = others.pop(LEVEL)
+    return split_seasons(path[:length] - passing, lasting) | others
+
+
+def _of_regression(
+    series: FittedArima, positions: Integers, regressors: Array | None
+) -> Iterator[tuple[Part, Array]]:
+    """Yield the effect of each column of the regression, with its part."""
+    model, preparation = series.estimate.model, series.preparation
+    needed, columns = series.regression_at(positions, regressors)
+    if columns is None:
+        return
+    count = model.beta.size - len(preparation.term_names)
+    lags = preparation.lags.max_lag if preparation.lags else 0
+    parts = [Part(Kind.REGRESSOR, k) for k in range(count)] * (lags + 1)
+    for terms in preparation.fourier:
+        parts += [Part(Kind.SEASON, terms.period)] * len(terms.names)
+    parts += [CALENDAR] * (model.beta.size - len(parts))
+    rows, full_ar = needed.searchsorted(positions), ForecastFilter(model).full_ar
+    for part, column, beta in zip(parts, columns.T, model.beta, strict=True):
+        effect = beta * column
+        if model.presample is not None:  # In ARIMAX it acts through the recursion.
+            recurse(full_ar, effect)
+        yield part, effect[rows]
