@@ -91,7 +91,7 @@ def _panels() -> None:
     """Compiling the fits of panels."""
     y = pd.DataFrame(_PROCESS.simulate(120 * MIN_SERIES_BATCHED, 0).reshape(120, -1))
     rs.RollageARForecaster().fit(y)
-    rs.DurbinARMAForecaster().fit(y)
+    rs.DurbinARMAForecaster().fit(y).forecast(_HORIZON).total(by=[]).table()
     rs.HSARMAForecaster().fit(y).update(np.ones(y[:1].shape), None, False).predict(1)
     y = _PROCESS.simulate(2000 * MIN_SERIES_BATCHED, 0).reshape(-1, 2000).T
     streams = rs.RollageARForecaster(keep_history=False).fit(pd.DataFrame(y[:-1]))
@@ -117,6 +117,9 @@ def _use(forecaster: Any, y: pd.Series, X: pd.DataFrame | None = None) -> None:
     forecaster.predict_interval(_HORIZON, X)
     forecaster.predict_residuals()
     forecaster.summary()
+    forecast = forecaster.forecast(_HORIZON, X)
+    forecast.total(every="all").table()
+    forecast.parts()
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """The joint distribution of forecast errors: sample paths and covariances."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import ndtr
 
@@ -72,11 +74,15 @@ def convolved(psi: Array, columns: Array) -> Array:
     ``psi`` has a weight for each row.
     """
     if psi.size <= _MAX_STEPS_BY_MATRIX:
-        lags = np.arange(psi.size)[:, None] - np.arange(psi.size)
-        return np.append(psi, 0.0 * psi)[lags] @ columns
+        return np.concatenate([psi, np.zeros(psi.size)]).take(_lags(psi.size)) @ columns
     size = 2 * psi.size
     spectrum = np.fft.rfft(columns, size, axis=0) * np.fft.rfft(psi, size)[:, None]
     return np.fft.irfft(spectrum, size, axis=0)[: psi.size]
+
+
+@lru_cache(maxsize=8)
+def _lags(size: int) -> Integers:
+    return np.arange(size)[:, None] - np.arange(size)
 
 
 def loadings_of_sums(

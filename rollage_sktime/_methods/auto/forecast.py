@@ -10,13 +10,12 @@ import numpy as np
 
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._methods.auto.combined import CombinedForecast
-from rollage_sktime._methods.auto.past_errors import PastErrors
+from rollage_sktime._methods.auto.past_errors import Dependence, dependence
 from rollage_sktime._methods.auto.stretch import Stretch
 from rollage_sktime._models.forecast.copula import linear_scores, quantiles_at_scores
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.forecast.original_scale import QuantileForecast
-from rollage_sktime._models.forecast.persistence import with_past_persistence
-from rollage_sktime._runtime.arrays import Array, Integers, Y
+from rollage_sktime._runtime.arrays import EMPTY, Array, Integers, Y
 from rollage_sktime._runtime.checks import check_cells
 from rollage_sktime._runtime.sharing import shared
 
@@ -61,23 +60,22 @@ class AutoForecast(QuantileForecast):
         """Return paths with these quantiles, whose errors last as past ones did."""
         steps = self._series.steps_from_last_value(self._positions)
         check_cells("The sample paths", steps[-1] + 1, count)
-        scores = linear_scores(self._psi, steps, count, rng, shocks)
+        scores = linear_scores(self._dependence.psi, steps, count, rng, shocks)
         return self._finished(quantiles_at_scores(self._unfinished, scores))
 
     def past_errors(self, count: int) -> Array:
         """Return the last errors of the members' combination."""
-        return PastErrors(self._series).at_one_step(count)
+        return self._dependence.errors[-count:]
 
     @cached_property
-    def _psi(self) -> Array:
-        """The response to a shock, which starts from that of the autoregression."""
+    def _dependence(self) -> Dependence:
+        """That of the autoregression, corrected by the past errors."""
         series = self._series
         reach = int(series.steps_from_last_value(self._positions)[-1]) + 1
         psi = series.members.autoregression.psi_weights(reach)
         if not self._options.calibrated_paths:
-            return psi
-        past = PastErrors(series)
-        return with_past_persistence(psi, past.count, past.at)
+            return Dependence(psi, EMPTY)
+        return dependence(series, psi)
 
     def _unfinished(self, alpha: Array) -> Array:
         intervals = self._options.intervals
@@ -86,9 +84,9 @@ class AutoForecast(QuantileForecast):
     def _finished(self, values: Array) -> Array:
         sizes = [each.steps.size for each in self._blocks]
         counts = np.repeat([each.counts for each in self._blocks], sizes)
-        return np.where(counts[:, None], values.round() + 0.0, values).clip(
-            *self._bounds
-        )
+        if counts.any():
+            values = np.where(counts[:, None], values.round() + 0.0, values)
+        return values.clip(*self._bounds)
 
 
 @shared

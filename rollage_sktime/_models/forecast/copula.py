@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from rollage_sktime._arma.filtering.paths import convolved
 from rollage_sktime._models.forecast.distribution import NormalForecast
+from rollage_sktime._models.forecast.interpolation import interpolated
 from rollage_sktime._runtime.arrays import Array, Integers
 
 if TYPE_CHECKING:
@@ -60,7 +61,9 @@ def linear_scores(
     given = np.zeros((0, count)) if shocks is None else shocks
     if lacking := psi.size - len(given):
         given = np.vstack([rng.standard_normal((lacking, count)), given])
-    return convolved(psi, given)[steps] / np.sqrt(np.cumsum(psi**2))[steps, None]
+    scores = convolved(psi, given)
+    scores *= np.cumsum(psi**2)[:, None] ** -0.5
+    return scores if steps.size == psi.size else scores[steps]
 
 
 def joint_errors(models: Sequence[FittedArima], count: int) -> Array:
@@ -78,11 +81,5 @@ def quantiles_at_scores(quantiles: Callable[[Array], Array], scores: Array) -> A
 
     They are interpolated linearly in the score, and constant beyond -5 and 5.
     """
-    known = quantiles(ndtr(_SCORES))
-    last = _SCORES.size - 1
-    places = ((scores - _SCORES[0]) * (last / np.ptp(_SCORES))).clip(0, last)
-    low = places.astype(np.int64)
-    places -= low
-    low += np.arange(len(known))[:, None] * _SCORES.size
-    places *= np.diff(known, axis=1, append=known[:, -1:]).take(low, mode="clip")
-    return np.add(places, known.take(low, mode="clip"), out=places)
+    known, scores = map(np.ascontiguousarray, (quantiles(ndtr(_SCORES)), scores))
+    return interpolated(known, _SCORES[0], _SCORES[-1], scores)

@@ -25,7 +25,7 @@ from rollage_sktime._runtime.arrays import Array, Integers
 
 # The latest dates that are read, and the most stretches: together they give the
 # standard deviation of a total to within about 5%.
-_DATES, _STRETCHES = 1024, 256
+DATES, _STRETCHES = 1024, 256
 # Whitening B steps uses up B of the K stretches, so B is at most this share of them.
 _MAX_BLOCK_SHARE = 0.25
 # A shorter past is lengthened with independent errors.
@@ -48,15 +48,15 @@ class Draws:
         self.seed, self.count, self._balanced = seed, count, balanced
         self.matrix = lru_cache(_MATRICES_KEPT)(self._matrix)
 
-    def _matrix(self, rows: int, *name: int) -> Array:
-        """Return the matrix that has this ``name``."""
+    def _matrix(self, rows: int, *name: int) -> np.ndarray:
+        """Return the matrix with this ``name``, in single precision for speed."""
         rng = np.random.default_rng([self.seed, *(x % 2**32 for x in name), len(name)])
         if not self._balanced:
-            return rng.standard_normal((rows, self.count))
+            return rng.standard_normal((rows, self.count), np.float32)
         half = rng.standard_normal((rows, self.count // 2))
         if 2 * rows <= half.shape[1]:
             half = np.sqrt(half.shape[1]) * _whitened(half)
-        return np.hstack([half, -half])
+        return np.hstack([half, -half], dtype=np.float32)
 
 
 class Term(NamedTuple):
@@ -93,10 +93,10 @@ def coupled_shocks(terms: Sequence[Term], draws: Draws) -> Iterator[tuple[int, A
         shocks = [
             draws.matrix(steps.stop, *name)
             if rows is None
-            else rows @ draws.matrix(rows.shape[1], *name)
+            else rows.astype(np.float32) @ draws.matrix(rows.shape[1], *name)
             for name, steps, rows in blocks
         ]
-        yield number, np.vstack(shocks) if len(shocks) > 1 else shocks[0]
+        yield number, np.concatenate(shocks, dtype=np.float64)
 
 
 def shock_loadings(terms: Sequence[Term]) -> Iterator[tuple[int, list[Block]]]:
@@ -143,7 +143,7 @@ def _whitened(rows: Array) -> Array:
 def _on_common_dates(members: Sequence[Distribution], lags: Sequence[int]) -> Array:
     """Return a row of errors for each member, at the dates that many of them have."""
     found = [
-        each.past_errors(_DATES - lag)[lag - _DATES :] if lag < _DATES else np.zeros(0)
+        each.past_errors(DATES - lag)[lag - DATES :] if lag < DATES else np.zeros(0)
         for each, lag in zip(members, lags, strict=True)
     ]
     dates = max(

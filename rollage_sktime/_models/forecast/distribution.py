@@ -18,7 +18,8 @@ from rollage_sktime._arma.filtering.paths import (
     loadings_of_sums,
 )
 from rollage_sktime._arma.filtering.state import ForecastFilter
-from rollage_sktime._runtime.arrays import EMPTY, Array, Integers
+from rollage_sktime._arma.process.polynomials import recurse
+from rollage_sktime._runtime.arrays import EMPTY, Array, Integers, Y
 from rollage_sktime._runtime.checks import check_cells
 
 if TYPE_CHECKING:
@@ -116,8 +117,22 @@ class NormalForecast(Distribution):
         return self.point[:, None] + errors
 
     def past_errors(self, count: int) -> Array:
-        """Return the model's residuals."""
-        return self.series.residuals(count)
+        """Return the model's residuals.
+
+        Without gaps or regressors, the conditional ones take a fifth of the time.
+        """
+        series, model = self.series, self.series.estimate.model
+        history, (ar, ma) = series.history, model.factors.expanded()
+        start = model.differencing.span + ar.size
+        begin = max(
+            history.offset, history.length - series.estimate.recent(count) - start
+        )
+        if history.missing or model.beta.size or history.length <= begin + start:
+            return series.residuals(count)
+        values = model.differencing.apply(history.rows(begin, history.length)[:, Y])
+        errors = np.convolve(values - model.intercept, np.append(1.0, -ar), "valid")
+        recurse(-ma, errors)
+        return errors
 
     def loadings(self, weights: Array) -> tuple[Array, Array]:
         """Return the response of some sums to each shock, and their other variance.

@@ -29,7 +29,7 @@ from rollage_sktime._models.forecast.copula import (
 from rollage_sktime._models.forecast.distribution import NormalForecast
 from rollage_sktime._models.forecast.original_scale import QuantileForecast
 from rollage_sktime._models.forecast.past_origins import PastOrigins, count_targets
-from rollage_sktime._models.forecast.persistence import with_past_persistence
+from rollage_sktime._models.forecast.persistence import cases_for, with_past_persistence
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.checks import check_cells
 
@@ -186,14 +186,13 @@ class BacktestForecast(QuantileForecast):
     def _psi(self, reach: int) -> Array:
         """Return the models' median response to a shock, fitted to the past errors."""
         models, count = self._models, count_targets(self._models)
-
-        def errors(steps: Integers, targets: Integers) -> Array:
-            past = [PastOrigins(model, count) for model in models]
-            found = self._past_errors(past, steps[:, 0], np.arange(count))
-            return np.take_along_axis(found, targets, axis=1)
-
         own = [ForecastFilter(x.estimate.model).psi_weights(reach) for x in models]
-        return with_past_persistence(np.median(own, axis=0), count, errors)
+        psi, (steps, targets) = np.median(own, axis=0), cases_for(reach, count)
+        if not steps.size:
+            return psi
+        past = [PastOrigins(model, count) for model in models]
+        errors = self._past_errors(past, steps[:, 0], np.arange(count))
+        return with_past_persistence(psi, count, np.take_along_axis(errors, targets, 1))
 
     @cached_property
     def _correction(self) -> tuple[ErrorSamples, Integers, Array]:

@@ -9,20 +9,16 @@ weights are moved along one family, until they imply the mean that past errors s
 It runs from white noise, through the model and a random walk, to a wandering trend.
 """
 
-from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
 from rollage_sktime._runtime.arrays import Array, Integers
 
-# From steps (m, 1) and targets (m, origins) among the latest values, to the errors in
-# those cases. They have about one size, and are NaN where there is none.
-ErrorsAt = Callable[[Integers, Integers], Array]
-
 _FAMILY = np.array([-1.0, -0.5, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
-# So many origins give the standard deviation of a total to within about 7%.
-_ORIGINS, _STEPS = 96, 12
+# So many origins give the standard deviation of a total to within about 8%.
+_ORIGINS, _STEPS = 80, 10
 # The steps that are compared reach at most this share of the values.
 _MAX_STEP_SHARE = 0.25
 # The model's own weights count as so many independent origins.
@@ -32,17 +28,23 @@ _MAX_SIZE = 4.0
 _GOLDEN = 0.6180339887498949
 
 
-def with_past_persistence(psi: Array, count: int, errors_at: ErrorsAt) -> Array:
-    """Return weights like ``psi`` that fit the errors at the latest ``count`` values."""
-    reach = min(psi.size, int(_MAX_STEP_SHARE * count))
-    if reach < 2:
-        return psi
-    steps = 1 + _spread_over(reach, _STEPS)[:, None]
-    origins = _spread_over(count - reach + 1, _ORIGINS)
-    errors = standardised(errors_at(steps, origins + steps - 1))
+def cases_for(reach: int, count: int) -> tuple[Integers, Integers]:
+    """Return steps (m, 1) up to ``reach``, and targets (m, origins) among ``count`` values."""
+    reach = min(reach, int(_MAX_STEP_SHARE * count))
+    steps = 1 + _spread_over(reach * (reach > 1), _STEPS)[:, None]
+    return steps, _spread_over(count - reach + 1, _ORIGINS) + steps - 1
+
+
+def with_past_persistence(psi: Array, count: int, errors: Array) -> Array:
+    """Return weights like ``psi`` that fit the ``errors`` in its :func:`cases_for`.
+
+    Those have about one size, and are NaN where there is none.
+    """
+    steps, errors = cases_for(psi.size, count)[0], standardised(errors)
     seen = np.isfinite(errors)
     if not (pairs := _between_rows(seen.astype(np.float64))):
         return psi
+    reach = int(steps.max())
     independent = min(seen.any(axis=0).sum(), count / reach)
     # Centring has taken the errors' mean out of their total, with its variance.
     found = (
@@ -71,7 +73,10 @@ def standardised(errors: Array) -> Array:
     for limit in (_MAX_SIZE, _MAX_SIZE, np.inf):
         errors = (errors - errors.sum(axis=1, keepdims=True) / counts) * seen
         sizes = np.sqrt(np.einsum("ij,ij->i", errors, errors)[:, None] / counts)
-        errors = (errors / np.where(sizes > 0, sizes, 1.0)).clip(-limit, limit)
+        errors /= np.where(sizes > 0, sizes, 1.0)
+        if np.abs(errors).max(initial=0.0) <= limit:
+            break
+        errors = errors.clip(-limit, limit)
     return np.where(seen & (sizes > 0), errors, np.nan)
 
 
@@ -79,12 +84,18 @@ def gaussian_share(errors: Array) -> Array:
     """Return the squared correlation of standardised rows with their normal scores."""
     ranked, counts = np.sort(errors, axis=1), np.isfinite(errors).sum(axis=1)
     shares = np.ones(len(errors))
-    for count in np.unique(counts[counts > 2]).tolist():
-        scores, own = ndtri((np.arange(count) + 0.5) / count), counts == count
+    for count in set(counts[counts > 2].tolist()):
+        scores, own = _normal_scores(count), counts == count
         shares[own] = (ranked[own, :count] @ scores) ** 2 / (count * scores @ scores)
     return shares
 
 
+@lru_cache(maxsize=64)
+def _normal_scores(count: int) -> Array:
+    return ndtri((np.arange(count) + 0.5) / count)
+
+
+@lru_cache(maxsize=64)
 def _spread_over(size: int, count: int) -> Integers:
     """Return up to ``count`` numbers below ``size``, which keep to no season's phase."""
     if size <= count:

@@ -41,11 +41,11 @@ class Summand(NamedTuple):
 
     def add(self, values: Array, sums: Array) -> None:
         """Add a row of ``values`` for each of the term's steps to some ``sums``."""
-        firsts = np.flatnonzero(np.diff(self.rows, prepend=-1))
+        firsts = np.flatnonzero(np.append(True, self.rows[1:] > self.rows[:-1]))
         own = values if self.places.size == len(values) else values[self.places]
         if firsts.size < self.rows.size:
             own = np.add.reduceat(own, firsts)
-        sums[self.rows[firsts]] += own
+        sums[slice(None) if firsts.size == len(sums) else self.rows[firsts]] += own
 
     def loadings(self, count: int) -> tuple[Array, Array]:
         """Return the response of ``count`` sums to its shocks, and their other variance."""
