@@ -102,7 +102,7 @@ class OutlierWarning(RollageWarning):
 
 
 class ReadingWarning(RollageWarning):
-    """Data may not mean what they were read as. The message shows how to say so."""
+    """Data or forecasts may not mean what they are taken for. It says what to pass."""
 
 
 class DataChangeWarning(RollageWarning):

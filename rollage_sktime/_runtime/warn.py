@@ -41,7 +41,7 @@ def warn_user(text: str, category: type[Warning]) -> None:
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(
-        ("rollage_sktime.", "sktime.")
+        ("rollage_sktime.", "sktime.", "contextlib")
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, category, stacklevel=level)

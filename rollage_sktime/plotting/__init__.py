@@ -13,6 +13,7 @@ from rollage_sktime.plotting._diagnostics import plot_residuals, plot_roots
 from rollage_sktime.plotting._forecast import plot_forecast, plot_members
 from rollage_sktime.plotting._hs_arma import plot_path, plot_zeros
 from rollage_sktime.plotting._periods import plot_periods
+from rollage_sktime.plotting._planning import plot_parts
 from rollage_sktime.plotting._rollage import plot_evidence, plot_rolling_averages
 from rollage_sktime.plotting._search import plot_search
 
@@ -25,6 +26,7 @@ __all__ = [
     "plot_forecast",
     "plot_members",
     "plot_pacf",
+    "plot_parts",
     "plot_path",
     "plot_periods",
     "plot_residuals",

@@ -1,10 +1,12 @@
 """What the plots share: colours, axes, and drawing a long series."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.diagnostics.summary import printable
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime.exceptions import InputError
 
@@ -62,6 +64,33 @@ def draw_values(ax: Any, times: np.ndarray, values: Array, **options: Any) -> No
         ax.xaxis.set_major_formatter(
             ConciseDateFormatter(ax.xaxis.get_major_locator(), zone)
         )
+
+
+def draw_fan(
+    ax: Any, times: np.ndarray, rows: Array, levels: Sequence[float], apart: bool
+) -> None:
+    """Draw rows of a forecast and its pairs of bounds, as a fan or else ``apart``."""
+    shade, width = (ax.vlines, 8) if apart else (ax.fill_between, 0)
+    colours = pyplot().get_cmap("Blues")(np.linspace(0.2, 0.5, len(levels)))
+    for i, level in enumerate(levels):
+        bounds = rows[:, 2 * i + 1], rows[:, 2 * i + 2]
+        shade(
+            times, *bounds, label=f"{100 * level:g}%", color=colours[i], linewidth=width
+        )
+    ax.plot(
+        times,
+        rows[:, 0],
+        "o" if apart else "-",
+        color=BLUE,
+        linewidth=1.3,
+        label="forecast",
+    )
+
+
+def shortened(name: Any, most: int) -> str:
+    """Return a user's name as text of at most so many characters."""
+    text = printable(name)
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def plottable_times(labels: pd.Index) -> np.ndarray:

@@ -28,6 +28,7 @@ from rollage_sktime.plotting._canvas import (
     extremes,
     plottable_times,
     pyplot,
+    shortened,
 )
 
 _MOST_EFFECTS, _MOST_MEMBERS, _LONGEST_NAME = 10, 5, 36
@@ -120,7 +121,7 @@ def _draw_effects(ax: Any, effects: FoundEffects) -> None:
     ax.use_sticky_edges = False
     lows, places = amounts.min(axis=0), np.arange(amounts.shape[1])
     ax.barh(places, amounts.max(axis=0) - lows, 0.6, lows, color=BLUE)
-    names = [_shortened(printable(name)) for name in effects.names[:_MOST_EFFECTS]]
+    names = [shortened(name, _LONGEST_NAME) for name in effects.names[:_MOST_EFFECTS]]
     ax.set_yticks(places, names, parse_math=False, fontsize="small")
     ax.set_ylim(max(places.size, 4) - 0.5, -0.5)
     ax.axvline(0.0, color=GREY, linewidth=0.5)
@@ -158,7 +159,3 @@ def _draw_errors(ax: Any, series: FittedAuto) -> None:
 def _say(ax: Any, text: str) -> None:
     ax.set_axis_off()
     ax.text(0.5, 0.5, text, color=GREY, ha="center", transform=ax.transAxes)
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"

@@ -6,22 +6,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._api.calendar.describing import series_name
 from rollage_sktime._api.diagnostics.summary import printable
+from rollage_sktime._api.forecasts.result import Forecast
 from rollage_sktime._runtime.arrays import Array
-from rollage_sktime._runtime.checks import MAX_HORIZON, check_integer
+from rollage_sktime._runtime.checks import MAX_HORIZON, check_integer, check_levels
 from rollage_sktime._runtime.warn import silenced
-from rollage_sktime.exceptions import ExtrapolationWarning
+from rollage_sktime.exceptions import ExtrapolationWarning, InputError
 from rollage_sktime.plotting._canvas import (
-    BLUE,
     RED,
     attribute_of,
+    draw_fan,
     draw_series,
     extremes,
     new_axes,
     plottable_times,
     pyplot,
 )
+from rollage_sktime.plotting._planning import draw_forecast
 
 # The axis grows by up to this share at each end to hold outliers, which leaves the rest
 # at least half of the height.
@@ -39,22 +40,27 @@ def plot_forecast(
     coverage: Sequence[float] = (0.5, 0.8, 0.95),
     history: int | None = None,
     ax: Any = None,
+    series: Any = None,
 ) -> Any:
     """Draw a fan chart: the end of the series, the forecast and its intervals.
 
-    The values in ``outliers_`` are red crosses. One so wild that it would flatten the
-    rest is a triangle at the edge instead, with its value beside it.
+    A forecaster's ``outliers_`` are red crosses. One so wild that it would flatten the
+    rest is a triangle at the edge instead, with its value beside it. A total's past is
+    added up as the total is, and one that is partial has a ring.
 
     Parameters
     ----------
-    forecaster : fitted forecaster
+    forecaster : fitted forecaster or Forecast
     fh, X
-        As in ``predict``.
+        As in ``predict``. A ``Forecast`` has its own.
     coverage : sequence of float, default=(0.5, 0.8, 0.95)
         The intervals to shade.
     history : int, optional
         The number of past values to show; by default four horizons, and at least 100.
     ax : matplotlib.axes.Axes, optional
+    series : key, optional
+        The series of a panel to draw, by its ids. For a ``Forecast`` the default is the
+        first.
 
     Examples
     --------
@@ -63,9 +69,17 @@ def plot_forecast(
     >>> plot_forecast(DurbinARMAForecaster().fit(y), fh=20).get_title()
     'Forecast from ARIMA(1,0,0) with mean'
     """
-    series = attribute_of(forecaster, "_only_series", "forecaster")()
     history = check_integer("history", history, 0, 10 * MAX_HORIZON, also=(None,))
     levels = sorted(set(np.atleast_1d(coverage).tolist()), reverse=True)
+    if isinstance(forecaster, Forecast):
+        if fh is not None or X is not None:
+            raise InputError("A Forecast has its horizon already. Leave fh and X out.")
+        return draw_forecast(
+            forecaster, series, check_levels("coverage", levels), history, ax
+        )
+    if series is not None:
+        forecaster = attribute_of(forecaster, "for_series", "forecaster")(series)
+    series = attribute_of(forecaster, "_only_series", "forecaster")()
     bounds = forecaster.predict_interval(fh, X=X, coverage=levels)
     with silenced(ExtrapolationWarning):  # The intervals have given it.
         mean, ax = _points(forecaster, fh, X), new_axes(ax, (8, 3.8))
@@ -73,15 +87,7 @@ def plot_forecast(
     times, rows = _from_last_value(
         forecaster, series, bounds.index, np.column_stack([mean, bounds])
     )
-    # A single step has no width to shade.
-    shade = ax.fill_between if len(rows) > 1 else ax.vlines
-    colours = pyplot().get_cmap("Blues")(np.linspace(0.2, 0.5, len(levels)))
-    for i, level in enumerate(levels):
-        options = {"color": colours[i], "linewidth": 0 if len(rows) > 1 else 8}
-        lower, upper = rows[:, 2 * i + 1], rows[:, 2 * i + 2]
-        shade(times, lower, upper, label=f"{100 * level:g}%", **options)
-    style = "-" if len(rows) > 1 else "o"
-    ax.plot(times, rows[:, 0], style, color=BLUE, linewidth=1.3, label="forecast")
+    draw_fan(ax, times, rows, levels, apart=len(rows) == 1)
     _draw_outliers(ax, outliers)
     # Wrapping measures text between dollar signs as mathematics, even if it is not.
     title = _title(forecaster, series).replace("$", r"\$")
@@ -220,9 +226,8 @@ def _title(forecaster: Any, series: Any) -> str:
     fitted, names = forecaster._fitted, []
     if (name := fitted.columns[0]) != 0:
         names.append(printable(name))
-    if fitted.keys is not None:
-        key = fitted.keys[0]
-        names.append(series_name(key if isinstance(key, tuple) else (key,)))
+    if key := fitted.key_as_text(0):
+        names.append(key)
     return f"{' for '.join(names)}\nForecast from {forecaster._label(series)}".lstrip()
 
 

@@ -11,12 +11,14 @@ from rollage_sktime._api.backtest.folds import Origins
 from rollage_sktime._api.backtest.job import BacktestJob
 from rollage_sktime._api.backtest.reading import indexed_data, stated_layout
 from rollage_sktime._api.backtest.result import Backtest
+from rollage_sktime._api.forecasts.grouping import Totalling
 from rollage_sktime._api.sktime.arguments import checked_forecaster
 from rollage_sktime._api.sktime.base import PanelForecaster
 from rollage_sktime._api.sktime.unused import unused_parameters, warn_of_unused
 from rollage_sktime._api.table_jobs.on_dask import is_dask
 from rollage_sktime._api.table_jobs.table_job import checked_coverage
 from rollage_sktime._api.tables.absent import check_absent
+from rollage_sktime._api.tables.flat import TableLayout
 from rollage_sktime._api.tables.sums import check_repeats
 from rollage_sktime._runtime import checks
 from rollage_sktime.exceptions import InputError
@@ -39,6 +41,7 @@ def backtest(
     target_col: Any = "y",
     absent: str = "gap",
     repeats: str | None = None,
+    total: Mapping[str, Any] | None = None,
     sp: int | None = None,
     errors: str | None = None,
     n_jobs: int | None = None,
@@ -52,8 +55,10 @@ def backtest(
     Parameters
     ----------
     forecaster : sktime forecaster, or a dict of them by name
-        It is cloned, and fitted to each series on its own. Several are run on the same
-        folds, for :meth:`Backtest.compare`, and ours share what work they can.
+        It is cloned, and fitted to each series on its own. One that joins its series,
+        as a reconciler or a pooled regression does, is fitted to all that share a
+        cutoff. Several are run on the same folds, for :meth:`Backtest.compare`, and
+        ours share what work they can.
     y : Series, DataFrame, ndarray or Dask DataFrame
         Anything that ``fit`` or :func:`forecast_table` takes. Of a table that has
         ``time_col`` and ``target_col``, the columns that no argument names are ignored.
@@ -83,6 +88,10 @@ def backtest(
         first row to the last time in the table, and any ``X`` must have those rows.
     repeats : {None, "sum"}, default=None
         What several rows for one series and time mean, as in :func:`forecast_table`.
+    total : dict, optional
+        The arguments ``by`` and ``every`` of :meth:`Forecast.total`, to score those
+        totals. The series of a total share their origins, counted from its latest end.
+        It leaves out any missing value with its forecast, and is then ``partial``.
     sp : int, optional
         The period of the seasonal naive forecast in the scores. The default is the
         shortest of a day, a week and a year that is more than a step of the labels, if
@@ -138,9 +147,11 @@ def backtest(
     )
     layout, X = stated_layout(y, X, id_col, time_col, target_col, job.zeros)
     if layout and is_dask(y):
+        job, kept = _with_total(job, layout, total)
         rows = replace(job, verbose=False).on_dask(layout, y, X)
-        return Backtest(rows, layout, job.coverage, None, models)
+        return Backtest(rows, kept, job.coverage, None, models)
     y, X, layout, is_table = indexed_data(y, X, layout, job.skips, job.sums)
+    job, kept = _with_total(job, layout, total)
     job.result_types(layout)
     try:
         with backend:
@@ -149,7 +160,30 @@ def backtest(
         if not is_table or (explained := layout.explained(error)) is error:
             raise
         raise explained from None
-    return Backtest(rows, layout, job.coverage, cases.lead_ins(), models)
+    return Backtest(
+        rows, kept, job.coverage, None if job.total else cases.lead_ins(), models
+    )
+
+
+def _with_total(
+    job: BacktestJob, layout: TableLayout, total: Any
+) -> tuple[BacktestJob, TableLayout]:
+    """Return the job with any checked ``total``, and the layout of its result."""
+    if total is None:
+        return job, layout
+    if not isinstance(total, Mapping) or set(total) - {"by", "every"}:
+        raise InputError(
+            'total must be a dict of by and every, as in {"every": "all"} for the '
+            f'whole horizon or {{"by": []}} for all the series; got {total!r}.'
+        )
+    others = [x for x in job.forecasters if not isinstance(x, PanelForecaster)]
+    if job.coverage and others:
+        raise InputError(
+            f"{type(others[0]).__name__} does not say how its errors depend on each "
+            "other, so its totals have no intervals. Leave coverage out."
+        )
+    totalling = Totalling.checked(layout.keys, **total)
+    return replace(job, total=totalling), replace(layout, keys=totalling.by)
 
 
 def _named(forecaster: Any) -> tuple[tuple[str, ...], tuple[Any, ...]]:

@@ -20,6 +20,8 @@ from rollage_sktime._api.panel.forecast_warnings import (
     runaway_note,
 )
 from rollage_sktime._api.sktime.base import PanelForecaster
+from rollage_sktime._api.sktime.joining import joins_series
+from rollage_sktime._api.tables.results import bound_levels
 from rollage_sktime._api.tables.values import holds_categories
 from rollage_sktime._arma.moments.history import History
 from rollage_sktime._arma.regression.estimate import Notes
@@ -27,11 +29,15 @@ from rollage_sktime._arma.seasons.timeline import Timeline
 from rollage_sktime._models.batch.fit import fit_batch
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.specification import Specification
-from rollage_sktime._runtime.arrays import REGRESSORS, Array, Y
+from rollage_sktime._runtime.arrays import REGRESSORS, Array, Integers, Y
 from rollage_sktime._runtime.sharing import shared
 from rollage_sktime.exceptions import RunawayForecastWarning
 
 NO_ORDERS = (np.nan, np.nan)
+NOT_FINITE = RunawayForecastWarning(
+    "A forecast or its interval is not finite, and the scores leave out NaN. Give this "
+    "forecaster a longer window, or fill the gaps."
+)
 # Several of sktime's forecasters fail on dates with these steps, and not on periods.
 _PERIODS = {
     (offsets.MonthBegin, offsets.MonthEnd): "M",
@@ -41,11 +47,15 @@ _PERIODS = {
 
 
 class Reading(NamedTuple):
-    """A row for each step, with the forecast and then each pair of bounds."""
+    """A row for each step, with the forecast and then each pair of bounds.
+
+    A candidate that ``keeps`` it adds the ``distribution``, and its steps from 0.
+    """
 
     values: Array
     orders: tuple[float, ...] = NO_ORDERS
     notes: Notes = ()
+    distribution: tuple[Any, Integers] | None = None
 
 
 def runs_on_arrays(forecaster: Any, X: Any) -> bool:
@@ -67,11 +77,15 @@ def runs_on_arrays(forecaster: Any, X: Any) -> bool:
 
 
 def by_reading(forecasters: Sequence[Any], X: Any) -> list[list[int]]:
-    """Group forecasters by number, so that those in a group read the data alike."""
+    """Group forecasters by number, so that those in a group read the data alike.
+
+    One that joins its series has a group to itself.
+    """
     groups = defaultdict(list)
     for k, each in enumerate(forecasters):
         spec = each._specification() if runs_on_arrays(each, X) else None
-        groups[spec and (spec.stated_period, spec.method.arimax)].append(k)
+        way = spec and (spec.stated_period, spec.method.arimax)
+        groups[k if joins_series(each) else way].append(k)
     return list(groups.values())
 
 
@@ -82,6 +96,7 @@ class OwnCandidate:
     spec: Specification
     options: ForecastOptions
     coverage: tuple[float, ...] = ()
+    keeps: bool = False
 
     @classmethod
     def of(
@@ -134,7 +149,7 @@ class OwnCandidate:
         forecast = model.forecast(self.options, positions, regressors)
         values = forecast.point[:, None]
         if self.coverage:
-            tails = [0.5 + side * 0.5 * x for x in self.coverage for side in (-1, 1)]
+            tails = bound_levels(self.coverage)
             values = np.hstack([values, forecast.quantiles(np.array(tails))])
         notes = runaway_note(model, float(np.abs(values).max()))
         if self.coverage:
@@ -142,7 +157,8 @@ class OwnCandidate:
         if self.spec.regressors:
             lacking = np.isnan(case.rows[fold.tested, REGRESSORS])
             values = np.where(lacking.any(axis=1, keepdims=True), np.nan, values)
-        return Reading(values, model.arma_orders, (*model.notes, *notes))
+        kept = (forecast, fold.steps - 1) if self.keeps else None
+        return Reading(values, model.arma_orders, (*model.notes, *notes), kept)
 
 
 @shared
@@ -157,24 +173,25 @@ class AnyCandidate:
 
     forecaster: Any
     coverage: tuple[float, ...] = ()
+    keeps: bool = False
 
     def fit(self, case: Case, fold: Fold, earlier: Any) -> Any:
         """Fit a clone."""
-        y, X = self._labelled(case, fold.begin, fold.end)
+        y, X = self.labelled(case, fold.begin, fold.end)
         fh = fold.steps if self.forecaster.get_tag("requires-fh-in-fit") else None
         return self.forecaster.clone().fit(y, X=X, fh=fh)
 
     def advance(self, model: Any, case: Case, seen: int, fold: Fold) -> Any:
         """Update with the rows from ``seen`` to the origin, and keep the estimate."""
-        y, X = self._labelled(case, seen, fold.end)
+        y, X = self.labelled(case, seen, fold.end)
         model.update(y, X=X, update_params=False)
         return model
 
     def read(self, model: Any, case: Case, fold: Fold) -> Reading:
         """Forecast, with NaN at any step whose regressors are missing."""
-        X = self._labelled(case, fold.end, fold.tested[-1] + 1)[1]
+        X = self.labelled(case, fold.end, fold.tested[-1] + 1)[1]
         values = np.full((fold.steps.size, 1 + 2 * len(self.coverage)), np.nan)
-        known = np.ones(fold.steps.size, bool)
+        known, kept = np.ones(fold.steps.size, bool), None
         if X is not None:
             known = X.notna().all(axis=1).to_numpy()[fold.steps - 1]
         if (steps := fold.steps[known]).size:
@@ -184,19 +201,18 @@ class AnyCandidate:
                     values[known, 1:] = model.predict_interval(
                         steps, X, list(self.coverage)
                     )
-        if np.isfinite(values[known]).all():
-            return Reading(values)
-        text = (
-            "A forecast or its interval is not finite, and the scores leave out NaN. "
-            "Give this forecaster a longer window, or fill the gaps."
-        )
-        return Reading(values, notes=(RunawayForecastWarning(text),))
+                if self.keeps and isinstance(model, PanelForecaster):
+                    kept = model.forecast(steps, X)._source.distributions[0], steps - 1
+        notes = () if np.isfinite(values[known]).all() else (NOT_FINITE,)
+        return Reading(values, notes=notes, distribution=kept)
 
-    def _labelled(self, case: Case, begin: int, end: int) -> tuple[pd.Series, Any]:
-        """Return some rows in pandas."""
+    def labelled(
+        self, case: Case, begin: int, end: int, shift: int = 0
+    ) -> tuple[pd.Series, Any]:
+        """Return some rows in pandas. Any row numbers are moved by ``shift``."""
         index = case.grid.labels(case.start + np.arange(begin, end))
         if not isinstance(self.forecaster, PanelForecaster):
-            index = _countable(index, case.grid.step, begin)
+            index = _countable(index, case.grid.step, begin + shift)
         y = pd.Series(case.rows[begin:end, Y].copy(), index)
         return y, None if case.X is None else case.X.iloc[begin:end].set_axis(index)
 

@@ -1,7 +1,8 @@
 """The series of a backtest, read once for all its origins."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -92,6 +93,21 @@ class Cases:
     def sizes(self) -> Integers:
         """The number of steps in each fold of ``flat``."""
         return np.array([fold.steps.size for _, fold in self.flat])
+
+    def only(self, numbers: Sequence[int]) -> "Cases":
+        """Return the cases with only the folds that have some sorted numbers."""
+        folds: list[list[Fold]] = [[] for _ in self.series]
+        for number, fold in map(self.flat.__getitem__, numbers):
+            folds[number].append(fold)
+        return replace(self, folds=folds)
+
+    @cached_property
+    def cutoffs(self) -> tuple[Integers, pd.Index]:
+        """The series and the cutoff of each fold in ``flat``."""
+        numbers, positions = np.array(
+            [(k, self.series[k].start + fold.end - 1) for k, fold in self.flat]
+        ).T
+        return numbers, self.labels(numbers, positions)
 
     def given(self, k: int) -> Integers:
         """Return the rows in the window of a fold in ``flat`` that had labels."""

@@ -11,6 +11,7 @@ import itertools
 import traceback
 from collections.abc import Sequence
 from functools import partial
+from operator import attrgetter
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -51,18 +52,20 @@ class Outcome(NamedTuple):
 
     ``values`` is indexed by candidate, then by the steps of all the folds in turn, then
     by forecast and bounds. ``facts`` is by candidate, by fold, and by ``P`` to
-    ``PREDICT_SECONDS``. Both are NaN where a candidate failed.
+    ``PREDICT_SECONDS``. Both are NaN where a candidate failed. ``distributions`` has any
+    that were kept, by candidate and fold.
     """
 
     values: Array
     facts: Array
     events: list[Event]
+    distributions: dict[tuple[int, int], Any]
 
     def of(self, candidate: int) -> "Outcome":
         """Return what one candidate gave, as if it had been alone."""
         own = slice(candidate, candidate + 1)
         events = [event for event in self.events if event.candidate == candidate]
-        return Outcome(self.values[own], self.facts[own], events)
+        return Outcome(self.values[own], self.facts[own], events, {})
 
     @property
     def failures(self) -> list[Event]:
@@ -93,16 +96,27 @@ def roll(
     if fits >= thresholds.MIN_SERIES_BATCHED and any(map(_batched, candidates)):
         together = partial(_run_together, candidates, refit_every == 1)
     parts = map_series(run, runs, lambda _: None, n_jobs, verbose, together, "run")
-    firsts = itertools.accumulate((len(folds) for _, folds in runs), initial=0)
-    return Outcome(
-        np.concatenate([part.values for part in parts], axis=1),
-        np.concatenate([part.facts for part in parts], axis=1),
-        [
-            event._replace(fold=first + event.fold)
-            for part, first in zip(parts, firsts, strict=False)
-            for event in part.events
-        ],
-    )
+    return merged(parts, cases, range(len(cases.flat)))
+
+
+def merged(parts: Sequence[Outcome], cases: Cases, folds: Sequence[int]) -> Outcome:
+    """Join outcomes, which in turn have the ``folds`` with these numbers in the cases."""
+    firsts = list(itertools.accumulate((x.facts.shape[1] for x in parts), initial=0))
+    values = np.concatenate([part.values for part in parts], axis=1)
+    facts = np.concatenate([part.facts for part in parts], axis=1)
+    if not isinstance(folds, range):
+        values = values[:, np.repeat(folds, cases.sizes[folds]).argsort(kind="stable")]
+        facts = facts[:, np.argsort(folds)]
+    pairs = list(zip(parts, firsts, strict=False))
+    events = [
+        x._replace(fold=folds[at + x.fold]) for own, at in pairs for x in own.events
+    ]
+    kept = {
+        (c, folds[at + k]): x
+        for own, at in pairs
+        for (c, k), x in own.distributions.items()
+    }
+    return Outcome(values, facts, sorted(events, key=attrgetter("fold")), kept)
 
 
 def _run(
@@ -122,6 +136,7 @@ def _run(
     facts = np.full((len(candidates), len(folds), 4), np.nan)
     events: list[Event] = []
     latest: dict[int, tuple[Any, int]] = {}
+    distributions = {}
     for k, fold in enumerate(folds):
         # The candidates take their lag sums from one model, so that they can share.
         earlier = _with_most_lags([model for model, _ in latest.values()])
@@ -139,7 +154,7 @@ def _run(
                             latest[c][0], case, latest[c][1], fold
                         )
                     latest[c], fitted = (model, fold.end), perf_counter()
-                    found, orders, notes = candidate.read(model, case, fold)
+                    found, orders, notes, kept = candidate.read(model, case, fold)
                 except Exception as error:
                     traceback.clear_frames(error.__traceback__)
                     events.append(Event(c, k, error))
@@ -147,7 +162,9 @@ def _run(
                 values[c, bounds[k] : bounds[k + 1]] = found
                 facts[c, k] = *orders, fitted - began, perf_counter() - fitted
                 events += [Event(c, k, note) for note in notes]
-    return Outcome(values, facts, events)
+                if kept:
+                    distributions[c, k] = kept
+    return Outcome(values, facts, events, distributions)
 
 
 def _with_most_lags(models: list[Any]) -> FittedArima | None:

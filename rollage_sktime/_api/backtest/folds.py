@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._api.calendar.placement import Placement
+from rollage_sktime._api.calendar.time_grid import TimeGrid
 from rollage_sktime._api.sktime.arguments import checked_horizon
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._runtime.arrays import Integers
@@ -87,6 +88,15 @@ class Origins:
                 rows = np.arange(count) if rows is None else rows
                 found[key] = self._split(table.times(instance), rows, placement)
             yield found[key]
+
+    def over(self, grid: TimeGrid, start: int, length: int) -> tuple[list[Fold], int]:
+        """Return the same for so many consecutive positions from ``start``."""
+        if self.cv is None:
+            return self._spaced(length), self.count
+        rows = np.arange(length)
+        return self._split(
+            grid.labels(start + rows), rows, Placement(grid, start, None)
+        )
 
     def _spaced(self, length: int) -> list[Fold]:
         assert self.steps is not None

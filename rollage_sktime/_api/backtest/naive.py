@@ -12,6 +12,11 @@ from rollage_sktime._runtime.arrays import Array, Integers, Y
 _WITHIN_A_DAY = (60, 24)
 
 
+def naive_period(case: Case, last: Fold, sp: int | None) -> int:
+    """Return ``sp``, or else the calendar's period for a series' ``last`` window."""
+    return sp or calendar_period(case.grid.timeline.periods, last.end - last.begin)
+
+
 def calendar_period(calendar: tuple[float, ...], length: int) -> int:
     """Return the shortest of a day, a week and a year that ``length`` rows repeat."""
     for period in calendar:
@@ -27,9 +32,7 @@ def beside_forecasts(case: Case, folds: Sequence[Fold], sp: int | None) -> Array
     method's mean absolute and mean squared error in the fold's own window.
     """
     values, counts = case.rows[:, Y], [fold.steps.size for fold in folds]
-    period = sp or calendar_period(
-        case.grid.timeline.periods, folds[-1].end - folds[-1].begin
-    )
+    period = naive_period(case, folds[-1], sp)
     begins, ends = np.array([fold[:2] for fold in folds]).T
     ahead = np.concatenate([fold.steps for fold in folds]) - 1
     # Row 0 of ``padded`` stands for no value, and a whole season of them comes first.
@@ -56,3 +59,26 @@ def _window_sums(terms: Array, begins: Integers, ends: Integers) -> Array:
         return running[ends - begins]
     sums = np.add.reduceat(terms, np.column_stack([begins, ends]).ravel())[::2]
     return sums * (begins < ends)[:, None]
+
+
+def scales_of_totals(windows: Sequence[Array], period: int, lengths: Integers) -> Array:
+    """Return the same two scales for totals of some ``lengths`` in steps.
+
+    ``windows`` has the values of the series that are added, up to their cutoff. The
+    naive forecast of a total is that of as many whole seasons before.
+    """
+    size, found = max(own.size for own in windows), {}
+    for length in set(lengths.tolist()):
+        lag = period * -(-length // period)
+        changes, seen = np.zeros((2, max(size - lag, 0) + 1))
+        for own in windows:
+            if (count := own.size - lag) > 0:
+                errors = own[lag:] - own[:-lag]
+                changes[-count:] += np.nan_to_num(errors)
+                seen[-count:] = np.maximum(seen[-count:], errors == errors)
+        sums, counts = (
+            x.cumsum()[length:] - x.cumsum()[:-length] for x in (changes, seen)
+        )
+        errors = np.abs(sums[counts == length])
+        found[length] = np.array([errors.sum(), errors @ errors]) / max(errors.size, 1)
+    return np.array([found[length] for length in lengths.tolist()])

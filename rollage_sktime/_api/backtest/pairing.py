@@ -25,7 +25,7 @@ def shared_rows(
 ) -> pd.DataFrame:
     """Return the rows of some ``models`` at the steps that all of them have scored."""
     rows = scored(rows[rows[MODEL].isin(models)])
-    return rows[_group_sizes(rows, [*keys, "cutoff", "step"]) == len(models)]
+    return rows[_group_sizes(rows, _target(rows, keys)) == len(models)]
 
 
 def shared_within_series(rows: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFrame:
@@ -37,7 +37,7 @@ def shared_within_series(rows: pd.DataFrame, keys: Sequence[Any]) -> pd.DataFram
     models = rows[MODEL].where(counts >= MIN_SHARE * most)
     needed = models.groupby(series, observed=True).transform("nunique")
     rows, needed = rows[models.notna()], needed[models.notna()]
-    return rows[_group_sizes(rows, [*keys, "cutoff", "step"]) == needed]
+    return rows[_group_sizes(rows, _target(rows, keys)) == needed]
 
 
 def shared_folds(has_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,6 +51,16 @@ def shared_folds(has_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if (both := folds & has_score[k]).sum() >= max(MIN_SHARE * counts.max(), 1):
             ranked[k], folds = True, both
     return ranked, folds
+
+
+def _target(rows: pd.DataFrame, keys: Sequence[Any]) -> list[Any]:
+    """Return the columns that say what is forecast. Two totals must add as many values."""
+    return [
+        *keys,
+        "cutoff",
+        "step",
+        *["count"] * ("partial" in rows and "count" in rows),
+    ]
 
 
 def _group_sizes(rows: pd.DataFrame, by: list[Any]) -> pd.Series:

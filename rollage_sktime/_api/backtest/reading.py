@@ -11,6 +11,7 @@ from rollage_sktime._api.table_jobs.roles import (
     id_columns,
     require_columns,
     require_ids,
+    require_one_each,
 )
 from rollage_sktime._api.tables.flat import TableLayout, long_layout, read_tables
 from rollage_sktime._api.tables.frames import Restored, library_of, to_pandas
@@ -29,6 +30,7 @@ def stated_layout(
     As in ``forecast_table``, X names the regressors, and the table may hold them.
     """
     columns, given = _columns(y), _columns(X)
+    require_one_each(id_columns(id_col, columns), time_col, target_col)
     named = (id_col, time_col, target_col) != _DEFAULT_ROLES
     if not (named or is_dask(y) or {time_col, target_col} <= set(columns)):
         return None, X

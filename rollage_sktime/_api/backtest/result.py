@@ -32,7 +32,7 @@ Select = Callable[[pd.DataFrame], pd.DataFrame]
 
 @public
 class Backtest:
-    """What :func:`backtest` returns: forecasts from past origins, and their scores.
+    """What :func:`backtest` and :func:`score` return: past forecasts, and their scores.
 
     Examples
     --------
@@ -67,7 +67,8 @@ class Backtest:
         such as ``lower_80`` and ``upper_80`` for each coverage, and under
         ``errors="skip"`` the column ``error``. From Dask it is lazy, and the series
         come in any order. A backtest of several forecasters has the column ``model``,
-        and their rows in turn.
+        and their rows in turn. One of totals has the columns that
+        :meth:`Forecast.total` adds.
         """
         return self._in_library(
             self._rows.drop(columns=[x for x in HIDDEN if x in self._rows.columns])
@@ -245,7 +246,9 @@ class Backtest:
             scores = own_scores(loss, self._gathered(select), ["cutoff", MODEL])
             parts = scores * total["n"], total["n"]
         totals, counts, sizes = (x.unstack(MODEL)[models] for x in (*parts, total["n"]))
-        time = self._layout.time
+        time = (
+            "end" if {"end", "partial"} <= {*self._rows.columns} else self._layout.time
+        )
         ends = self._gathered(lambda rows: rows.groupby("cutoff")[time].max())
         ends = ends.groupby(level=0).max()[sizes.index]
         losses = Losses(

@@ -24,6 +24,7 @@ from rollage_sktime._api.backtest.pairing import MODEL, shared_folds
 from rollage_sktime._api.backtest.search_advice import doubts, label_of
 from rollage_sktime._api.backtest.search_folds import Trial, Trials
 from rollage_sktime._api.backtest.troubles import located, warn_of_notes
+from rollage_sktime._api.forecasts.result import Forecast
 from rollage_sktime._api.panel.parallel import using_backend
 from rollage_sktime._api.sktime.adapter import NATIVE
 from rollage_sktime._api.sktime.arguments import checked_forecaster
@@ -182,6 +183,18 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
         """Return the best candidate's forecasts, in the form that ``y`` had."""
         forecast = super().predict(fh, X)
         return self._layout.answer(forecast) if self._layout else forecast
+
+    def forecast(self, fh: Any = None, X: Any = None) -> Forecast:
+        """Return the best candidate's :class:`Forecast`, if it is one of ours."""
+        self.check_is_fitted()
+        if not (
+            self.refit and isinstance(best := self.best_forecaster_, PanelForecaster)
+        ):
+            raise InputError(
+                "forecast needs refit=True and a forecaster of this package. Use predict "
+                "and predict_interval."
+            )
+        return best._forecast_in(self._layout, self._check_fh(fh), X)
 
     def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
         """Hand new data to the best candidate."""

@@ -110,9 +110,11 @@ def groups_of(panel: FittedPanel, layout: TableLayout, by: Sequence[Any]) -> Int
     return groups
 
 
-def rows_of(cells: Cells, layout: TableLayout, totalling: Totalling) -> Rows:
-    """Group the cells by their ids, and by their dates or the periods of those."""
-    every, of_series = totalling.every, groups_of(cells.panel, layout, totalling.by)
+def rows_of(
+    cells: Cells, layout: TableLayout, totalling: Totalling, of_series: Integers
+) -> Rows:
+    """Put the cells in their series' groups, and in their dates or the periods of those."""
+    every = totalling.every
     (at, times), (cut, cutoffs) = cells.times, cells.cutoffs
     used = np.flatnonzero(of_series[cells.series] >= 0)
     series = cells.series[used]

@@ -1,5 +1,6 @@
 """The weeks, months or other periods that a total adds its times into."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,10 +29,8 @@ def checked_every(every: Any) -> Any:
         return check_integer("every, as a number of steps,", every, 1, MAX_HORIZON)
     offset = None
     if isinstance(every, str | offsets.BaseOffset | pd.Timedelta):
-        try:
+        with suppress(ValueError):
             offset = to_offset(_OF_PERIODS.get(every, every))
-        except ValueError:
-            pass
     if offset is None or offset.n < 1 or type(offset) is offsets.DateOffset:
         raise InputError(
             'every must be a pandas frequency such as "D", "W" or "MS", a number of '

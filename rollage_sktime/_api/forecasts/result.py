@@ -1,15 +1,16 @@
 """``Forecast``: the future of some series, which answers questions about it."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rollage_sktime._api.forecasts.grouping import Rows, Totalling, rows_of
+from rollage_sktime._api.forecasts.grouping import Rows, Totalling, groups_of, rows_of
 from rollage_sktime._api.forecasts.source import Source
 from rollage_sktime._api.tables.results import (
     bound_levels,
@@ -205,7 +206,9 @@ class Forecast:
 
     @cached_property
     def _rows(self) -> Rows:
-        return rows_of(self._source.joint.cells, self._source.layout, self._own)
+        source = self._source
+        groups = groups_of(source.panel, source.layout, self._own.by)
+        return rows_of(source.joint.cells, source.layout, self._own, groups)
 
     @cached_property
     def _kept(self) -> list[Total] | None:
@@ -239,6 +242,26 @@ class Forecast:
         sums[0] = median - sums[1:].sum(axis=0)
         sums[:, np.isnan(median)] = np.nan
         return dict(zip(names, sums, strict=True))
+
+    def _one_group(self, key: Any) -> tuple[int, Total]:
+        """Return the number and the total of the series with a key, or of the first."""
+        ids = self._group_ids
+        number: Any = 0
+        if key is not None:
+            number = (
+                ids.get_loc(key) if isinstance(key, Hashable) and key in ids else None
+            )
+        if not isinstance(number, int | np.integer):
+            known = (
+                f"by {list(self._own.by)}, such as {ids.tolist()[0]!r}"
+                if self._own.by
+                else "absent"
+            )
+            raise InputError(
+                f"The forecast has no series {key!r}. Its keys are {known}."
+            )
+        totals = self._kept or self._source.joint.totals(self._rows)
+        return number, next(islice(totals, number, None))
 
     def _answer(
         self, columns: Iterable[tuple[Any, Any]], *, origins: bool = False

@@ -47,6 +47,7 @@ def applied(spec: Specification, fitted: FittedPanel, y: Any, X: Any) -> FittedP
         columns=table.columns,
         grids=grids,
         series=Store(models),
+        taken_as=None,
     )
     return other.with_results(spec, range(len(models)), calls, skip)
 

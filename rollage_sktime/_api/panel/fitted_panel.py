@@ -53,7 +53,8 @@ class FittedPanel:
 
     ``keys`` is None unless the data had an index of several levels. Updating makes a
     new record, so an update that fails changes nothing. A panel that was saved up to
-    format 3 keeps its ``independent_paths``, which owe nothing to past errors.
+    format 3 keeps its ``independent_paths``, which owe nothing to past errors. A series
+    that was ``taken_as`` one of a panel keeps its key as text, for titles.
     """
 
     keys: pd.Index | None
@@ -62,6 +63,7 @@ class FittedPanel:
     grids: list[TimeGrid]
     series: Store
     independent_paths: bool = False
+    taken_as: str | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.series, list):  # As formats up to 3 have them.
@@ -330,7 +332,17 @@ class FittedPanel:
         instance, column = divmod(int(number), len(self.columns))
         columns, grids = self.columns[[column]], [self.grids[instance]]
         series = Store([self.series[number]])
-        return replace(self, keys=None, columns=columns, grids=grids, series=series)
+        own = self.key_as_text(instance)
+        return replace(
+            self, keys=None, columns=columns, grids=grids, series=series, taken_as=own
+        )
+
+    def key_as_text(self, instance: int) -> str | None:
+        """Return an instance's key for a title, if it has or had one."""
+        if self.keys is None:
+            return self.taken_as
+        key = self.keys[instance]
+        return series_name(key if isinstance(key, tuple) else (key,))
 
     def name(self, number: int) -> str | None:
         """Return a series' key for a message, or None if it is the only one."""

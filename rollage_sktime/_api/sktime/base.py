@@ -24,7 +24,7 @@ from rollage_sktime._api.sktime.adapter import (
 from rollage_sktime._api.sktime.fitting import PanelFitter
 from rollage_sktime._api.sktime.skpro_distributions import distribution_of
 from rollage_sktime._api.tables.arrays import tidy_pair
-from rollage_sktime._api.tables.flat import layout_of_levels, long_layout
+from rollage_sktime._api.tables.flat import TableLayout, layout_of_levels, long_layout
 from rollage_sktime._api.tables.frames import library_of
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.skipped import SkippedSeries
@@ -122,12 +122,12 @@ class PanelForecaster(PanelFitter):
         4
         """
         self.check_is_fitted()
-        fh, X, fitted, given = (
-            self._check_fh(fh),
-            self._check_X(X)[0],
-            self._fitted,
-            self._layout,
-        )
+        return self._forecast_in(self._layout, fh, X)
+
+    @exclusive
+    def _forecast_in(self, given: TableLayout | None, fh: Any, X: Any) -> Forecast:
+        """Return a forecast whose tables have the library and types of those ``given``."""
+        fh, X, fitted = self._check_fh(fh), self._check_X(X)[0], self._fitted
         polars = (
             given.library == "polars"
             if given
@@ -323,6 +323,8 @@ class PanelForecaster(PanelFitter):
         if len(fitted.series) == 1 and not fitted.series[0].is_skipped:
             if fitted.columns[0] != 0:
                 title += f" for {printable(fitted.columns[0])}"
+            if key := fitted.key_as_text(0):
+                title += f" of {printable(key)}"
             with numerical_work():
                 return self._summarise(title, fitted.series[0])
         return panel_summary(fitted, title, self._label)

@@ -11,11 +11,15 @@ from rollage_sktime._api.sktime.arguments import (
     checked_forecaster,
     checked_horizon,
 )
+from rollage_sktime._api.sktime.base import PanelForecaster
+from rollage_sktime._api.sktime.joining import joins_series
+from rollage_sktime._api.table_jobs.medians import warn_of_low_medians
 from rollage_sktime._api.table_jobs.on_dask import is_dask
 from rollage_sktime._api.table_jobs.roles import (
     id_columns,
     require_columns,
     require_ids,
+    require_one_each,
 )
 from rollage_sktime._api.table_jobs.table_job import Columns, TableJob, checked_coverage
 from rollage_sktime._api.tables.absent import check_absent, with_zeros
@@ -28,6 +32,7 @@ from rollage_sktime._api.tables.frames import (
 )
 from rollage_sktime._api.tables.regressors import ONLY_LABELS, warn_of_unused_X
 from rollage_sktime._api.tables.sums import check_repeats, summed
+from rollage_sktime._runtime.checks import check_cells
 from rollage_sktime._runtime.sharing import sharing
 from rollage_sktime._runtime.warn import silenced, warn_user
 from rollage_sktime.exceptions import (
@@ -87,7 +92,9 @@ def forecast_table(
     DataFrame
         In the library of ``table``: the ids, the time, the forecast under the target's
         name, and a pair such as ``lower_95`` and ``upper_95`` for each coverage. If the
-        forecaster has ``errors="skip"``, a column ``error`` has the reasons.
+        forecaster has ``errors="skip"``, a column ``error`` has the reasons. Forecasts
+        are medians unless it has ``bias_adjust=True``, and a warning says so if they
+        add up to far less than the means.
 
     Examples
     --------
@@ -104,6 +111,7 @@ def forecast_table(
     library, (table, restored) = library_of(table), _readable("table", table)
     X = None if X is None else _readable("X", X)[0]
     keys = id_columns(id_col, table.columns)
+    require_one_each(keys, time_col, target_col)
     roles = [*keys, time_col, target_col]
     regressors = [] if X is None else [x for x in X.columns if x not in roles]
     layout = TableLayout(
@@ -150,6 +158,11 @@ class _ForecastJob(TableJob):
         """Return the time, and the forecast under the target's name."""
         return [(layout.time, time_type), (layout.values[0], "float64")]
 
+    @property
+    def joins(self) -> bool:
+        """Whether the forecaster must see all the series at once."""
+        return joins_series(self.forecaster)
+
     def on_table(
         self, layout: TableLayout, table: pd.DataFrame, X: Any, times: Any
     ) -> pd.DataFrame:
@@ -162,6 +175,8 @@ class _ForecastJob(TableJob):
         if not self.sums:
             require_ids(table, labels)
         y = indexed(table, labels, [target], "table")
+        count = len(y.index.droplevel(-1).unique()) if layout.keys else 1
+        check_cells("The forecasts", count * len(self.fh), 1 + len(self.bounds))
         past = future = None
         if X is not None and regressors:
             past = indexed(table, labels, regressors)
@@ -174,6 +189,10 @@ class _ForecastJob(TableJob):
         fitted = self.forecaster.clone().fit(y, past)
         with sharing():  # A costly forecast is made once, for points and intervals.
             result = fitted.predict(self.fh, future)
+            if isinstance(fitted, PanelForecaster) and not fitted.bias_adjust:
+                warn_of_low_medians(
+                    fitted._predictor(), self.fh, fitted._check_X(future)[0], result
+                )
             if self.coverage:
                 # The forecast has given any warning about X or the times.
                 with silenced(SkippedSeriesWarning), as_backtest():

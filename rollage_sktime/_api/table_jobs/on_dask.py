@@ -30,12 +30,14 @@ def on_dask(
     run: Run,
     result_types: Callable[[dict[Any, Any]], dict[Any, Any]],
     labels: list[Any],
+    apart: list[Any],
     rows: Any,
     X: Any,
     with_times: bool,
 ) -> Any:
     """Return a job's lazy result, whose types follow from those of the ``labels``.
 
+    Rows go to different partitions only if they differ in the ids ``apart``.
     ``with_times`` gives each partition the distinct times of the whole table.
     """
     import dask.dataframe as dd
@@ -67,12 +69,12 @@ def on_dask(
     empty = pd.DataFrame(
         {name: pd.Series(dtype=dtype) for name, dtype in result_types(dtypes).items()}
     )
-    empty = empty.astype(given)
+    empty = empty.astype({key: x for key, x in given.items() if key in empty})
     each = partial(_run_partition, run, empty, columns, time)
     # Dask would cut a pandas frame up like the table, and share only a lazy one whole.
     if shared is None or isinstance(shared, pd.DataFrame):
         each, shared = partial(each, fixed=shared), None
-    return _gathered(rows, keys).map_partitions(each, shared, times, meta=empty)
+    return _gathered(rows, apart).map_partitions(each, shared, times, meta=empty)
 
 
 def _gathered(rows: Any, keys: list[Any]) -> Any:

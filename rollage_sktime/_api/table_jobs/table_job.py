@@ -46,6 +46,19 @@ class TableJob(ABC):
         """Return the result's rows, if any. A part is given the whole's ``times``."""
 
     @property
+    @abstractmethod
+    def joins(self) -> bool:
+        """Whether a series' result may depend on all the others."""
+
+    def last_columns(self, time_type: Any) -> Columns:
+        """Return any columns after the bounds."""
+        return []
+
+    def kept_ids(self, layout: TableLayout) -> tuple[Any, ...]:
+        """Return the ids of the result. Series that share them are worked on together."""
+        return layout.keys
+
+    @property
     def bounds(self) -> list[str]:
         """The names of the intervals' columns."""
         return bound_names(self.coverage)
@@ -56,9 +69,10 @@ class TableJob(ABC):
         """Return the types of the result's columns, ``given`` those of the labels."""
         given = given or {}
         columns = [
-            *((key, given.get(key)) for key in layout.keys),
+            *((key, given.get(key)) for key in self.kept_ids(layout)),
             *self.own_columns(layout, given.get(layout.time)),
             *((name, "float64") for name in self.bounds),
+            *self.last_columns(given.get(layout.time)),
             *[("error", "string")] * self.skips,
         ]
         require_distinct([name for name, _ in columns], self.hidden)
@@ -68,7 +82,8 @@ class TableJob(ABC):
         """Return the lazy result for a Dask frame."""
         rows = table[[*layout.labels, *layout.values, *layout.regressors]]
         run, types = partial(self.on_table, layout), partial(self.result_types, layout)
-        return on_dask(run, types, layout.labels, rows, X, self.zeros)
+        apart = [] if self.joins else list(self.kept_ids(layout))
+        return on_dask(run, types, layout.labels, apart, rows, X, self.zeros)
 
 
 def checked_coverage(

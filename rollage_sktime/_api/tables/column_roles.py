@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -20,6 +21,8 @@ from rollage_sktime.exceptions import InputError, NonNumericError, ReadingWarnin
 
 # The cells from which a column of text is judged.
 _SAMPLE = 50
+# So many columns that are named by times make a sheet with a row for each series.
+_LEAST_ACROSS = 4
 
 
 class Roles(NamedTuple):
@@ -48,6 +51,7 @@ def date_columns(frame: pd.DataFrame) -> list[Any]:
 def roles_of(frame: pd.DataFrame, skips: bool = False) -> Roles | None:
     """Return the roles in a flat table, or None for a frame with a series a column."""
     _refuse_misread_file(frame)
+    _check_times_across(frame)
     if has_time_index(frame) or not frame.columns.is_unique or frame.empty:
         return None
     if (time := _time_column(frame)) is None:
@@ -93,6 +97,60 @@ def _refuse_misread_file(frame: pd.DataFrame) -> None:
     split = any(isinstance(x, str) and re.search(r"[;\t|]", x) for x in cells)
     if split or frame.empty or "sep=" in frame:
         raise NonNumericError(f"y has the columns {list(frame)[:5]}. {cause}")
+
+
+def melting_advice(columns: Sequence[Any], ids: Sequence[Any] = ()) -> str | None:
+    """Return how to reshape a table if its columns' names are times.
+
+    ``ids`` are the names of any ids in its index.
+    """
+    names = list(columns)
+    if len(names) < _LEAST_ACROSS or not _is_time(names[-2]):
+        return None
+    others = [name for name in names[:_SAMPLE] if not _is_time(name)]
+    if min(len(names), _SAMPLE) - len(others) < max(_LEAST_ACROSS, len(others)):
+        return None
+    keys, reset = [*ids, *others], ".reset_index()" * bool(ids)
+    return (
+        "Its dates run across the columns, with a row for each series. Melt it to a row "
+        f"for each series and time: table = table{reset}.melt({keys}, var_name='ds', "
+        "value_name='y')" + "; or in polars, unpivot it." * (not ids)
+    )
+
+
+def _is_time(name: Any) -> bool:
+    text = str(name).strip()
+    return _is_date(name) or is_period(text) or bool(re.fullmatch(r"(19|20)\d\d", text))
+
+
+def _check_times_across(frame: pd.DataFrame) -> None:
+    """Refuse a sheet with a row for each series, or warn if its ids might be values."""
+    index = frame.index
+    if (
+        index.nlevels > 1 and index.levels[-1].dtype.kind in "iumM"
+    ) or not frame.columns.is_unique:
+        return
+    if not melting_advice(frame.columns):
+        return
+    ids = frame[[name for name in frame if not _is_time(name)]]
+    named = has_time_index(frame) or index.name is not None
+    levels = (
+        pd.DataFrame(index=index[:_SAMPLE]).reset_index() if named else pd.DataFrame()
+    )
+    texts = [
+        x
+        for table in (ids, levels)
+        for _, x in table.select_dtypes(exclude="number").items()
+    ]
+    if any(_holds_dates(x) or _holds_periods(x) for x in texts):
+        return
+    advice = melting_advice(
+        frame.columns, list(levels) if named or len(ids.columns) else ["index"]
+    )
+    if texts:
+        raise NonNumericError(f"y cannot be read as it is. {advice}")
+    if not str(frame.columns[-2]).isdigit() or len(ids.columns):
+        warn_user(f"Each column of y is forecast as a series. {advice}", ReadingWarning)
 
 
 def _time_column(frame: pd.DataFrame) -> Any:

@@ -17,8 +17,8 @@ from scipy.special import ndtri
 from rollage_sktime._runtime.arrays import Array, Integers
 
 _FAMILY = np.array([-1.0, -0.5, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
-# So many origins give the standard deviation of a total to within about 8%.
-_ORIGINS, _STEPS = 80, 10
+# So many origins give the standard deviation of a total to within about 9%.
+_ORIGINS, _STEPS = 64, 8
 # The steps that are compared reach at most this share of the values.
 _MAX_STEP_SHARE = 0.25
 # The model's own weights count as so many independent origins.
