@@ -27,6 +27,11 @@ from rollage_sktime.plotting._canvas import (
 
 # Further parts are drawn as one, and more steps than this as areas and not as bars.
 _MOST_PARTS, _MOST_BARS = 8, 100
+_PERIODS = {"h": "hour", "D": "day", "W": "week"} | {
+    name[0].upper() + side: name
+    for name in ("month", "quarter", "year")
+    for side in "SE"
+}
 
 
 def plot_parts(forecast: Any, series: Any = None) -> Any:
@@ -159,7 +164,8 @@ def _name(ax: Any, forecast: Forecast, group: int, title: str) -> None:
     elif isinstance(own.every, int):
         over.append(f"every {own.every:,} steps")
     elif own.every is not None:
-        over.append(f"each period {own.every.freqstr}")
+        name = own.every.freqstr
+        over.append(f"each {_PERIODS.get(name.partition('-')[0], name)}")
     title += f"\nTotals over {' and '.join(over)}" * bool(over)
     ax.set_title(title, parse_math=False)
     if len(columns := source.panel.columns) == 1 and columns[0] != 0:

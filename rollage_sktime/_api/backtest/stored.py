@@ -77,8 +77,10 @@ def score(forecasts: Any, actuals: Any) -> Backtest:
         axis=1,
     )
     places = [rows[x].factorize()[0] for x in models]
-    order = np.lexsort([found["last"], found["origin"], found["series"], *places])
-    coverage = tuple(round(float(name) / 100, 12) for name in names)
+    order = np.lexsort(
+        [found["last"], found["origin"], found["series"].factorize()[0], *places]
+    )
+    coverage = tuple(sorted(round(float(name) / 100, 12) for name in names))
     table = table.iloc[order].reset_index(drop=True)
     return Backtest(table, layout, coverage, lead_ins, stored.models)
 

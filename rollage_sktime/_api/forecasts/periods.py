@@ -19,6 +19,7 @@ from rollage_sktime.exceptions import InputError
 _OF_PERIODS = {"M": "ME", "Q": "QE", "Y": "YE", "A": "YE", "H": "h"}
 # A period may be this share of a step, as a month is of a step of 31 days.
 _LEAST_SHARE = 0.9
+_ZERO = pd.Timestamp(0)
 
 
 def checked_every(every: Any) -> Any:
@@ -69,6 +70,9 @@ def in_periods(
     They are those of pandas' ``resample``. Period 0 holds the label with the number
     ``first``, and several days, weeks or months count from there.
     """
+    if isinstance(labels, pd.TimedeltaIndex):  # pandas would count from the first.
+        periods, names = in_periods(_ZERO + labels, first, offset, grid)
+        return periods, (names - _ZERO).as_unit(labels.unit)
     times = as_times(labels, grid.notation)
     within_days = isinstance(offset, offsets.Tick) and not isinstance(
         offset, offsets.Day

@@ -189,7 +189,7 @@ class Forecast:
             - ``recent_errors``, which the latest values carry on and which dies out.
 
             A total adds up its series' parts. The level takes what remains of the
-            median, as from rounding, a bound, or the skew of a sum.
+            median, as from rounding, a bound, many zeros, or the skew of a sum.
 
         Examples
         --------

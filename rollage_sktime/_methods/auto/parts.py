@@ -1,4 +1,4 @@
-"""The parts of the automatic forecaster's median, from forecasts that leave some out."""
+"""The parts of the automatic forecast, from forecasts that leave some of them out."""
 
 from __future__ import annotations
 
@@ -39,8 +39,8 @@ def auto_parts(
 ) -> Parts:
     """Return the parts at future positions.
 
-    The median without effects, less what the recent errors carry on, is split into the
-    level and the seasons. The effects share the rest.
+    The forecast without effects, less what the recent errors carry on, is split into
+    the level and the seasons. The effects share the rest.
     """
     read, fixed = (
         series.read(),
@@ -54,7 +54,7 @@ def auto_parts(
     ends, needed = (first, first + length - 1), series.regressors_needed(positions)
     stretch = reaching(series, read, ends, needed, regressors)
     plain = replace(stretch, effects_end=first)
-    path = _medians(series, plain, first + np.arange(length))
+    path = _centres(series, plain, first + np.arange(length))
     carried = _carried_on(series, plain, path, recent)
     own = split_seasons(path - carried, periods) | {RECENT_ERRORS: carried}
     parts = {part: amounts[steps] for part, amounts in own.items()}
@@ -63,9 +63,9 @@ def auto_parts(
     return parts
 
 
-def _medians(series: FittedAuto, stretch: Stretch, positions: Integers) -> Array:
-    forecast = CombinedForecast(series, stretch, positions)
-    return forecast.quantiles(np.array([0.5]), "backtest")[:, 0]
+def _centres(series: FittedAuto, stretch: Stretch, positions: Integers) -> Array:
+    """Return the median size times its chance, since a median of zeros would jump."""
+    return CombinedForecast(series, stretch, positions).centre_and_spread()[0]
 
 
 def _carried_on(
@@ -80,7 +80,7 @@ def _carried_on(
     values[max(known - recent, 0) :] = np.nan
     if np.count_nonzero(np.abs(values) > 0) >= recent:
         positions = stretch.start + known + np.arange(3 * recent)
-        added = path[: 3 * recent] - _medians(
+        added = path[: 3 * recent] - _centres(
             series, stretch.holding(values), positions
         )
         carried[: 3 * recent] = added - np.tile(added[-recent:], 3)
@@ -104,8 +104,8 @@ def _effects(
             add_to(parts, part, amounts * sizes)
     if not parts:
         return parts
-    # A median does not move in proportion to a chance, so the parts share the miss.
-    miss = _medians(series, stretch, positions) - base - sum(parts.values())
+    # A size and a chance multiply, and the chance is clipped. The parts share the miss.
+    miss = _centres(series, stretch, positions) - base - sum(parts.values())
     total = sum(np.abs(amounts) for amounts in parts.values())
     miss /= np.where(total > 0, total, np.inf)
     return {part: amounts + miss * np.abs(amounts) for part, amounts in parts.items()}

@@ -21,6 +21,7 @@ from rollage_sktime._methods.ensemble.members import (
     window_length,
 )
 from rollage_sktime._models.arima.model import MIN_FREEDOM, FittedArima
+from rollage_sktime._models.arima.parts import arima_parts
 from rollage_sktime._models.arima.preparation import periods_of
 from rollage_sktime._models.forecast.distribution import Distribution
 from rollage_sktime._models.forecast.options import ForecastOptions
@@ -110,7 +111,12 @@ class FittedEnsemble(WindowedModel):
 
     def parts(self, positions: Integers, regressors: Array | None) -> Parts:
         """Return the mean parts of the half of the members nearest to their median."""
-        found = [x.parts(positions, regressors) for x in self.members.values()]
+        members = self.members.values()
+        # A member without seasonal terms may carry the season in its long lags.
+        found = [
+            arima_parts(x, positions, regressors, sorted({*x.periods, *self.periods}))
+            for x in members
+        ]
         points = np.array([sum(own.values()) for own in found])
         apart = np.abs(points - np.median(points, axis=0)).max(axis=1)
         kept = np.argsort(apart, kind="stable")[: (len(found) + 1) // 2]

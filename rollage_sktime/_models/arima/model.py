@@ -169,7 +169,7 @@ class FittedArima(FittedModel):
 
     def parts(self, positions: Integers, regressors: Array | None) -> Parts:
         """Return what a forecast of future positions is made of."""
-        return arima_parts(self, positions, regressors)
+        return arima_parts(self, positions, regressors, self.periods)
 
     @property
     def history(self) -> History:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,11 +31,15 @@ _MAX_DECAY = 20_000
 
 
 def arima_parts(
-    series: FittedArima, positions: Integers, regressors: Array | None
+    series: FittedArima,
+    positions: Integers,
+    regressors: Array | None,
+    periods: Sequence[float],
 ) -> Parts:
-    """Return the parts at future positions, on the user's scale."""
+    """Return the parts at future positions, on the user's scale, with these seasons."""
     steps = positions - series.end
-    own = _of_errors(series, int(steps[-1]) + 1)
+    fixed = {terms.period for terms in series.preparation.fourier}
+    own = _of_errors(series, int(steps[-1]) + 1, [x for x in periods if x not in fixed])
     parts = {part: amounts[steps] for part, amounts in own.items()}
     for part, amounts in _of_regression(series, positions, regressors):
         add_to(parts, part, amounts)
@@ -45,7 +49,7 @@ def arima_parts(
     return {LEVEL: transform.invert(level), **through(transform.invert, level, parts)}
 
 
-def _of_errors(series: FittedArima, reach: int) -> Parts:
+def _of_errors(series: FittedArima, reach: int, periods: list[float]) -> Parts:
     """Split the forecast without regressors, u, as Beveridge and Nelson do.
 
     The recent errors carry on the part c that dies out. It solves
@@ -54,7 +58,6 @@ def _of_errors(series: FittedArima, reach: int) -> Parts:
     """
     model, engine = series.estimate.model, ForecastFilter(series.estimate.model)
     differencing = model.differencing
-    periods = [period for period in differencing.periods if period > 1]
     length = steps_for_seasons(reach, periods)
     decay = min(engine.size + decay_length(engine.ar, 1e-12), _MAX_DECAY)
     beyond = differencing.span and differencing.span + decay

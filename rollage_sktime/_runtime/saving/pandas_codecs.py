@@ -26,7 +26,7 @@ def _encode_index(index: pd.Index) -> Fields:
     if isinstance(index, pd.CategoricalIndex):
         kind = {"categories": index.categories, "ordered": index.ordered}
         return {**fields, "values": index.codes, "categorical": kind}
-    if index.dtype.kind in "biuf":
+    if index.dtype.kind in "biuf" or str(index.dtype) == "string":
         fields["nullable"] = str(index.dtype)
     return {**fields, "values": index.tolist()}
 

@@ -27,7 +27,9 @@ def stored(model=MODELS["mean"], total=None, ends=(78, 85, 92)):
 
 
 def test_stored_forecasts_do_all_that_a_backtest_does():
-    expected = rs.backtest(MODELS, indexed(TABLE), 7, origins=3, coverage=[0.8, 0.995])
+    expected = rs.backtest(
+        MODELS, indexed(TABLE).sort_index(), 7, origins=3, coverage=[0.8, 0.995]
+    )
     tables = {name: stored(model) for name, model in MODELS.items()}
     joined = pd.concat(table.assign(model=name) for name, table in tables.items())
     for found in (

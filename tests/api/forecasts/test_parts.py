@@ -44,7 +44,9 @@ def test_each_cause_is_found_under_its_name(make, multiplied):
         "recent_errors",
     ]
     assert_allclose(parts.sum(axis=1), forecast.table()["median"])
-    assert_allclose(parts[list(causes)], causes[-21:], atol=1.2 if multiplied else 0.6)
+    # The automatic forecaster shrinks an effect that it has seen only three times.
+    expected = 100 * np.expm1(causes / 100) if multiplied else causes
+    assert_allclose(parts[list(causes)], expected[-21:], atol=0.3, rtol=0.08)
     assert_allclose(parts["level"], 100, atol=0.7)
 
 

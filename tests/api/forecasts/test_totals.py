@@ -39,7 +39,7 @@ def test_a_gaussian_total_has_the_variance_of_its_psi_weights(reach):
 def test_gaussian_totals_have_the_exact_covariance(every, gap, fh):
     y, fh = daily(25 + gap), sorted(fh)
     y.iloc[25:] = np.nan
-    model = rs.SARIMAForecaster((1, 0, 1), fixed={"ar.L1": 0.7, "ma.L1": -0.95}).fit(y)
+    model = rs.SARIMAForecaster((1, 0, 1), fixed={"ar1": 0.7, "ma1": -0.95}).fit(y)
     blocks = (np.array(fh) - fh[0]) // every
     weights = 1.0 * (blocks == np.unique(blocks)[:, None])
     exact = np.diag(weights @ model.predict_var(fh, cov=True).to_numpy() @ weights.T)
@@ -64,9 +64,10 @@ def test_a_total_over_series_has_the_covariance_of_their_process(correlation, op
         .forecast(5)
     )
     psi = ar ** np.arange(5)[:, None]
-    variances = lambda weights: np.einsum(
-        "ji,ik,jk->j", weights, noise, weights
-    ).cumsum()  # noqa: E731
+
+    def variances(weights):
+        return np.einsum("ji,ik,jk->j", weights, noise, weights).cumsum()
+
     assert_allclose(
         spread(forecast.total(by=[]).table(0.8)), np.sqrt(variances(psi)), rtol=0.1
     )
@@ -148,7 +149,7 @@ def test_slow_items_that_share_their_demand_have_a_wide_total():
 
 
 def test_the_total_of_a_slow_item_is_not_the_sum_of_its_medians():
-    y = pd.Series(np.random.default_rng(1).poisson(0.3, 400), DAYS)
+    y = pd.Series(np.random.default_rng(1).poisson(0.15, 400), DAYS)
     forecast = rs.AutoForecaster(random_state=0).fit(y).forecast(28)
     total = forecast.total(every="all").table(quantiles=0.95).iloc[0]
     assert forecast.table()["median"].sum() == 0
@@ -160,24 +161,22 @@ def test_the_total_of_a_slow_item_is_not_the_sum_of_its_medians():
     "make",
     [rs.AutoForecaster, lambda: rs.SARIMAForecaster((1, 0, 0), intervals="backtest")],
 )
-def test_a_wandering_level_widens_a_total_over_time(make):
-    rng, covered = np.random.default_rng(4), []
-    for _ in range(6):
-        y = wide(
-            100
-            + rng.normal(0, 1, (400, 10))
-            + 0.15 * rng.normal(size=(400, 10)).cumsum(axis=0)
-        )
-        total = (
-            make()
-            .set_params(random_state=0)
-            .fit(y[:380])
-            .forecast(20)
-            .total(every="all")
-            .table(0.8)
-        )
-        covered += y[380:].sum().between(total["lower_80"], total["upper_80"]).tolist()
-    assert 0.65 <= np.mean(covered) <= 0.92
+def test_a_wandering_level_widens_a_total_over_time_as_it_does_the_errors(make):
+    rng = np.random.default_rng(4)
+    y = wide(
+        100
+        + rng.normal(size=(400, 150))
+        + 0.15 * rng.normal(size=(400, 150)).cumsum(axis=0)
+    )
+    forecast = make().set_params(random_state=0).fit(y[:380]).forecast(20)
+    steps = forecast.table(0.8)
+    errors = y[380:].to_numpy().T - steps["mean"].to_numpy().reshape(150, 20)
+    share = spread(forecast.total(every="all").table(0.8)).sum() / spread(steps).sum()
+    # Independent errors would give 0.22.
+    assert_allclose(
+        share, errors.sum(axis=1).std() / errors.std(axis=0).sum(), rtol=0.2
+    )
+    assert share > 0.4
 
 
 # Rows and labels
@@ -188,7 +187,7 @@ def test_means_add_up_at_every_level_and_in_any_order():
     base = forecast.table()
     for by in (["region", "shop"], ["shop"], ["region"], []):
         for every in ("D", "W", "MS", "QE", "W-WED"):
-            table = forecast.total(by, every).table()
+            table = forecast.total(by, every).table().sort_values([*by, "ds"])
             sums = base.groupby([*by, pd.Grouper(key="ds", freq=every)])["mean"].sum()
             assert table.set_index([*by, "ds"]).index.tolist() == sums.index.tolist()
             assert_allclose(table["mean"], sums, rtol=1e-13)

@@ -22,12 +22,17 @@ class LongCycle:
 
     It draws on the ``most`` latest cycles. Each counts inversely to how rough it was
     within one of so many ``months``, so that one year's upheaval is not replayed.
+
+    A cycle ``of_chances`` is that of zeros and ones, whose running median would jump
+    between the two. It takes their mean, shrunk by the share of its variance that
+    chance alone would give.
     """
 
     period: float
     parts: int = 52
     months: int = 12
     most: int = 12
+    of_chances: bool = False
 
     def path(self, values: Array, lag: int, count: int) -> Array:
         """Return the path at ``count`` times, given values whose gaps are filled."""
@@ -38,7 +43,8 @@ class LongCycle:
         # A running median keeps holidays out of the level.
         width = max(lag * round(self.period / self.parts / lag), 3)
         smooth = median_filter(rest, width | 1, mode="nearest")
-        path = self._level(smooth, width, count)
+        level = _signal_in(rest, width) if self.of_chances else smooth
+        path = self._level(level, width, count)
         if lag > 1:
             path += self._turning_shape(rest - smooth, lag, count)
         return path
@@ -81,3 +87,10 @@ class LongCycle:
         shape = sums / np.maximum(counts, 1.0)
         slope = shape[:n] @ swings / (shape[:n] @ shape[:n] + 1e-300)
         return shape * np.clip(slope, 0.0, 1.0)
+
+
+def _signal_in(values: Array, width: int) -> Array:
+    """Return the moving mean, times the share of its variance that is not noise."""
+    means = moving_mean(values, (width - 1) // 2, width // 2)
+    noise = np.var(values - means) / (width - 1)
+    return means * max(1.0 - noise / (means.var() + 1e-300), 0.0)

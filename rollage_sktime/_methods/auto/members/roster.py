@@ -45,7 +45,7 @@ def members_for_sizes(
             for name, (rate, span) in _TRENDS.items()
         ),
     )
-    views = _views(members, scales, cycles)
+    views = _views(members, scales, tuple(map(LongCycle, cycles)))
     if seasons[1:] and (day := seasons[1].period) <= n / _MANY_CYCLES:
         rate = 1.0 / (1.0 + day / _PARTS_COMPARED)
         costly: list[Member] = [
@@ -69,18 +69,17 @@ def members_for_chances(
         for season in seasons
         for rate in (_CHANCE_SLOT_RATES if season.period > 1 else _CHANCE_RATES)
     )
-    return BaseModelSpec(
-        tuple(_views(members, [PLAIN], cycles)), seasons, _read(seasons)
-    )
+    own = tuple(LongCycle(period, of_chances=True) for period in cycles)
+    return BaseModelSpec(tuple(_views(members, [PLAIN], own)), seasons, _read(seasons))
 
 
 def _views(
-    members: tuple[Member, ...], scales: Sequence[Scale], cycles: Sequence[float]
+    members: tuple[Member, ...], scales: Sequence[Scale], cycles: tuple[LongCycle, ...]
 ) -> list[View]:
     return [
         View(scale, own, members, _MARGIN)
         for scale in scales
-        for own in dict.fromkeys([(), tuple(map(LongCycle, cycles))])
+        for own in dict.fromkeys([(), cycles])
     ]
 
 
