@@ -152,7 +152,7 @@ def _mark_partial(
 
 
 def _name(ax: Any, forecast: Forecast, group: int, title: str) -> None:
-    """Write the title, with the series' key and what is added up, and the values' name."""
+    """Write the series' key and what is added up, and the values' name."""
     source, own, key = forecast._source, forecast._own, forecast._group_ids[group]
     if own.by:
         title += (

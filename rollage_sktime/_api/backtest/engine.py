@@ -52,8 +52,8 @@ class Outcome(NamedTuple):
 
     ``values`` is indexed by candidate, then by the steps of all the folds in turn, then
     by forecast and bounds. ``facts`` is by candidate, by fold, and by ``P`` to
-    ``PREDICT_SECONDS``. Both are NaN where a candidate failed. ``distributions`` has any
-    that were kept, by candidate and fold.
+    ``PREDICT_SECONDS``. Both are NaN where a candidate failed. ``distributions`` has
+    any that were kept, by candidate and fold.
     """
 
     values: Array
@@ -100,7 +100,7 @@ def roll(
 
 
 def merged(parts: Sequence[Outcome], cases: Cases, folds: Sequence[int]) -> Outcome:
-    """Join outcomes, which in turn have the ``folds`` with these numbers in the cases."""
+    """Join outcomes, which in turn have the ``folds`` with these numbers."""
     firsts = list(itertools.accumulate((x.facts.shape[1] for x in parts), initial=0))
     values = np.concatenate([part.values for part in parts], axis=1)
     facts = np.concatenate([part.facts for part in parts], axis=1)

@@ -45,8 +45,8 @@ from rollage_sktime._models.skipped import reason_of
 class BacktestJob(TableJob):
     """The checked arguments of a backtest.
 
-    ``models`` has a name for each of the ``forecasters``, or none for a lone one. With a
-    ``total``, the rows are those of its sums.
+    ``models`` has a name for each of the ``forecasters``, or none for a lone one. With
+    a ``total``, the rows are those of its sums.
     """
 
     forecasters: tuple[Any, ...]
@@ -173,7 +173,7 @@ class BacktestJob(TableJob):
         outcome: Outcome,
         unread: dict[int, str],
     ) -> tuple[dict[int, str], dict[int, Exception], list[str]]:
-        """Report one forecaster's failures. Return them, early folds, and any shortage."""
+        """Report failures. Return them, the early folds, and any shortage."""
         who = "".join(f" by {name!r}" for name in model)
         early = troubles.too_early(cases, outcome)
         failed = {k: unread[i] for k, (i, _) in enumerate(cases.flat) if i in unread}

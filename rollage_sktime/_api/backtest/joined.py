@@ -88,8 +88,8 @@ def _apart(candidate: AnyCandidate, cases: Cases, error: Exception) -> Outcome:
     """Fit each series alone, so that a fault in one is named and spares the others."""
     found = roll([candidate], cases, 1, 1, False)
     note = ApproximationWarning(
-        "The forecaster could not be fitted to the series together, so it was fitted to "
-        f"each alone. The reason is {reason_of(error)}"
+        "The forecaster could not be fitted to the series together, so it was fitted "
+        f"to each alone. The reason is {reason_of(error)}"
     )
     return found._replace(
         events=found.events + [Event(0, k, note) for k in range(len(cases.flat))]
@@ -107,7 +107,7 @@ class _Panel:
         self.steps = self.folds[0].steps
 
     def rows(self, begins: Sequence[int], ahead: int) -> tuple[pd.DataFrame, Any]:
-        """Return ``y`` and ``X`` from a row of each series, to steps after the cutoff."""
+        """Return ``y`` and ``X`` from some rows to steps ``ahead`` of the cutoff."""
         panel, last = self._panel, max(fold.end for fold in self.folds)
         own = [
             self._candidate.labelled(case, begin, fold.end + ahead, last - fold.end)

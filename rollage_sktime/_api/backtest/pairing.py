@@ -54,7 +54,7 @@ def shared_folds(has_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _target(rows: pd.DataFrame, keys: Sequence[Any]) -> list[Any]:
-    """Return the columns that say what is forecast. Two totals must add as many values."""
+    """Return the columns that say what is forecast, with any total's count."""
     return [
         *keys,
         "cutoff",

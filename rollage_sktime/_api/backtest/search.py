@@ -191,8 +191,8 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
             self.refit and isinstance(best := self.best_forecaster_, PanelForecaster)
         ):
             raise InputError(
-                "forecast needs refit=True and a forecaster of this package. Use predict "
-                "and predict_interval."
+                "forecast needs refit=True and a forecaster of this package. Use "
+                "predict and predict_interval."
             )
         return best._forecast_in(self._layout, self._check_fh(fh), X)
 

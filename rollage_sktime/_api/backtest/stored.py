@@ -86,7 +86,7 @@ def score(forecasts: Any, actuals: Any) -> Backtest:
 
 
 def _beside(stored: Stored) -> tuple[pd.DataFrame, dict[Any, Any] | None]:
-    """Return each row's place, actual value, naive forecast and scales, and any lead-ins."""
+    """Return each row's place, value, naive forecast and scales, and any lead-ins."""
     rows, time, keys = stored.rows, stored.layout.time, list(stored.layout.keys)
     is_total, spans = {"count", "partial"} <= {*rows}, {"start", "end"} <= {*rows}
     by_period = spans and _has_only_totals(stored)
@@ -151,7 +151,7 @@ def _has_only_totals(stored: Stored) -> bool:
 def _on_all_times(stored: Stored, names: set[Any], is_total: bool) -> pd.DataFrame:
     """Return the sum and the count of the forecast series' values at each time.
 
-    It has a row, with NaN if need be, for each time in the columns with these ``names``.
+    It has a row for each time in the columns with these ``names``, if only of NaN.
     """
     rows, values, keys = stored.rows, stored.values, list(stored.layout.keys)
     wanted = [
@@ -182,7 +182,10 @@ def _report_lacking(lacking: pd.Index, count: int, keys: list[Any]) -> None:
     if lacking.empty:
         return
     first = series_name(lacking[0] if len(keys) > 1 else (lacking[0],))
-    text = f"actuals lacks {len(lacking):,} of the {count:,} series in forecasts, such as {first}."
+    text = (
+        f"actuals lacks {len(lacking):,} of the {count:,} series in forecasts, such as "
+        f"{first}."
+    )
     if len(lacking) == count:
         raise InputError(
             f"{text} Give the ids {keys} the same values and types in both."

@@ -83,8 +83,8 @@ def read_stored(forecasts: Any, actuals: Any) -> Stored:
     rows = rows[~rows.duplicated([*which, "forecast"])]
     if rows.duplicated(which).any():
         raise InputError(
-            f"forecasts has several different rows with the same {which}. Tell forecasters "
-            "apart by a column model, and give actuals the same id columns as forecasts."
+            f"forecasts has several different rows with the same {which}. Tell "
+            "forecasters apart by a column model, and give actuals the same id columns."
         )
     return Stored(
         rows, values, TableLayout(library, tuple(keys), time, (), (), restored), models
@@ -129,8 +129,8 @@ def _time_column(rows: pd.DataFrame, labels: list[Any]) -> Any:
     )
     if not alike:
         raise InputError(
-            f"forecasts has the columns {list(rows)}, and none beside cutoff holds times. "
-            "Add the time that each row forecasts."
+            f"forecasts has the columns {list(rows)}, and none beside cutoff holds "
+            "times. Add the time that each row forecasts."
         )
     return "ds" if "ds" in alike else alike[-1]
 
@@ -181,7 +181,7 @@ def _read_times(column: pd.Series, name: str) -> pd.Index:
 
 
 def _like(column: pd.Series, times: pd.Index) -> pd.Index:
-    """Return stored times in the type of the actual ``times``, which a file may lose."""
+    """Return stored times in the type of the actual ones, which a file may lose."""
     own = _read_times(column, "forecasts")
     if isinstance(times, pd.PeriodIndex) and isinstance(own, pd.DatetimeIndex):
         own = own.to_period(times.freq)
@@ -193,7 +193,7 @@ def _like(column: pd.Series, times: pd.Index) -> pd.Index:
             )
     if own.dtype != times.dtype and not own.dtype.kind == times.dtype.kind == "i":
         raise InputError(
-            f"The column {column.name!r} of forecasts holds {own.dtype}, and the times of "
-            f"actuals are {times.dtype}. Convert one to the other."
+            f"The column {column.name!r} of forecasts holds {own.dtype}, and the times "
+            f"of actuals are {times.dtype}. Convert one to the other."
         )
     return own

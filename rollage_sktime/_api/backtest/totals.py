@@ -58,9 +58,9 @@ def on_common_dates(cases: Cases, groups: Integers, origins: Origins) -> Cases:
             off := (firsts == OFF_GRID) | (lasts - firsts != np.ptp(spans, axis=1))
         ).any():
             raise InputError(
-                f"The series {cases.panel.names([numbers[0], numbers[off.argmax()]])} are "
-                "on different time grids, so they have no origins in common. Resample "
-                "them to one, or keep them apart with by."
+                f"The series {cases.panel.names([numbers[0], numbers[off.argmax()]])} "
+                "are on different time grids, so they have no origins in common. "
+                "Resample them to one, or keep them apart with by."
             )
         common, count = origins.over(grid, firsts.min(), lasts.max() + 1 - firsts.min())
         for k, case, late in zip(
@@ -219,7 +219,7 @@ class TotalsBacktest:
         return np.split(np.concatenate(found), cases.sizes.cumsum()[:-1])
 
     def _scales(self, rows: Rows, cells: Cells, folds: dict[int, Fold]) -> Array:
-        """Return the naive forecast's two errors in the past, on totals like each row."""
+        """Return the naive forecast's two past errors on totals like each row."""
         used, cases = rows.of_cells >= 0, self.cases
         table = pd.DataFrame({"row": rows.of_cells, "series": cells.series})[used]
         lengths = (

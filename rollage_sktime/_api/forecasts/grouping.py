@@ -113,7 +113,7 @@ def groups_of(panel: FittedPanel, layout: TableLayout, by: Sequence[Any]) -> Int
 def rows_of(
     cells: Cells, layout: TableLayout, totalling: Totalling, of_series: Integers
 ) -> Rows:
-    """Put the cells in their series' groups, and in their dates or the periods of those."""
+    """Put the cells in their series' groups, and in their dates or periods."""
     every = totalling.every
     (at, times), (cut, cutoffs) = cells.times, cells.cutoffs
     used = np.flatnonzero(of_series[cells.series] >= 0)

@@ -11,7 +11,7 @@ from rollage_sktime._runtime.checks import MAX_CELLS
 def past_totals(
     source: Source, totalling: Totalling, group: int, count: int, length: int
 ) -> pd.Series:
-    """Return up to ``count`` of a group's last totals by time, with NaN if one is partial.
+    """Return up to ``count`` of a group's last totals, with NaN if one is partial.
 
     A total has about ``length`` steps. Those of a number of steps end at the cutoff.
     """

@@ -160,7 +160,8 @@ class Forecast:
         >>> from sktime.datasets import load_airline
         >>> from rollage_sktime import AutoForecaster
         >>> forecast = AutoForecaster().fit(load_airline()).forecast(12)
-        >>> forecast.chance(above=600, ever=True)["chance"].round().iloc[[0, -1]].tolist()
+        >>> chance = forecast.chance(above=600, ever=True)["chance"]
+        >>> chance.round().iloc[[0, -1]].tolist()
         [0.0, 1.0]
         """
         if above is None and below is None:
@@ -279,8 +280,8 @@ class Forecast:
         by_id = isinstance(limit, Mapping | pd.Series) and self._own.by
         if by_id and (lacking := [key for key in ids if key not in limit]):
             raise InputError(
-                f"{name} has no limit for the series {lacking[0]!r}. Give one for each, "
-                f"by the ids {list(self._own.by)}."
+                f"{name} has no limit for the series {lacking[0]!r}. Give one for "
+                f"each, by the ids {list(self._own.by)}."
             )
         limits = (
             [limit[key] for key in ids]
@@ -327,8 +328,8 @@ class Forecast:
             k for k, x in enumerate(source.distributions) if isinstance(x, PointOnly)
         ]:
             warn_user(
-                "The totals' intervals take the series that are too short for intervals "
-                f"as certain: {panel.names(short)}. Give those more values.",
+                "The totals' intervals take the series that are too short for "
+                f"intervals as certain: {panel.names(short)}. Give those more values.",
                 ShortSeriesWarning,
             )
 

@@ -73,7 +73,7 @@ class Source:
 
     @cached_property
     def parts(self) -> tuple[list[Any], Array]:
-        """The names of the parts, and their amounts (parts, cells). The level is first."""
+        """The names of the parts, level first, and their amounts (parts, cells)."""
         found: list[Parts] = self._each(lambda model, *job: model.parts(*job))
         coding = self.panel.coding
         kinds = {LEVEL, *(part for own in found if own for part in own)}

@@ -126,7 +126,7 @@ class PanelForecaster(PanelFitter):
 
     @exclusive
     def _forecast_in(self, given: TableLayout | None, fh: Any, X: Any) -> Forecast:
-        """Return a forecast whose tables have the library and types of those ``given``."""
+        """Return a forecast whose tables have the library and types ``given``."""
         fh, X, fitted = self._check_fh(fh), self._check_X(X)[0], self._fitted
         polars = (
             given.library == "polars"

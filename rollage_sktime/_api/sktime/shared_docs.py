@@ -44,7 +44,7 @@ intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{interva
         Whether to show progress: over the series of a panel, or for one series over
         its searches, rounds and members.
     random_state : int or numpy.random.Generator, optional
-        Seed of the bootstrap and of ``simulate``. Fitting is not random.
+        Seed of the bootstrap, of totals and of ``simulate``. Fitting is not random.
     box_cox : number, "auto" or None, default={box_cox}
         The Box-Cox parameter of a transform, where 0 is the logarithm. Forecasts come
         back on the scale of ``y``. "auto" chooses by likelihood, and takes no

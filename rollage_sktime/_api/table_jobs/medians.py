@@ -20,7 +20,7 @@ _NEGLIGIBLE, _LATEST = 0.1, 256
 def warn_of_low_medians(
     predictor: Predictor, fh: Any, X: Any, medians: pd.DataFrame
 ) -> None:
-    """Name the series whose ``medians`` over the horizon fall far short of the means."""
+    """Name the series whose ``medians`` add up to far less than their means."""
     if predictor.is_on_model_scale:
         return
     panel = predictor.fitted
@@ -46,9 +46,9 @@ def warn_of_low_medians(
             else f" of {len(found):,} series ({panel.names(found)})"
         )
         warn_user(
-            f"These forecasts are medians, and those{which} add up to {low[found].sum():.3g} "
-            f"where the means add up to {high[found].sum():.3g}. To add forecasts up, pass "
-            "bias_adjust=True for the means, or use forecaster.fit(table).forecast(fh)"
-            ".total(...).",
+            f"These forecasts are medians, and those{which} add up to "
+            f"{low[found].sum():.3g} where the means add up to "
+            f"{high[found].sum():.3g}. To add forecasts up, pass bias_adjust=True for "
+            "the means, or use forecaster.fit(table).forecast(fh).total(...).",
             ReadingWarning,
         )

@@ -43,8 +43,8 @@ def require_columns(name: str, columns: Any, needed: list[Any]) -> None:
             why_absent(absent, list(columns))
             or melting_advice(columns)
             or (
-                "Name them with id_col, time_col and target_col, or use reset_index() if "
-                "they are in the index. A regressor must be in both table and X."
+                "Name them with id_col, time_col and target_col, or use reset_index() "
+                "if they are in the index. A regressor must be in both table and X."
             )
         )
         more = f" and {len(columns) - 20:,} more" * (len(columns) > 20)

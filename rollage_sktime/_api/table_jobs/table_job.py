@@ -55,7 +55,7 @@ class TableJob(ABC):
         return []
 
     def kept_ids(self, layout: TableLayout) -> tuple[Any, ...]:
-        """Return the ids of the result. Series that share them are worked on together."""
+        """Return the result's ids. Series that share them are worked on together."""
         return layout.keys
 
     @property

@@ -112,8 +112,9 @@ def melting_advice(columns: Sequence[Any], ids: Sequence[Any] = ()) -> str | Non
         return None
     keys, reset = [*ids, *others], ".reset_index()" * bool(ids)
     return (
-        "Its dates run across the columns, with a row for each series. Melt it to a row "
-        f"for each series and time: table = table{reset}.melt({keys}, var_name='ds', "
+        "Its dates run across the columns, with a row for each series. Melt it to a "
+        f"row for each series and time: table = table{reset}.melt({keys}, "
+        "var_name='ds', "
         "value_name='y')" + "; or in polars, unpivot it." * (not ids)
     )
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Dependence(NamedTuple):
-    """The response ``psi`` to a shock, and the one-step ``errors`` to the series' end."""
+    """The response ``psi`` to a shock, and the last one-step ``errors``."""
 
     psi: Array
     errors: Array

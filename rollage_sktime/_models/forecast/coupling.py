@@ -166,10 +166,11 @@ def _on_common_dates(members: Sequence[Distribution], lags: Sequence[int]) -> Ar
 def _completed(errors: Array) -> Array:
     """Turn errors into Gaussian ones without gaps, in place, by one common factor.
 
-    With f the standardised mean of the other series' errors, and b a series' correlation
-    with it, a gap gets b f + sqrt(1 - b^2) noise. So a new series is as dependent as its
-    few errors show. Skewed or whole values correlate less than their copula does, by
-    the root of their ``gaussian_share`` a, so the series gains (1 / sqrt(a) - 1) b f.
+    With f the standardised mean of the other series' errors, and b a series'
+    correlation with it, a gap gets b f + sqrt(1 - b^2) noise. So a new series is as
+    dependent as its few errors show. Skewed or whole values correlate less than their
+    copula does, by the root of their ``gaussian_share`` a, so the series gains
+    (1 / sqrt(a) - 1) b f.
     """
     parts = [
         errors[k : k + _SERIES_AT_ONCE] for k in range(0, len(errors), _SERIES_AT_ONCE)

@@ -1,4 +1,4 @@
-"""Reading each row of a table at its own places, which is most of a sample path's cost."""
+"""Reading each row of a table at its own places, as sample paths read quantiles."""
 
 import numpy as np
 

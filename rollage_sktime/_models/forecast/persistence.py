@@ -29,7 +29,7 @@ _GOLDEN = 0.6180339887498949
 
 
 def cases_for(reach: int, count: int) -> tuple[Integers, Integers]:
-    """Return steps (m, 1) up to ``reach``, and targets (m, origins) among ``count`` values."""
+    """Return steps (m, 1) up to ``reach``, and targets (m, origins) below ``count``."""
     reach = min(reach, int(_MAX_STEP_SHARE * count))
     steps = 1 + _spread_over(reach * (reach > 1), _STEPS)[:, None]
     return steps, _spread_over(count - reach + 1, _ORIGINS) + steps - 1
@@ -97,7 +97,7 @@ def _normal_scores(count: int) -> Array:
 
 @lru_cache(maxsize=64)
 def _spread_over(size: int, count: int) -> Integers:
-    """Return up to ``count`` numbers below ``size``, which keep to no season's phase."""
+    """Return up to ``count`` numbers below ``size``, on all phases of any season."""
     if size <= count:
         return np.arange(size)
     places = np.arange(count) + np.arange(count) * _GOLDEN % 1.0

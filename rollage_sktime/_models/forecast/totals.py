@@ -48,7 +48,7 @@ class Summand(NamedTuple):
         sums[slice(None) if firsts.size == len(sums) else self.rows[firsts]] += own
 
     def loadings(self, count: int) -> tuple[Array, Array]:
-        """Return the response of ``count`` sums to its shocks, and their other variance."""
+        """Return the response of ``count`` sums to its shocks, and other variance."""
         weights = np.zeros((self.term.reach, count))
         weights[self.term.steps[self.places], self.rows] = 1.0
         return self.term.distribution.loadings(weights)

@@ -173,7 +173,7 @@ def test_the_chance_of_ever_passing_follows_the_dependence():
     )
     y = daily(300).cumsum()
     walk = rs.SARIMAForecaster((0, 1, 0), random_state=0).fit(y).forecast(4)
-    # Sparre Andersen: a symmetric walk stays below its start with the chance C(2n, n) / 4^n.
+    # By Sparre Andersen, it stays below its start with the chance C(2n, n) / 4^n.
     stays = np.array([1 / 2, 3 / 8, 5 / 16, 35 / 128])
     assert_allclose(
         walk.chance(above=y.iloc[-1], ever=True)["chance"], 1 - stays, atol=0.02

@@ -191,3 +191,11 @@ def test_a_season_that_slips_out_of_phase_is_no_break(at, period, seed):
     angles = 2 * np.pi * np.cumsum(np.where(np.arange(960) < at, 1 / 24, 1 / period))
     values = 20 + 7 * np.sin(angles) + noise(angles, 0.02, seed).to_numpy()
     assert np.abs(Breaks(PLAIN, 24, (), 8.0).levels(values).offsets).max() < 1
+
+
+def test_a_slow_item_does_not_replay_the_chance_runs_of_its_last_year():
+    values = np.random.default_rng(0).poisson(0.3, (420, 20))
+    y = pd.DataFrame(values, pd.date_range("2023", periods=420))
+    chances = rs.AutoForecaster().fit(y).forecast(56).chance(above=0)
+    weekly = chances["chance"].to_numpy().reshape(20, 8, 7).mean(axis=2)
+    assert weekly.std(axis=1).mean() < 0.03
