@@ -7,6 +7,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "quick",
@@ -23,6 +24,10 @@ settings.register_profile(
     derandomize=False,
 )
 settings.load_profile("quick")
+# hypothesis mixes the numbers in any imported source file into its draws, and has no
+# setting against it. Each edit, and each order of the tests, would draw other cases.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants
 
 
 def _forecaster_fixture(names):

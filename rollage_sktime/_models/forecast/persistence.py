@@ -17,8 +17,8 @@ from scipy.special import ndtri
 from rollage_sktime._runtime.arrays import Array, Integers
 
 _FAMILY = np.array([-1.0, -0.5, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
-# So many origins give the standard deviation of a total to within about 9%.
-_ORIGINS, _STEPS = 64, 8
+# So many errors, at up to so many steps, give a total's standard deviation to within 9%.
+_CASES, _STEPS = 512, 8
 # The steps that are compared reach at most this share of the values.
 _MAX_STEP_SHARE = 0.25
 # The model's own weights count as so many independent origins.
@@ -32,7 +32,8 @@ def cases_for(reach: int, count: int) -> tuple[Integers, Integers]:
     """Return steps (m, 1) up to ``reach``, and targets (m, origins) below ``count``."""
     reach = min(reach, int(_MAX_STEP_SHARE * count))
     steps = 1 + _spread_over(reach * (reach > 1), _STEPS)[:, None]
-    return steps, _spread_over(count - reach + 1, _ORIGINS) + steps - 1
+    origins = _spread_over(count - reach + 1, _CASES // max(steps.size, 1))
+    return steps, origins + steps - 1
 
 
 def with_past_persistence(psi: Array, count: int, errors: Array) -> Array:

@@ -138,3 +138,10 @@ def test_an_offer_s_lift_grows_with_the_level(n, lift, growth, seed):
     mean = np.linspace(40, 40 * growth, n) * (1 + lift * X.offer)
     fitted, missed = misses(mean, 40, 2, X, seed)
     assert fitted.effects_multiply_ and (missed / mean).max() < 0.05
+
+
+@pytest.mark.xfail(reason="In about one draw in 40, a steady level drifts over a year.")
+def test_a_steady_level_stays_for_a_year_whatever_the_noise():
+    mean = shop("2012-07-15", "2018-08-29")
+    mean = mean.mask((mean.index.month == 11) & (mean.index.day == 22), 2.5 * mean)
+    assert misses(mean, 366, seed=4096)[1].mean() < 2
