@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from rollage_sktime._runtime.arrays import Array, Integers
 
 _FAMILY = np.array([-1.0, -0.5, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
-# So many errors, at up to so many steps, give a total's standard deviation to within 9%.
+# So many errors, at up to so many steps, give a total's spread to within about 9%.
 _CASES, _STEPS = 512, 8
 # The steps that are compared reach at most this share of the values.
 _MAX_STEP_SHARE = 0.25
