@@ -3,10 +3,12 @@
     python run.py demo
     python run.py test [pytest options]
     python run.py oldest [pytest options]
+    python run.py newest [pytest options]
 
 The environment is .venv beside this file, or the folder that ROLLAGE_VENV names.
 "oldest" runs the tests against the oldest dependencies that pyproject.toml allows, in
-an environment of its own, whose name ends in -oldest.
+an environment of its own, whose name ends in -oldest. "newest" does the same without
+skpro, which holds pandas back, and leaves out the tests that need it.
 """
 
 import os
@@ -20,6 +22,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+PYTEST = ["-m", "pytest", "-q", "-n", "auto"]
 
 
 def floors() -> list[str]:
@@ -27,18 +30,17 @@ def floors() -> list[str]:
     project = tomllib.loads(PROJECT)["project"]
     extras = project["optional-dependencies"]
     declared = list(project["dependencies"])
-    for extra in ("plot", "proba", "dask", "test"):
+    for extra in ("plot", "proba", "dask", "test-newest"):
         declared += extras[extra]
     return [
         each.split(",<")[0].replace(">=", "==") for each in declared if ">=" in each
     ]
 
 
-def environment(extra: str, pins: Sequence[str] = ()) -> str:
+def environment(extra: str, suffix: str = "", pins: Sequence[str] = ()) -> str:
     """Return the Python of an environment that has this project installed."""
     folder = Path(os.environ.get("ROLLAGE_VENV", ROOT / ".venv"))
-    if pins:
-        folder = folder.with_name(f"{folder.name}-oldest")
+    folder = folder.with_name(folder.name + suffix)
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not python.exists():
         venv.create(folder, with_pip=True)
@@ -62,9 +64,13 @@ def main() -> int:
             "The first run compiles the kernels, which takes some seconds.\n",
             flush=True,
         )
-    elif task in ("test", "oldest"):
-        python = environment("[test]", floors() if task == "oldest" else ())
-        command = [python, "-m", "pytest", "-q", "-n", "auto", *options]
+    elif task == "test":
+        command = [environment("[test]"), *PYTEST, *options]
+    elif task == "oldest":
+        command = [environment("[test]", "-oldest", floors()), *PYTEST, *options]
+    elif task == "newest":
+        python = environment("[test-newest]", "-newest")
+        command = [python, *PYTEST, "-m", "not skpro", *options]
     else:
         print(__doc__)
         return 2

@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 from sktime.forecasting.base import ForecastingHorizon
 
+from rollage_sktime._api.tables.frames import to_pandas
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime._runtime.checks import as_vector
 from rollage_sktime._runtime.saving import pandas_codecs  # noqa: F401
@@ -25,8 +26,12 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
     """A scikit-learn regressor around a forecaster, for its pipelines and searches.
 
     Rows are times, oldest first. ``predict`` forecasts at the time labels of ``X``, or
-    without any at the steps that follow the training data. So a split with a ``gap``
-    needs pandas input, and in a ``Pipeline`` also ``set_output(transform="pandas")``.
+    at row numbers that go on from those in ``fit``. Without either, it forecasts the
+    steps that follow the training data. So a split with a ``gap`` needs pandas input,
+    and in a ``Pipeline`` also ``set_output(transform="pandas")``.
+
+    In the sample, a prediction is one step ahead. Other values of ``X`` there, as in
+    ``partial_dependence``, need a model in which their effects simply add.
 
     Parameters
     ----------
@@ -52,8 +57,19 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
     (3,)
     """
 
+    # The regressors that were fitted, and their last row number if they had such.
+    _X: pd.DataFrame | None = None
+    _last_number: int | None = None
+
     def __init__(self, forecaster: Any) -> None:
         self.forecaster = forecaster
+
+    def __sklearn_clone__(self) -> Self:
+        """Keep the forecaster's config, which scikit-learn would rebuild without."""
+        other = super().__sklearn_clone__()
+        if hasattr(self.forecaster, "clone") and not isinstance(self.forecaster, type):
+            other.forecaster = self.forecaster.clone()
+        return other
 
     def fit(self, X: Any, y: Any) -> Self:
         """Fit to ``y``, with any columns of ``X`` as regressors.
@@ -74,7 +90,11 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
         labels = _labels(y, X, pd.RangeIndex(values.size))
         if not labels.is_monotonic_increasing:
             raise InputError(f"The rows are shuffled or not in time order. {_IN_ORDER}")
-        X = _as_frame(X, labels)
+        numbered = isinstance(X, pd.DataFrame) and X.index.dtype.kind in "iu" and len(X)
+        self._last_number = (
+            int(X.index[-1]) if numbered and (np.diff(X.index) == 1).all() else None
+        )
+        self._X = X = _as_frame(X, labels).copy()
         self.forecaster_ = self.forecaster.clone().fit(
             pd.Series(values, labels), X if X.shape[1] else None
         )
@@ -84,15 +104,18 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
     def predict(self, X: Any) -> Array:
         """Return a forecast for each row of ``X``, or in the sample a one-step one."""
         check_is_fitted(self)
-        rows = _as_frame(X, pd.RangeIndex(len(X)))
+        rows = _as_frame(
+            X, pd.RangeIndex(X.shape[0] if hasattr(X, "shape") else len(X))
+        )
         if rows.shape[1] != self.n_features_in_:
             raise InputError(
                 f"X has {rows.shape[1]} columns, and had {self.n_features_in_} in fit."
             )
-        if not isinstance(X, pd.DataFrame):
+        by_name = hasattr(X, "columns") and not isinstance(self._columns, pd.RangeIndex)
+        if not (by_name or isinstance(X, pd.DataFrame)):
             rows.columns = self._columns
         if not self._has_times(X):
-            labels = self._next_labels(np.arange(1, len(rows) + 1))
+            labels = self._next_labels(self._steps(X, len(rows)))
         else:
             labels = X.index
             self._refuse_held_out_past(labels)
@@ -102,7 +125,47 @@ class ForecasterRegressor(RegressorMixin, BaseEstimator):
             ForecastingHorizon(wanted, is_relative=False),
             X=regressors if self.n_features_in_ else None,
         )
-        return np.asarray(forecast, np.float64).ravel()[wanted.get_indexer(labels)]
+        found = np.asarray(forecast, np.float64).ravel() + self._changes(regressors)
+        return found[wanted.get_indexer(labels)]
+
+    def _steps(self, X: Any, count: int) -> Integers:
+        """Return the steps ahead of rows without times."""
+        last = self._last_number
+        if last is not None and isinstance(X, pd.DataFrame) and X.index.min() > last:
+            return X.index.to_numpy(np.int64) - last
+        return np.arange(1, count + 1)
+
+    def _changes(self, X: pd.DataFrame) -> Array:
+        """Return what is added by regressors in the sample that differ from the fit's.
+
+        A forecaster takes those that it was fitted with, whatever it is given.
+        """
+        changes = np.zeros(len(X))
+        if self._X is None or not self.n_features_in_ or {*X} != {*self._X}:
+            return changes
+        old, inside = self._X[~self._X.index.duplicated()], X.index.isin(self._X.index)
+        new = X.loc[inside, old.columns]
+        if not inside.any() or _agree(new, old := old.loc[new.index]):
+            return changes
+        model = self.forecaster_
+        series = model._only_series() if hasattr(model, "_only_series") else None
+        if not (
+            series
+            and series.is_linear
+            and model.bounds is None
+            and not series.has_regressor_lags
+            and series.estimate.model.presample is None
+        ):
+            raise InputError(
+                "X differs from the training data at their own times, and this model's "
+                "effects do not simply add. Inspect it on rows after the training data."
+            )
+        coded = [model._fitted.coding.at(x, new.index) for x in (new, old)]
+        changes[inside] = (
+            np.nan_to_num(coded[0] - coded[1])
+            @ series.estimate.model.beta[: coded[0].shape[1]]
+        )
+        return changes
 
     def _has_times(self, X: Any) -> bool:
         """Return whether ``X`` has labels, and not just row numbers beside dates."""
@@ -149,9 +212,19 @@ def _labels(y: Any, X: Any, numbers: pd.Index) -> pd.Index:
     return labels if len(labels) == len(numbers) else numbers
 
 
+def _agree(new: pd.DataFrame, old: pd.DataFrame) -> bool:
+    """Return whether two frames are equal, but for a transformer's rounding."""
+    try:
+        a, b = new.to_numpy(np.float64), old.to_numpy(np.float64)
+    except (TypeError, ValueError):
+        return bool(new.astype(str).equals(old.astype(str)))
+    return not (np.abs(a - b) > 1e-6 * np.fmax.reduce(np.abs(b))).any()
+
+
 def _as_frame(X: Any, labels: pd.Index) -> pd.DataFrame:
     if X is None:
         return pd.DataFrame(index=labels)
+    X = to_pandas(X)[0] if hasattr(X, "collect_schema") else X
     frame = pd.DataFrame(X.toarray() if hasattr(X, "toarray") else X)
     if len(frame) != len(labels):
         raise InputError(

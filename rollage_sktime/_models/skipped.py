@@ -14,6 +14,7 @@ from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.outliers.record import NO_OUTLIERS, Outliers
 from rollage_sktime._models.specification import Specification
 from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime._runtime.saving.format import saved_as
 from rollage_sktime.exceptions import InputError
 
@@ -61,6 +62,7 @@ class SkippedSeries(FittedModel):
         try:
             return held.fitted(spec) if estimate else held
         except Exception as error:
+            raise_if_interrupted(error)
             return replace(held, reason=reason_of(error))
 
     def holding(self, start: int, rows: Array) -> "SkippedSeries":
@@ -145,6 +147,7 @@ class NewSeries(SkippedSeries):
         try:
             return held.fitted(spec)
         except Exception as error:
+            raise_if_interrupted(error)
             if spec.skips_errors:
                 return replace(held, reason=reason_of(error))
             if isinstance(error, InputError):

@@ -1,9 +1,10 @@
 """Progress bars for the loops inside one fit, shown while ``verbose`` is set."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 
@@ -24,6 +25,13 @@ def tracked(items: Iterable[Item], what: str, unit: str) -> Iterable[Item]:
     """Return ``items``, with a bar on stderr if progress is being shown."""
     if not _shown.get():
         return items
+    return progress_bar(items, desc=what, unit=unit, leave=False)
+
+
+def progress_bar(items: Iterable[Any] | None = None, **options: Any) -> Any:
+    """Return a tqdm bar, which is silent if there is no stderr, as under pythonw."""
     from tqdm.auto import tqdm
 
-    return tqdm(items, desc=what, unit=unit, leave=False)
+    return tqdm(
+        items, disable=getattr(sys.stderr, "closed", sys.stderr is None), **options
+    )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.calendar.clocks import as_times
 from rollage_sktime._api.diagnostics.summary import printable
 from rollage_sktime._runtime.arrays import Array, Integers
 from rollage_sktime.exceptions import InputError
@@ -96,7 +97,7 @@ def shortened(name: Any, most: int) -> str:
 def plottable_times(labels: pd.Index) -> np.ndarray:
     """Return labels as values that matplotlib can put on an axis."""
     if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
+        labels = as_times(labels, None)
     if isinstance(labels, pd.TimedeltaIndex):
         labels = labels.total_seconds()
     return labels.to_numpy()

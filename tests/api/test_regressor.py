@@ -2,9 +2,13 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
+from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.inspection import partial_dependence
 from sklearn.model_selection import (
     GridSearchCV,
     KFold,
@@ -114,3 +118,50 @@ def test_scikit_learn_sees_whether_it_is_fitted_and_any_forecaster_serves():
     check_is_fitted(naive.fit(None, Y))
     assert naive.predict(np.zeros((2, 0))).tolist() == [Y.iloc[-1]] * 2
     assert not naive.forecaster.is_fitted
+
+
+def test_polars_columns_are_matched_by_name():
+    table = pl.from_pandas(X)
+    fitted = regressor().fit(table[:290], Y[:290].to_numpy())
+    expected = regressor().fit(X[:290], Y[:290]).predict(X[290:])
+    assert_allclose(fitted.predict(table[290:].select("b", "a")), expected)
+    with pytest.raises(InputError):
+        fitted.predict(table[290:].rename({"a": "c"}))
+
+
+def test_a_sparse_matrix_is_read_as_a_dense_one():
+    fitted = regressor().fit(csr_array(X[:290]), Y[:290])
+    assert_allclose(
+        fitted.predict(csr_array(X[290:])), fitted.predict(X[290:].to_numpy())
+    )
+
+
+def test_row_numbers_that_go_on_show_a_gap():
+    folds = TimeSeriesSplit(3, test_size=4, gap=6)
+    dated, numbered = (
+        cross_val_score(regressor(), x, Y, cv=folds)
+        for x in (X, X.reset_index(drop=True))
+    )
+    assert_allclose(numbered, dated)
+
+
+def test_other_regressors_in_the_sample_have_their_effect_or_are_refused():
+    fitted = regressor().fit(X, Y)
+    found = partial_dependence(fitted, X, ["a"], grid_resolution=2)
+    assert_allclose(
+        np.diff(found["average"][0]) / np.diff(found["grid_values"][0]), 3, atol=0.2
+    )
+    other = rs.ForecasterRegressor(rs.AutoForecaster()).fit(X, Y)
+    assert_allclose(other.predict(X * (1 + 1e-12)), other.predict(X))
+    with pytest.raises(InputError, match="rows after the training data"):
+        other.predict(X + 1)
+
+
+def test_scikit_learns_clone_keeps_the_config():
+    own = rs.RollageARForecaster().set_config(remember_data=True)
+    other = NaiveForecaster().set_config(warnings="off")
+    assert clone(own).get_config()["remember_data"]
+    assert (
+        clone(rs.ForecasterRegressor(other)).forecaster.get_config()["warnings"]
+        == "off"
+    )

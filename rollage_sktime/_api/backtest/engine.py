@@ -27,6 +27,7 @@ from rollage_sktime._runtime import thresholds
 from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.checks import check_cells
 from rollage_sktime._runtime.compile.kernels import collector_paused
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime._runtime.sharing import sharing
 
 Candidate = OwnCandidate | AnyCandidate
@@ -156,6 +157,7 @@ def _run(
                     latest[c], fitted = (model, fold.end), perf_counter()
                     found, orders, notes, kept = candidate.read(model, case, fold)
                 except Exception as error:
+                    raise_if_interrupted(error)
                     traceback.clear_frames(error.__traceback__)
                     events.append(Event(c, k, error))
                     continue

@@ -21,6 +21,7 @@ from rollage_sktime._api.panel.forecast_warnings import as_backtest
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._models.skipped import reason_of
 from rollage_sktime._runtime.arrays import Array
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime.exceptions import ApproximationWarning
 
 # The numbers of the folds that share a cutoff.
@@ -73,6 +74,7 @@ def _run(
             seen, fitted = [fold.end for fold in panel.folds], perf_counter()
             values = panel.read(model)
         except Exception as error:
+            raise_if_interrupted(error)
             traceback.clear_frames(error.__traceback__)
             outcomes.append(_apart(candidate, cases.only(batch), error))
             model = None

@@ -29,14 +29,15 @@ from rollage_sktime._api.panel.parallel import using_backend
 from rollage_sktime._api.sktime.adapter import NATIVE
 from rollage_sktime._api.sktime.arguments import checked_forecaster
 from rollage_sktime._api.sktime.base import PanelForecaster
+from rollage_sktime._api.sktime.takes_tables import TakesTables
 from rollage_sktime._api.sktime.unused import unused_parameters, warn_of_unused
-from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
-from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
+from rollage_sktime._api.tables.calendar_objects import CalendarCloner
 from rollage_sktime._api.tables.frames import from_pandas
 from rollage_sktime._methods.rollage.forecaster import RollageARForecaster
 from rollage_sktime._models.skipped import reason_of
 from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime._runtime.checks import check_option, count_jobs
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime._runtime.saving.estimators import SavedAsPlainData
 from rollage_sktime._runtime.saving.format import public
 from rollage_sktime._runtime.warn import warn_user
@@ -46,7 +47,7 @@ Grid = list[dict[str, Any]]
 
 
 @public
-class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
+class RollingOriginSearch(SavedAsPlainData, TakesTables, ForecastingGridSearchCV):
     """A grid search by rolling origin, in which the candidates share their work.
 
     It has the arguments, the fitted attributes and the scores of sktime's
@@ -117,7 +118,6 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
         "authors": "rollage_sktime developers",
         "maintainers": "rollage_sktime developers",
     }
-    _layout: TableLayout | None = None
     n_jobs: Any
     _clear: Integers | None = None
 
@@ -164,31 +164,14 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
         self.n_jobs = n_jobs
         self.clone_tags(self.forecaster, "capability:categorical_in_X")
 
-    def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
-        """Score every candidate on every fold, and fit the best to all of ``y``."""
-        y, X, layout = read_tables(y, X)
-        if layout:
-            y, X = tidy_pair(y, X)
-        super().fit(y, X=X, fh=fh)
-        self._layout = layout
-        return self
-
-    def fit_predict(
-        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
-    ) -> Any:
-        """Fit, then forecast with the regressors ``X_pred`` or else ``X``."""
-        return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
-
-    def predict(self, fh: Any = None, X: Any = None) -> Any:
-        """Return the best candidate's forecasts, in the form that ``y`` had."""
-        forecast = super().predict(fh, X)
-        return self._layout.answer(forecast) if self._layout else forecast
-
     def forecast(self, fh: Any = None, X: Any = None) -> Forecast:
         """Return the best candidate's :class:`Forecast`, if it is one of ours."""
         self.check_is_fitted()
         if not (
-            self.refit and isinstance(best := self.best_forecaster_, PanelForecaster)
+            self.refit
+            and isinstance(
+                best := getattr(self, "best_forecaster_", None), PanelForecaster
+            )
         ):
             raise InputError(
                 "forecast needs refit=True and a forecaster of this package. Use "
@@ -196,11 +179,22 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
             )
         return best._forecast_in(self._layout, self._check_fh(fh), X)
 
-    def update(self, y: Any, X: Any = None, update_params: bool = True) -> Self:
-        """Hand new data to the best candidate."""
-        if self._layout and self._layout.time is not None and y is not None:
-            y, X = tidy_pair(*read_tables(y, X, self._layout)[:2])
-        return super().update(y, X, update_params)
+    def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
+        """Return the best candidate's, since sktime's own way fails on a panel."""
+        self.check_is_fitted()
+        if not (
+            self.refit
+            and isinstance(
+                best := getattr(self, "best_forecaster_", None), PanelForecaster
+            )
+        ):
+            return super().predict_residuals(y, X)
+        return self._in_form_of_y(best.predict_residuals(*self._indexed(y, X)))
+
+    @classmethod
+    def _get_clone_plugins(cls) -> list[type]:
+        """Keep any calendar in ``param_grid`` whole."""
+        return [CalendarCloner]
 
     def _update_predict_single(
         self, y: Any, fh: Any, X: Any = None, update_params: bool = True
@@ -253,11 +247,6 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
         scores = folds.pivot(index="fold", columns="candidate", values="score")
         ranked, shared = shared_folds(scores.notna().to_numpy().T)
         return scores.where(shared[:, None] & ranked)
-
-    def _check_X(self, X: Any = None) -> Any:
-        if self._layout and self._layout.time is not None:
-            X = tidy_regressors(indexed_like(X, self.cutoff, self._layout.labels))
-        return super()._check_X(X)
 
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         check_option("strategy", self.strategy, ("refit", "update", "no-update_params"))
@@ -371,6 +360,7 @@ class RollingOriginSearch(SavedAsPlainData, ForecastingGridSearchCV):
                 candidate = self._candidate(grid[k])
                 fitted[k] = candidate.fit(y, X=X, fh=fh) if self.refit else candidate
             except Exception as error:
+                raise_if_interrupted(error)
                 failures.append(located(error, f"the last fit of {grid[k]}"))
                 if self.error_score == "raise":
                     raise failures[0] from error

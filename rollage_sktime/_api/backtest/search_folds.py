@@ -33,6 +33,7 @@ from rollage_sktime._api.panel.screening import screened
 from rollage_sktime._api.sktime.base import PanelForecaster
 from rollage_sktime._api.tables.arrays import tidy_pair
 from rollage_sktime._runtime.arrays import Array, Integers, Y
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime.exceptions import InputError
 
 _METHODS = {
@@ -218,6 +219,7 @@ class Trials:
                 score = float(self.metric(test, forecast, y_train=train))
                 rows.append((score, *_orders_inside(model), *seconds))
             except Exception as error:
+                raise_if_interrupted(error)
                 rows.append((np.nan,) * 5)
                 events.append(Event(0, k, error))
         table = np.array(rows)

@@ -17,6 +17,7 @@ from rollage_sktime._api.backtest.cases import Cases
 from rollage_sktime._api.backtest.engine import Event
 from rollage_sktime._api.sktime.unused import same
 from rollage_sktime._runtime.arrays import Array, Integers, Y
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 
 _BY_COLUMN = {
     getattr(metrics, f"{average}{size}{kind}Error")
@@ -110,6 +111,7 @@ def _one_by_one(
                     y_train=_only(past, cases, kept),
                 )
             except Exception as error:
+                raise_if_interrupted(error)
                 events.append(Event(c, fold, error))
     return scores, events
 

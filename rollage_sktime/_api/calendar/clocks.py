@@ -32,9 +32,11 @@ def codes_of(labels: pd.Index) -> Integers:
 def as_times(labels: pd.Index, notation: str | None) -> pd.Index:
     """Return periods and dates in digits as timestamps, and other labels unchanged."""
     if isinstance(labels, pd.PeriodIndex):
-        # pandas 2 and 3 choose different units, and a saved calendar counts in one.
+        # pandas 2's to_timestamp has only nanoseconds, which begin in 1677. And a saved
+        # calendar counts in microseconds, whichever pandas opens it.
         with PANDAS_LOCK:
-            return labels.to_timestamp().as_unit("us")
+            starts = labels.asfreq("us", "start").asi8.view("M8[us]")
+        return pd.DatetimeIndex(starts, name=labels.name)
     if notation is not None and labels.dtype.kind in "iu":
         return as_dates(codes_of(labels), notation)
     return labels

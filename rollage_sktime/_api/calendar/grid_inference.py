@@ -25,18 +25,21 @@ from rollage_sktime._api.calendar.clocks import (
     ends_delayed,
 )
 from rollage_sktime._api.calendar.closures import STRONG, WEAK
+from rollage_sktime._api.calendar.describing import dropping
 from rollage_sktime._api.calendar.digit_dates import (
     DAY_NUMBERS,
     find_notation,
     number_kind,
 )
 from rollage_sktime._api.calendar.near_grids import rounded_placement, zone_of_midnights
-from rollage_sktime._api.calendar.placement import Placement, mostly_consecutive
+from rollage_sktime._api.calendar.placement import Placement, is_far, mostly_consecutive
 from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime.exceptions import InputError
 
 _BLOCK = 1 << 16
+# More labels than this, far from the others, are a part of a series of centuries.
+_MOST_MISTYPED = 3
 # A walk from the first label would take for granted that this label is on the grid.
 _GUESSED_WALKS = offsets.DateOffset, offsets.WeekOfMonth, offsets.LastWeekOfMonth
 
@@ -52,17 +55,40 @@ class UnevenPeriodsError(NoGridError):
 def infer_placement(index: pd.Index, sp: int = 1, in_panel: bool = False) -> Placement:
     """Place a sorted index without duplicates on a grid, anchored near its end."""
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        _require_measurable(index, in_panel)
         placement = stated_placement(index) or _timed(index, index, sp, in_panel)
     elif isinstance(index, pd.PeriodIndex):
         placement = _periods(index, sp, in_panel)
     else:
         placement = _integers(index, sp, in_panel)
-    if placement.doubt is None and placement.missing > 3 * len(index) >= 30:
+    return doubting_far_label(placement, index, in_panel)
+
+
+def doubting_far_label(
+    placement: Placement, index: pd.Index, in_panel: bool
+) -> Placement:
+    """Return the placement, with a doubt if one label makes nearly all its gaps."""
+    if placement.doubt is None and is_far(placement.missing, len(index)):
         alone = placement.beyond_longest_gap(index)
         jump = np.diff(np.asarray(placement.offsets)).max()
         if len(alone) == 1 and jump > 0.9 * placement.missing:
             return replace(placement, doubt=advice.far_label(alone, jump, in_panel))
     return placement
+
+
+def _require_measurable(times: pd.Index, in_panel: bool) -> None:
+    """Refuse sorted times whose distance overflows, as 292 years do in nanoseconds."""
+    codes = times.asi8
+    if times.freq is not None or int(codes[-1]) - int(codes[0]) < 2**63:
+        return
+    row = 1 + int(np.diff(codes.astype(np.float64)).argmax())
+    if min(row, len(times) - row) > _MOST_MISTYPED:
+        return
+    far = times[:row] if 2 * row < len(times) else times[row:]
+    raise InputError(
+        f"The label {far[0]} is centuries from the others. If it is a mistake: "
+        + dropping(far, in_panel)
+    )
 
 
 def stated_placement(index: pd.Index) -> Placement | None:

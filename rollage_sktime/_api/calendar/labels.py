@@ -66,7 +66,8 @@ def _converted(index: pd.Index, name: str) -> pd.Index:
         if not index.str.fullmatch(r"-?\d{1,7}").all():
             return _parsed_dates(index, name)
     elif kind in ("date", "datetime", "datetime64"):
-        mixed = len({getattr(x, "tzinfo", None) for x in index}) > 1
+        # pytz has an object for each offset of one zone, and they share its name.
+        mixed = len({str(getattr(x, "tzinfo", None)) for x in index}) > 1
         return pd.DatetimeIndex(pd.to_datetime(index, utc=mixed))
     elif kind in ("period", "timedelta"):
         return pd.Index(list(index), name=index.name)

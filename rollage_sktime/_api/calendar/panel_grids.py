@@ -1,6 +1,8 @@
 """Placing the series of a panel, on one grid where their labels allow it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._api.calendar.grid_inference import (
+    doubting_far_label,
     infer_placement,
     stated_placement,
 )
 from rollage_sktime._api.calendar.placement import Placement
+from rollage_sktime._api.calendar.strays import stray_times
 from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime.exceptions import InputError
@@ -20,6 +24,22 @@ from rollage_sktime.exceptions import InputError
 _ENOUGH_EVEN_ROWS, _ENOUGH_ROWS = 6, 20
 # A series that lacks a smaller share of the shared grid is not examined on its own.
 _FEW_MISSING = 0.04
+
+_of_table: ContextVar[pd.Index | None] = ContextVar("times", default=None)
+
+
+@contextmanager
+def within_table(times: pd.Index | None) -> Iterator[None]:
+    """Read a panel as a part of a table that has these sorted ``times``.
+
+    A series that is too short to show its step then takes the table's, whichever
+    others are in its partition.
+    """
+    token = _of_table.set(times)
+    try:
+        yield
+    finally:
+        _of_table.reset(token)
 
 
 class PanelTimes:
@@ -61,6 +81,10 @@ class PanelTimes:
     def _pooled(self) -> Placement | None:
         """The placement of all instances' labels together, if they have one."""
         used = self.level[np.flatnonzero(np.bincount(self.codes))].sort_values()
+        if (whole := _of_table.get()) is not None and whole.dtype == used.dtype:
+            used = whole[~whole.isin(stray_times(pd.Series(1, whole)))].rename(
+                used.name
+            )
         try:
             return replace(infer_placement(used), doubt=None)
         except InputError:
@@ -78,6 +102,12 @@ class PanelTimes:
         if stated and codes[-1] - codes[0] < len(codes):
             return stated
         own = self._own(self._longest, sp)
+        if (
+            _of_table.get() is not None
+            and (isinstance(own, InputError) or not _is_proven(own, len(codes)))
+            and self._pooled
+        ):
+            return self._pooled
         if isinstance(own, InputError):
             # Stray labels in a long series are faults, which pooling would only hide.
             pooled = stated or self._pooled
@@ -112,7 +142,9 @@ class PanelTimes:
                         pooled.grid, pooled.grid.positions(self.level[codes])
                     )
             return self._required(instance, sp, name)
-        shared = Placement.at(grid, positions)
+        shared = doubting_far_label(
+            Placement.at(grid, positions), self.level[codes], True
+        )
         if len(codes) < _ENOUGH_EVEN_ROWS or shared.missing < _FEW_MISSING * len(codes):
             return shared
         own = self._own(instance, sp)
@@ -121,7 +153,7 @@ class PanelTimes:
         if _is_proven(own, len(codes)) and own.missing < shared.missing:
             return own
         return replace(
-            shared, doubt=own.doubt if own.missing == shared.missing else None
+            shared, doubt=own.doubt if own.missing == shared.missing else shared.doubt
         )
 
     def _codes(self, instance: int) -> Integers:

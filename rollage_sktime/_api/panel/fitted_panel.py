@@ -64,6 +64,7 @@ class FittedPanel:
     series: Store
     independent_paths: bool = False
     taken_as: str | None = None
+    last_year_of_holidays: int | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.series, list):  # As formats up to 3 have them.
@@ -100,7 +101,8 @@ class FittedPanel:
                 together,
                 skip=skip if spec.skips_errors else None,
             )
-        fitted = replace(fitted, series=Store(series))
+        year = spec.holidays.last_year if spec.holidays else None
+        fitted = replace(fitted, series=Store(series), last_year_of_holidays=year)
         fitted.warn(range(len(jobs)))
         return fitted
 
@@ -130,6 +132,7 @@ class FittedPanel:
     ) -> "FittedPanel":
         """Return the panel with new data for some of its series, or for new ones."""
         news = self.read_for_update(spec, y, X)
+        news.warn_of_far_labels()
         panel, numbers = news.panel, news.numbers
         spec, places = panel.complete(spec, n_jobs), list(range(len(numbers)))
         if suits_ticks(spec, estimate) and (tick := news.tick()):

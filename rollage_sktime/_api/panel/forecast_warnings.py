@@ -7,12 +7,15 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.calendar.time_grid import TimeGrid
 from rollage_sktime._api.panel.horizon import ResolvedHorizon
 from rollage_sktime._arma.regression.estimate import Notes
+from rollage_sktime._arma.seasons.timeline import year_of
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._runtime.arrays import Array, Y
 from rollage_sktime._runtime.warn import silenced, warn_user
 from rollage_sktime.exceptions import (
+    ApproximationWarning,
     DataChangeWarning,
     ExtrapolationWarning,
     RunawayForecastWarning,
@@ -105,6 +108,26 @@ def warn_of_stopped(horizon: ResolvedHorizon) -> None:
             f"{cutoffs[first]}, and others at {latest[first]}. Give them rows up to "
             "then, with NaN or zeros, or drop them with forget.",
             DataChangeWarning,
+        )
+
+
+def warn_of_ended_calendar(horizon: ResolvedHorizon) -> None:
+    """Warn if the horizon passes the last year that the holidays are known for."""
+    if (last := horizon.fitted.last_year_of_holidays) is None:
+        return
+    ends: dict[TimeGrid, int] = {}
+    for i, positions in zip(horizon.instances, horizon.positions, strict=True):
+        grid = horizon.fitted.grids[i]
+        ends[grid] = max(positions[-1], ends.get(grid, positions[-1]))
+    dated = (
+        x.timeline.days(np.array([end])) for x, end in ends.items() if x.step_in_days
+    )
+    if (year := max((int(year_of(days)[0]) for days in dated), default=last)) > last:
+        warn_user(
+            f"The calendar of holidays ends in {last}, and the forecast reaches "
+            f"{year}, so it has no holidays after that. Upgrade the holidays package, "
+            "give the calendar more years, or pass a table of dates and names.",
+            ApproximationWarning,
         )
 
 

@@ -11,6 +11,7 @@ from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._arma.regression.estimate import Notes
+from rollage_sktime._models.arima.model import NEAR
 from rollage_sktime._models.model import FittedModel
 from rollage_sktime._models.skipped import SkippedSeries
 from rollage_sktime._runtime.arrays import Array, Integers
@@ -91,6 +92,9 @@ class ResolvedHorizon:
         else:
             located = {grid: grid.locate(values, "fh") for grid in set(fitted.grids)}
             positions = [located[grid] for grid in fitted.grids]
+        if fh.is_relative and positions[0][-1] - fitted.end(0) > NEAR:
+            # This refuses a horizon past the last date, before a model works on it.
+            fitted.labels_at(np.array(instances), np.array([x[-1] for x in positions]))
         horizon = cls(fitted, instances, positions, in_sample)
         if len(fitted.series) > 1 and fitted.series.filters:
             ends = np.array(fitted.series.ends[:: horizon.width])

@@ -9,11 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rollage_sktime._api.calendar.placement import Placement
+from rollage_sktime._api.calendar.grid_advice import far_label
+from rollage_sktime._api.calendar.placement import Placement, is_far
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._models.batch.ticks import MAX_VALUES
 from rollage_sktime._runtime import thresholds
 from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.warn import warn_user
+from rollage_sktime.exceptions import ApproximationWarning
 
 if TYPE_CHECKING:
     from rollage_sktime._api.panel.fitted_panel import FittedPanel
@@ -50,6 +53,37 @@ class News:
             (self.placements[i].start, self.table.rows(i, j, self.placements[i]))
             for i, j in pairs
         ]
+
+    def warn_of_far_labels(self) -> None:
+        """Name a last label that a fit to all the rows would doubt."""
+        store, width, far = self.panel.series, len(self.panel.columns), []
+        for k, (i, place) in enumerate(
+            zip(self.instances, self.placements, strict=True)
+        ):
+            if place.offsets is None and place.start <= store.ends[i * width]:
+                continue
+            count, end = (
+                self.table.bounds[k + 1] - self.table.bounds[k],
+                store.ends[i * width],
+            )
+            offsets = np.arange(count) if place.offsets is None else place.offsets
+            jump = np.diff(
+                np.append(end - 1, place.start + offsets[place.start + offsets >= end])
+            )
+            known = end - store.entries[i * width].start
+            if jump.size and known and is_far(jump.max(), known + count):
+                far.append((k, int(jump.max()), count - jump.size + int(jump.argmax())))
+        if far:
+            k, steps, row = far[0]
+            text = far_label(
+                self.table.times(k)[row:], steps, self.table.keys is not None
+            )
+            warn_user(
+                f"{self.table.about([x[0] for x in far])}{text}\nThe cutoff has moved "
+                "there and cannot move back, so in that case fit again, or open the "
+                "model as it was saved.",
+                ApproximationWarning,
+            )
 
     def tick(self) -> tuple[Integers, Integers, Array] | None:
         """Return the series that go straight on by the most common number of rows.

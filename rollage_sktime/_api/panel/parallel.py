@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from rollage_sktime._models.skipped import reason_of
 from rollage_sktime._runtime.checks import check_option, count_jobs
 from rollage_sktime._runtime.compile.kernels import numerical_work
-from rollage_sktime._runtime.progress import showing_progress
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
+from rollage_sktime._runtime.progress import progress_bar, showing_progress
 from rollage_sktime.exceptions import InputError
 
 _BATCHES_PER_WORKER = 8
@@ -95,7 +96,8 @@ def map_series(
             done = _through_sktime(run, batches, n_jobs, *backend)
         else:
             compiled = trial.n_together >= _SHARE_FOR_THREADS * _TRIAL_JOBS
-            done = _in_parallel(run, batches, n_jobs, verbose, threads=compiled)
+            # joblib forgets a configured n_jobs once it is told to prefer threads.
+            done = _in_parallel(run, batches, workers, verbose, threads=compiled)
     if verbose and len(jobs) > 1:
         done = _with_progress(done, len(jobs), unit)
     results: list[Any] = []
@@ -115,6 +117,7 @@ def _attempt(function: Callable[..., Any], *job: Any) -> Any:
     try:
         return function(*job)
     except Exception as error:
+        raise_if_interrupted(error)
         return _Failure(reason_of(error))
 
 
@@ -187,9 +190,7 @@ def _call(task: Callable[[], Any], meta: Any) -> Any:
 
 
 def _with_progress(done: Iterable[Any], total: int, unit: str) -> Iterable[Any]:
-    from tqdm.auto import tqdm
-
-    with tqdm(total=total, desc="Fitting", unit=unit) as bar:
+    with progress_bar(total=total, desc="Fitting", unit=unit) as bar:
         for result in done:
             bar.update(len(result[0]))
             yield result

@@ -13,6 +13,7 @@ from rollage_sktime._api.panel.extrapolation import warn_of_extrapolation
 from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.forecast_warnings import (
     RUNAWAY_FACTOR,
+    warn_of_ended_calendar,
     warn_of_runaways,
     warn_of_stopped,
 )
@@ -64,6 +65,7 @@ class Predictor:
         Series whose filters are in arrays are answered at once, by ``together``.
         """
         horizon = ResolvedHorizon.of(self.fitted, fh, self.in_sample)
+        warn_of_ended_calendar(horizon)
         if fh.is_relative:
             warn_of_stopped(horizon)
         plain = (

@@ -22,7 +22,10 @@ from rollage_sktime._api.sktime.adapter import (
     as_plain,
 )
 from rollage_sktime._api.sktime.fitting import PanelFitter
-from rollage_sktime._api.sktime.skpro_distributions import distribution_of
+from rollage_sktime._api.sktime.skpro_distributions import (
+    distribution_of,
+    fit_for_panels,
+)
 from rollage_sktime._api.tables.arrays import tidy_pair
 from rollage_sktime._api.tables.flat import TableLayout, layout_of_levels, long_layout
 from rollage_sktime._api.tables.frames import library_of
@@ -172,7 +175,14 @@ class PanelForecaster(PanelFitter):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         predictor = self._predictor()
         if predictor.is_on_model_scale and self.intervals == "normal":
-            return super()._predict_proba(fh=fh, X=X, marginal=marginal)
+            # sktime takes the mean from predict, which must not answer with a table.
+            layout, self._layout = self._layout, None
+            try:
+                return fit_for_panels(
+                    super()._predict_proba(fh=fh, X=X, marginal=marginal)
+                )
+            finally:
+                self._layout = layout
         return distribution_of(predictor, fh, X)
 
     @exclusive

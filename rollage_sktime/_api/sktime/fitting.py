@@ -31,6 +31,7 @@ from rollage_sktime._api.sktime.update_predict import (
 )
 from rollage_sktime._api.sktime.wrappers import Wrappers
 from rollage_sktime._api.tables.arrays import is_unlabelled
+from rollage_sktime._api.tables.calendar_objects import Cloneable, is_calendar
 from rollage_sktime._api.tables.flat import read_tables
 from rollage_sktime._api.tables.holidays import read_holidays
 from rollage_sktime._models.specification import Specification
@@ -67,6 +68,7 @@ class PanelFitter(SktimeAdapter):
     _seed: int
     _whole_panel: FittedPanel | None = None
     _backtesting = False
+    _cloneable: Cloneable | None = None
 
     def __init__(
         self,
@@ -85,7 +87,11 @@ class PanelFitter(SktimeAdapter):
         bounds: Any,
     ) -> None:
         self.outliers = outliers
-        self.holidays = holidays
+        # A clone must get back the very object that it gave.
+        self._cloneable = holidays if isinstance(holidays, Cloneable) else None
+        self.holidays = (
+            holidays if self._cloneable is None else self._cloneable.calendar
+        )
         self.bounds = bounds
         self.errors = errors
         self.box_cox = box_cox
@@ -102,6 +108,19 @@ class PanelFitter(SktimeAdapter):
         if self.keep_history is False:
             tags = ("capability:insample", "capability:pred_int:insample")
             self.set_tags(**dict.fromkeys(tags, False))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters, as in sktime, with any calendar safe for cloning."""
+        parameters = super().get_params(deep)
+        if is_calendar(calendar := parameters.get("holidays")):
+            if self._cloneable is None or self._cloneable.calendar is not calendar:
+                self._cloneable = Cloneable(calendar)
+            parameters["holidays"] = self._cloneable
+        return parameters
+
+    def __sklearn_clone__(self) -> Self:
+        """Keep the config, which scikit-learn's own way would lose."""
+        return self.clone()
 
     def set_params(self, **parameters: Any) -> Self:
         """Set parameters, as in sktime. A selector's ``bounds_`` are not ours."""

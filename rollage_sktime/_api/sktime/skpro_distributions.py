@@ -1,4 +1,4 @@
-"""Forecasts that are not Gaussian, as the objects that ``predict_proba`` returns."""
+"""Forecasts as the objects that ``predict_proba`` returns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -26,6 +26,13 @@ def distribution_of(predictor: Predictor, fh: Any, X: Any) -> Any:
     if predictor.is_on_model_scale and predictor.options.intervals == "adjusted":
         return _student(read)
     return _empirical(read, predictor.fitted.columns, horizon.size)
+
+
+def fit_for_panels(normal: Any) -> Any:
+    """Return sktime's normal distribution, as one that a panel's scores can read."""
+    if not type(normal).__module__.startswith("skpro."):
+        return normal
+    return _skpro().Normal(**normal.get_params(deep=False))
 
 
 def _student(read: Reader) -> Any:
@@ -61,10 +68,10 @@ def _empirical(read: Reader, columns: pd.Index, size: int) -> Any:
 
 def _skpro() -> Any:
     try:
-        from skpro import distributions
+        from rollage_sktime._api.sktime import skpro_classes
     except ImportError:
         raise ImportError(
             "A distribution that is not normal needs skpro. Run `pip install skpro`, "
             "or use predict_quantiles."
         ) from None
-    return distributions
+    return skpro_classes

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.calendar.labels import time_index
+from rollage_sktime._api.calendar.panel_grids import within_table
 from rollage_sktime._api.tables.debris import warn_of_debris
 from rollage_sktime._api.tables.frames import without_dictionaries
 from rollage_sktime._runtime.warn import relayed
@@ -38,11 +40,16 @@ def on_dask(
     """Return a job's lazy result, whose types follow from those of the ``labels``.
 
     Rows go to different partitions only if they differ in the ids ``apart``.
-    ``with_times`` gives each partition the distinct times of the whole table.
+    Each is given the whole table's count of rows by time, if there are such ids or
+    ``with_times`` is set.
     """
     import dask.dataframe as dd
 
     *keys, time = labels
+    if isinstance(rows[time].dtype, pd.CategoricalDtype):  # As folders of Parquet give.
+        rows = rows.astype({time: _plain_times(rows[time].dtype)})
+    if rows[time].dtype.kind in "iu" and isinstance(rows[time].dtype, np.dtype):
+        rows = rows.astype({time: np.int64})  # The horizon may not fit a narrow type.
     if isinstance(rows[time].dtype, pd.StringDtype):
         raise InputError(
             f"The times in {time!r} are text, which each partition might read in its "
@@ -53,14 +60,21 @@ def on_dask(
     given = {key: rows[key].dtype for key in keys}
     rows, shared = rows.astype({x: _plain(rows[x].dtype) for x in keys}), None
     times = None
-    if with_times:
-        times = rows[time].drop_duplicates(split_out=1).repartition(npartitions=1)
+    if with_times or apart:
+        times = (
+            rows[time].value_counts(sort=False, split_out=1).repartition(npartitions=1)
+        )
     dtypes, columns = {x: rows[x].dtype for x in labels}, None
     if X is not None and keys and all(key in X.columns for key in keys):
         if isinstance(X, pd.DataFrame):
             X = dd.from_pandas(X, npartitions=1 + len(X) // 10**6, sort=False)
-        columns = list(rows.columns), list(X.columns)
         X = X.astype(dict(dtypes))
+        columns = dict(rows.dtypes), dict(X.dtypes)
+        # Dask cannot join a column of categories to a plain one.
+        rows, X = (
+            x.astype(dict.fromkeys(x.select_dtypes("category").columns, object))
+            for x in (rows, X)
+        )
         rows = dd.concat([rows.assign(**{_IS_X: False}), X.assign(**{_IS_X: True})])
     elif X is not None:  # Regressors that all series share have a row a step.
         shared = X if isinstance(X, pd.DataFrame) else X.repartition(npartitions=1)
@@ -98,10 +112,17 @@ def _plain(dtype: Any) -> Any:
     return without_dictionaries(pd.DataFrame({0: pd.Series(dtype=dtype)}))[0].dtype
 
 
+def _plain_times(dtype: pd.CategoricalDtype) -> Any:
+    kind = dtype.categories.dtype
+    return (
+        kind if kind.kind in "iufmM" or isinstance(kind, pd.PeriodDtype) else "string"
+    )
+
+
 def _run_partition(
     run: Run,
     empty: pd.DataFrame,
-    columns: tuple[list[Any], list[Any]] | None,
+    columns: tuple[dict[Any, Any], dict[Any, Any]] | None,
     time: Any,
     rows: pd.DataFrame,
     X: Any,
@@ -110,8 +131,13 @@ def _run_partition(
 ) -> Any:
     X = X if fixed is None else fixed
     if columns:
-        rows, X = rows.loc[~rows[_IS_X], columns[0]], rows.loc[rows[_IS_X], columns[1]]
-    with _warnings_to_client():
+        rows, X = (
+            _as_given(rows[rows[_IS_X] == k], own) for k, own in enumerate(columns)
+        )
+    if times is not None:
+        times = times[(times > 0) & times.index.notna()]
+        times = times.set_axis(time_index(times.index, "table")).sort_index()
+    with _warnings_to_client(), within_table(None if times is None else times.index):
         # A row of totals may have a partition to itself.
         if rows[time].isna().all():
             if len(totals := rows.dropna(how="all")):
@@ -125,6 +151,14 @@ def _run_partition(
         for name, dtype in empty.dtypes.items()
     }
     return result.astype(types)
+
+
+def _as_given(rows: pd.DataFrame, dtypes: dict[Any, Any]) -> pd.DataFrame:
+    """Return some columns, of which those that held categories do so again."""
+    kinds = {
+        k: "category" for k, x in dtypes.items() if isinstance(x, pd.CategoricalDtype)
+    }
+    return rows[list(dtypes)].infer_objects().astype(kinds)
 
 
 def _is_unknown(dtype: Any) -> bool:

@@ -7,13 +7,14 @@ import pandas as pd
 
 from rollage_sktime._api.calendar.calendars import ticks_a_day
 from rollage_sktime._api.calendar.grid_inference import NoGridError, infer_placement
-from rollage_sktime._api.calendar.labels import time_index
+from rollage_sktime._api.calendar.strays import stray_times
 from rollage_sktime._api.calendar.time_grid import OFF_GRID
 from rollage_sktime._api.tables.regressors import list_rows, rows_at
 from rollage_sktime._api.tables.tidy import on_times
 from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.checks import MAX_MISSING_ROWS, check_integer, check_option
-from rollage_sktime.exceptions import InputError
+from rollage_sktime._runtime.warn import warn_user
+from rollage_sktime.exceptions import DroppedRowsWarning, InputError
 
 REMEDY = (
     "If a row is absent because its value was zero, as on a day without sales, pass "
@@ -37,17 +38,17 @@ def are_positive_counts(values: Array) -> bool:
 def with_zeros(y: Any, X: Any, times: Any = None, more: Any = None) -> tuple[Any, Any]:
     """Add a zero at each absent time, from a series' first row to the table's last.
 
-    ``times`` are the whole table's, if ``y`` is only a part. The regressors of the new
-    rows must be in ``X``, or in ``more``.
+    ``times`` counts the whole table's rows by time, if ``y`` is only a part. The
+    regressors of the new rows must be in ``X``, or in ``more``.
     """
     if isinstance(y, np.ndarray):
         return y, X
     y = on_times(y, "y")
-    own = y.index.get_level_values(-1)
-    every = _every_time(
-        own if times is None else time_index(pd.Index(times).dropna(), "y")
-    )
-    places = every.get_indexer(own)
+    if times is None:
+        times = y.index.get_level_values(-1).value_counts()
+    strays = stray_times(times := times.sort_index())
+    y, every = _without(y, strays), _every_time(times.index[~times.index.isin(strays)])
+    places = every.get_indexer(y.index.get_level_values(-1))
     owners, keys = np.zeros(len(y), np.int64), None
     if y.index.nlevels > 1:
         owners, keys = y.index.droplevel(-1).factorize()
@@ -79,6 +80,20 @@ def with_zeros(y: Any, X: Any, times: Any = None, more: Any = None) -> tuple[Any
         else pd.DataFrame(0.0, index, y.columns)
     )
     return pd.concat([y, zeros]).sort_index(kind="stable"), X
+
+
+def _without(y: Any, strays: pd.Index) -> Any:
+    """Drop the rows at stray times, up to which zeros would run for every series."""
+    if not (rows := y.index.get_level_values(-1).isin(strays)).any():
+        return y
+    warn_user(
+        f"y has rows at {list_rows(y.index, np.flatnonzero(rows))}, far from all its "
+        "other "
+        'times. With absent="zero" the times between would be zeros, so they were left '
+        "out. Correct their dates, or if they are right, add the zeros yourself.",
+        DroppedRowsWarning,
+    )
+    return y[~rows]
 
 
 def _covering(X: Any, index: pd.Index, more: Any) -> Any:

@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from rollage_sktime._api.calendar.clocks import as_times
+
 # For a column, the name of a type that indexed pandas lacks, or a tuple of that name
 # and the type's arguments.
 Restored = dict[Any, Any]
@@ -46,6 +48,8 @@ def to_pandas(frame: Any) -> tuple[pd.DataFrame, Restored]:
     for name, dtype in wrapped.schema.items():
         if isinstance(dtype, nw.Enum):
             restored[name] = "Enum", list(dtype.categories)
+        elif dtype == nw.Decimal and not dtype.scale:
+            restored[name] = "Decimal", dtype.precision
     return pd.DataFrame(
         {name: _column(wrapped[name]) for name in wrapped.columns}
     ), restored
@@ -86,6 +90,11 @@ def _column(series: Any) -> Any:
         return pd.DatetimeIndex(utc.to_numpy()).tz_localize("UTC").tz_convert(zone)
     if dtype == nw.Date:
         return series.cast(nw.Datetime("us")).to_numpy()
+    if dtype.is_nested():  # NumPy would get a column for each field.
+        return pd.Series(series.to_list(), dtype=object)
+    if dtype == nw.Decimal and not dtype.scale and not series.null_count():
+        # These may be ids, of which long ones would merge as floats.
+        return pd.Series(list(map(int, series.to_list())))
     return (series.cast(nw.Float64) if dtype == nw.Decimal else series).to_numpy()
 
 
@@ -100,9 +109,17 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: Restored) -> Any:
 
     columns = []
     for name, column in frame.items():
-        zone = getattr(column.dtype, "tz", None)
+        zone, kind = getattr(column.dtype, "tz", None), restored.get(name)
+        if isinstance(kind, tuple) and kind[0] == "Decimal":
+            if column.dtype.kind != "f":  # A forecast of whole numbers is not whole.
+                digits = nw.new_series(
+                    name, list(map(str, column)), nw.String, backend=library
+                )
+                columns.append(digits.cast(nw.Decimal(kind[1], 0)))
+                continue
+            kind = None
         if isinstance(column.dtype, pd.PeriodDtype):
-            column = column.dt.to_timestamp()
+            column = pd.Series(as_times(pd.Index(column), None))
         values = (column if zone is None else column.dt.tz_convert(None)).to_numpy()
         if values.dtype == object:
             values = column.astype(object).where(column.notna(), None).tolist()
@@ -115,7 +132,6 @@ def from_pandas(frame: pd.DataFrame, library: Any, restored: Restored) -> Any:
             series = series.dt.convert_time_zone(
                 getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
             )
-        kind = restored.get(name)
         if isinstance(kind, tuple):
             # An update may have brought ids that the fit's type lacks.
             levels = dict.fromkeys([*kind[1], *column.dropna().unique()])

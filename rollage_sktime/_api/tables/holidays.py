@@ -1,22 +1,19 @@
 """Reading the ``holidays`` parameter: a country, some dates, or dates with names."""
 
-import copy
-import datetime
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.calendar.clocks import as_times
 from rollage_sktime._api.calendar.pandas_lock import PANDAS_LOCK
-from rollage_sktime._api.tables.frames import library_of, to_pandas
+from rollage_sktime._api.tables.calendar_objects import Cloneable, dates_of, is_calendar
+from rollage_sktime._api.tables.frames import to_pandas
 from rollage_sktime._arma.seasons.holidays import Holidays
 from rollage_sktime.exceptions import InputError
 
-# The holidays package knows no later year.
-_YEARS = range(1950, 2101)
 _FORMS = (
     'Pass a country code such as "DE" or "US-CA", a list of dates, or a table with a '
     "column of dates and one of names."
@@ -29,8 +26,8 @@ def read_holidays(given: Any) -> Holidays | None:
         return None
     if isinstance(given, str):
         return _of_country(given)
-    if library_of(given) == "holidays":
-        return _of_calendar(copy.deepcopy(given))
+    if is_calendar(given := given.calendar if isinstance(given, Cloneable) else given):
+        return _of_calendar(given)
     if isinstance(given, Mapping):
         return _from(list(given), list(given.values()))
     if hasattr(given, "columns"):
@@ -53,8 +50,13 @@ def _of_country(code: str) -> Holidays:
 
     country, _, region = code.strip().partition("-")
     try:
+        whole = holidays.country_holidays(country.upper())
+        regions = (*whole.subdivisions, *getattr(whole, "subdivisions_aliases", ()))
+        region = {x.casefold(): x for x in regions}.get(
+            region.casefold(), region.upper()
+        )
         calendar = holidays.country_holidays(
-            country.upper(), subdiv=region.upper() or None, language="en_US"
+            country.upper(), subdiv=region or None, language="en_US"
         )
     except NotImplementedError as error:
         raise InputError(
@@ -65,11 +67,22 @@ def _of_country(code: str) -> Holidays:
 
 
 def _of_calendar(calendar: Any) -> Holidays:
-    """Read a calendar of the holidays package, which adds years when asked."""
-    for year in _YEARS:
-        calendar.get(datetime.date(year, 1, 1))
-    found = _from(list(calendar), [calendar.get_list(day)[0] for day in calendar])
-    return replace(found, weekend=tuple(sorted(calendar.weekend)), alike=True)
+    """Read a calendar of the holidays package, where two may share a date."""
+    dates = dates_of(calendar)
+    pairs = sorted((day, name) for day, names in dates.names.items() for name in names)
+    days = np.array([day for day, _ in pairs], "M8[D]").astype(np.int64)
+    names, numbers = np.unique(
+        np.array([name for _, name in pairs], str), return_inverse=True
+    )
+    weekend = np.array(sorted(dates.weekend), "M8[D]").astype(np.int64)
+    return Holidays(
+        days,
+        numbers.astype(np.int64),
+        tuple(names.tolist()),
+        alike=True,
+        weekend_days=weekend,
+        last_year=dates.last_year,
+    )
 
 
 def _of_table(table: pd.DataFrame) -> Holidays:
@@ -91,7 +104,7 @@ def _as_dates(values: Any) -> pd.DatetimeIndex | None:
     """Return dates by their own clock, or None. Text must be year, month and day."""
     index = pd.Index(values)
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
+        index = as_times(index, None)
     if len(index) and index.inferred_type in ("integer", "floating", "boolean"):
         return None
     try:

@@ -210,7 +210,7 @@ class SeriesTable:
     def _warn_of_doubts(self) -> None:
         if doubted := [i for i, each in enumerate(self._placements) if each.doubt]:
             text = str(self._placements[doubted[0]].doubt)
-            warn_user(self._about(doubted) + text, ApproximationWarning)
+            warn_user(self.about(doubted) + text, ApproximationWarning)
 
     def _warn_of_absent_zeros(self) -> None:
         doubted = [
@@ -221,14 +221,15 @@ class SeriesTable:
         ]
         if doubted:
             warn_user(
-                f"{self._about(doubted)}The values are counts without any zero, and "
+                f"{self.about(doubted)}The values are counts without any zero, and "
                 f"{self._placements[doubted[0]].missing:,} times have no row. They "
                 "are read as gaps, which raises the forecast if they were zeros. "
                 f"{REMEDY} If they are unknown, give them rows of NaN.",
                 ReadingWarning,
             )
 
-    def _about(self, instances: list[int]) -> str:
+    def about(self, instances: list[int]) -> str:
+        """Return the start of a message on some instances."""
         if self.keys is None:
             return ""
         return f"{self.name(instances[0])} (1 of {len(instances)} such): "

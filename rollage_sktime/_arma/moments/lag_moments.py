@@ -10,6 +10,7 @@ from rollage_sktime._arma.moments.cross_moments import CrossMoments
 from rollage_sktime._arma.process.differencing import Differencing, check_differencing
 from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.checks import MAX_MOMENT_LAG, check_integer, count_jobs
+from rollage_sktime._runtime.progress import progress_bar
 from rollage_sktime._runtime.saving.format import pack, public, unpack
 from rollage_sktime.exceptions import InputError
 
@@ -119,9 +120,7 @@ class LagMoments:
         max_lag, differencing = _check(max_lag, d, D, sp)
         threads = count_jobs(n_jobs)
         if verbose:
-            from tqdm.auto import tqdm
-
-            chunks = tqdm(chunks, desc="Reading", unit="chunk")
+            chunks = progress_bar(chunks, desc="Reading", unit="chunk")
         return cls(sources.read_chunks(chunks, max_lag, differencing, threads))
 
     def merge(self, later: "LagMoments") -> "LagMoments":

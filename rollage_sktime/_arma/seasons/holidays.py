@@ -32,7 +32,9 @@ class Holidays:
     """Sorted ``days`` from 1970, each with the number of one of the ``names``.
 
     If they are ``alike``, as a country's are, one that the series has not seen is
-    given the mean effect of the others.
+    given the mean effect of the others. A calendar knows them up to its ``last_year``,
+    and lists those on its ``weekend_days``, since a country may move its weekend.
+    Without that list, the ``weekend`` has the same weekdays in every year.
     """
 
     days: Integers
@@ -40,6 +42,38 @@ class Holidays:
     names: tuple[str, ...]
     weekend: tuple[int, ...] = (5, 6)
     alike: bool = False
+    weekend_days: Integers | None = None
+    last_year: int | None = None
+
+    def at_weekend(self, days: Integers) -> np.ndarray:
+        """Return which of some of the holidays fall on a weekend."""
+        if self.weekend_days is None:
+            return np.isin(weekday(days), self.weekend)
+        return np.isin(days, self.weekend_days)
+
+    def one_a_day(
+        self, timeline: Timeline, positions: Integers, values: Array, way: int
+    ) -> "Holidays":
+        """Keep, of two holidays on one date, the one that moves the ``values`` more.
+
+        That is judged on the dates which each has to itself. A day is taken off only
+        once, so their effects do not add up.
+        """
+        shared = np.isin(self.days, self.days[1:][np.diff(self.days) == 0])
+        if not shared.any():
+            return self
+        alone = replace(self, days=self.days[~shared], numbers=self.numbers[~shared])
+        rows, kinds = alone.within(timeline, positions, way)
+        # Beside the same time a week before and after, or the next steps if longer.
+        lag, count = max(round(7 / _step_of(timeline)), 1), len(self.names)
+        padded = np.pad(values, lag, constant_values=np.nan)
+        excess = values[rows] - 0.5 * (padded[rows] + padded[rows + 2 * lag])
+        numbers = kinds[seen := ~np.isnan(excess)] // 2
+        sizes = np.abs(np.bincount(numbers, excess[seen], count))
+        sizes = sizes / np.maximum(np.bincount(numbers, None, count), 1)
+        order = np.lexsort((-sizes[self.numbers], self.days))
+        days, firsts = np.unique(self.days[order], return_index=True)
+        return replace(self, days=days, numbers=self.numbers[order][firsts])
 
     def counts(self, timeline: Timeline, positions: Integers) -> Array:
         """Return the count of each holiday at each position, for every alignment."""
@@ -66,7 +100,7 @@ class Holidays:
         low, high = self.days.searchsorted(first), self.days.searchsorted(stop)
         rows = np.repeat(np.arange(positions.size), high - low)
         found = low[rows] + np.arange(rows.size) - rows.searchsorted(rows)
-        on_weekend = np.isin(weekday(self.days[found]), self.weekend)
+        on_weekend = self.at_weekend(self.days[found])
         return rows, 2 * self.numbers[found] + (on_weekend & (way == _WITHIN_A_DAY))
 
 
@@ -97,12 +131,13 @@ class HolidayTerms:
         )
         options = []
         for way in alignments(timeline, start, step):
-            rows, kinds = holidays.within(timeline, positions, way)
+            own = holidays.one_a_day(timeline, positions, values, way)
+            rows, kinds = own.within(timeline, positions, way)
             seen = ~np.isnan(values[rows])
             if step >= _MIN_MONTH_DAYS:  # The others are a part of the season.
-                seen &= _changes_month(holidays, timeline, positions)[kinds // 2]
+                seen &= _changes_month(own, timeline, positions)[kinds // 2]
             if (kinds := _strongest(values, rows[seen], kinds[seen], most)).size:
-                options.append(cls(holidays, timeline, way, kinds))
+                options.append(cls(own, timeline, way, kinds))
         if not options:
             return None
         terms = options[0]
@@ -248,7 +283,7 @@ def _profile(holidays: Holidays, seconds: Integers, values: Array, slots: int) -
     usual = np.ma.masked_where(np.tile(is_holiday[:, None], slots), means)
     around = np.ma.median(usual[rows[:, None] + np.array([-14, -7, 7, 14])], axis=1)
     excess = (means[rows] - around).filled(0.0)
-    on_weekend = np.isin(weekday(days[rows]), holidays.weekend)
+    on_weekend = holidays.at_weekend(days[rows])
     return np.array(
         [
             _leading_singular_vector(excess[own] if own.any() else excess)

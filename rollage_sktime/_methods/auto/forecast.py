@@ -128,7 +128,9 @@ def reaching(
     """
     start, stop = min(read.start, ends[0]), read.start + read.values.size
     positions = np.arange(start, max(stop, ends[1] + 1))
-    check_cells("The regressors", positions.size, len(series.regressors))
+    check_cells(
+        "The regressors up to the horizon", positions.size, len(series.regressors)
+    )
     values = np.full(positions.size, np.nan)
     values[read.start - start : stop - start] = read.values
     columns = series.regressors_at(positions)

@@ -24,6 +24,7 @@ from numba.core import event
 from numba.extending import overload, register_jitable
 
 from rollage_sktime._runtime.compile.guard import patches_fit
+from rollage_sktime._runtime.interrupts import raise_if_interrupted
 from rollage_sktime._runtime.progress import tracked
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -69,6 +70,8 @@ event.register("numba:compile", _PauseWhileCompiling())
 
 
 def _compile(function: Function, fastmath: set[str], *, inlined: bool) -> Function:
+    if numba.config.DISABLE_JIT:  # As for a debugger, or for measuring coverage.
+        return function
     # Left as a call, a summing kernel would be the copy of whichever caller loaded
     # first. Each copy orders its sums in its own way, so processes would differ.
     options = {"error_model": "numpy", "fastmath": fastmath, "forceinline": inlined}
@@ -122,11 +125,7 @@ def numerical_work() -> Iterator[None]:
         with np.errstate(all="ignore"):
             yield
     except SystemError as error:
-        cause = error.__cause__
-        while isinstance(cause, SystemError):
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt):
-            raise KeyboardInterrupt from None
+        raise_if_interrupted(error)
         raise
 
 

@@ -7,7 +7,8 @@ from rollage_sktime._runtime.locks import exclusive
 from rollage_sktime._runtime.saving import pandas_codecs, random_codecs  # noqa: F401
 from rollage_sktime._runtime.saving.format import pack, unpack
 
-_SETTINGS = ("_config_dynamic", "_tags_dynamic")
+# What the constructor and the setters keep.
+_SETTINGS = ("_config_dynamic", "_tags_dynamic", "_cloneable")
 
 
 class SavedAsPlainData:
