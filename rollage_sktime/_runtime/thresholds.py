@@ -1,10 +1,12 @@
-"""The sizes at which a fit changes from one way of computing to another.
+"""The main sizes at which a fit changes from one way of computing to another.
 
 A second way stays only if, on the work where it matters most, it is about 1.5 times as
 fast or gives a better answer; ``benchmarks/switches.py`` measures that for each.
-Results agree on both sides, to rounding or to well within a standard error, and
-``tests/runtime/test_thresholds.py`` checks that. Limits on what users may ask for are
-in ``checks.py``; a method's own constants are in its file.
+Some switches change only the speed. Others choose an approximation or another
+estimator, as their comments say, and results may then differ.
+``tests/runtime/test_thresholds.py`` bounds the difference on its examples. Limits on
+what users may ask for are in ``checks.py``, and a size that only one file reads may
+stand in that file.
 
 "Work" is the number of multiply-adds in one evaluation of the exact likelihood.
 """

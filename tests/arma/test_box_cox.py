@@ -29,6 +29,7 @@ def test_a_transform_equals_transforming_by_hand(make, power, keep_history):
     assert inside.box_cox_ == power
 
 
+@pytest.mark.skpro
 def test_the_log_has_the_lognormal_s_mean_variance_and_residuals(make):
     fitted, logged = (
         make(box_cox=0, bias_adjust=True).fit(Y, fh=4),

@@ -16,6 +16,7 @@ SHARDS = 4
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("shard", range(SHARDS))
 @pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.skpro
 def test_sktime_s_checks_pass(name, shard):
     """The shards together are every check, and spread over the cores."""
     estimator = getattr(rs, name)

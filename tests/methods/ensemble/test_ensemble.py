@@ -44,6 +44,7 @@ def test_the_forecast_is_the_median_of_the_members(y):
 
 @each_kind
 @pytest.mark.parametrize("intervals", ["adjusted", "bootstrap"])
+@pytest.mark.skpro
 def test_every_route_describes_one_distribution(y, intervals):
     fitted, alpha = (
         Ensemble(intervals=intervals, random_state=0).fit(y, fh=[1, 2, 9]),

@@ -27,6 +27,7 @@ CASES = {
 
 @pytest.mark.parametrize("intervals", ["normal", "adjusted", "bootstrap"])
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.skpro
 def test_every_route_describes_one_distribution(case, intervals):
     make, y = CASES[case]
     fitted, alpha = (
@@ -51,6 +52,7 @@ def test_every_route_describes_one_distribution(case, intervals):
 
 
 @pytest.mark.parametrize("intervals", ["adjusted", "bootstrap"])
+@pytest.mark.skpro
 def test_the_distribution_of_a_panel_has_each_series_quantiles(intervals):
     wide = pd.DataFrame({"u": arma(60), "v": 9 * arma(60, seed=1)})
     fitted = rs.RollageARForecaster(1, intervals=intervals, random_state=0).fit(

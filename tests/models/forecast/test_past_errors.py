@@ -97,6 +97,7 @@ def test_quantiles_are_finite_never_cross_and_keep_the_forecast_as_median(values
     assert_allclose(quantiles[:, 2], fitted.predict([1, 2, 30]).ravel(), atol=1e-9)
 
 
+@pytest.mark.skpro
 def test_paths_variances_and_the_distribution_agree_with_the_quantiles(make_any):
     fitted = make_any(intervals="backtest", random_state=0).fit(arma(800))
     paths, quantiles = (
