@@ -14,6 +14,7 @@ from rollage_sktime._api.calendar.labels import time_index
 from rollage_sktime._api.table_jobs.on_dask import is_dask
 from rollage_sktime._api.tables.arrays import tidy_pair
 from rollage_sktime._api.tables.column_roles import date_columns
+from rollage_sktime._api.tables.debris import debris_in
 from rollage_sktime._api.tables.flat import TableLayout
 from rollage_sktime._api.tables.frames import (
     Restored,
@@ -21,6 +22,7 @@ from rollage_sktime._api.tables.frames import (
     to_pandas,
     without_dictionaries,
 )
+from rollage_sktime._api.tables.headers import why_absent
 from rollage_sktime._api.tables.results import TIMES
 from rollage_sktime._api.tables.values import as_numbers
 from rollage_sktime.exceptions import InputError
@@ -47,9 +49,10 @@ def read_stored(forecasts: Any, actuals: Any) -> Stored:
     """Return forecasts and actual values whose labels have the same names and types."""
     rows, library, restored = _one_table(forecasts)
     if "cutoff" not in rows:
+        cure = why_absent(["cutoff", "median"], list(rows))
         raise InputError(
             "forecasts has no column cutoff, which is the last time that each forecast "
-            "knew. Forecast.table has it; add it to any other table."
+            f"knew. {cure or 'Forecast.table has it; add it to any other table.'}"
         )
     others = [x for x in rows if x not in _OURS and not SPREAD.fullmatch(str(x))]
     floats = [x for x in others if rows[x].dtype.kind == "f"]
@@ -62,6 +65,7 @@ def read_stored(forecasts: Any, actuals: Any) -> Stored:
         )
     labels = [x for x in others if x not in floats]
     time = _time_column(rows, labels)
+    rows = rows[~debris_in(rows, time, "forecasts")]
     values, keys = _actual_values(
         actuals, [x for x in labels if x != time], time, point
     )
@@ -141,6 +145,14 @@ def _actual_values(
     """Return the values on the time and those of the ``ids`` that they have."""
     actuals = actuals.compute() if is_dask(actuals) else actuals
     table = _flat(to_pandas(actuals)[0]) if _is_table(actuals) else pd.DataFrame()
+    if len(table.columns) and table.empty:
+        raise InputError("actuals is empty. Check how it was read or filtered.")
+    if cure := why_absent([x for x in (*ids, time) if x not in table], list(table)):
+        raise InputError(
+            f"actuals must have the columns {[*ids, time]} of forecasts. {cure}"
+        )
+    if time in table:
+        table = table[~debris_in(table, time, "actuals")]
     numbers = [x for x in table.select_dtypes("number") if x not in (*ids, time)]
     named = [x for x in ("y", "actual", point) if x in table]
     targets = named[:1] or numbers

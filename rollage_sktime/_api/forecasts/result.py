@@ -262,7 +262,7 @@ class Forecast:
                 f"The forecast has no series {key!r}. Its keys are {known}."
             )
         totals = self._kept or self._source.joint.totals(self._rows)
-        return number, next(islice(totals, number, None))
+        return int(number), next(islice(totals, int(number), None))
 
     def _answer(
         self, columns: Iterable[tuple[Any, Any]], *, origins: bool = False

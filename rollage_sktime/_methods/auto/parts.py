@@ -13,6 +13,7 @@ from rollage_sktime._methods.auto.combined import CombinedForecast
 from rollage_sktime._methods.auto.effects.effects import Effects, Term
 from rollage_sktime._methods.auto.effects.known_columns import KnownColumns
 from rollage_sktime._methods.auto.forecast import reaching
+from rollage_sktime._methods.auto.members.seasons import lags_of
 from rollage_sktime._methods.auto.stretch import Stretch
 from rollage_sktime._models.forecast.parts import (
     CALENDAR,
@@ -30,7 +31,7 @@ from rollage_sktime._runtime.arrays import Array, Integers
 if TYPE_CHECKING:
     from rollage_sktime._methods.auto.model import FittedAuto
 
-# The errors at this many of the last steps are recent, in whole cycles of any season.
+# The errors at this many of the last steps are recent, in whole cycles of a season.
 _RECENT = 12
 
 
@@ -47,7 +48,8 @@ def auto_parts(
         {_fourier_period(x) for x in series.adjustment.effects.terms},
     )
     periods = [period for period in series.periods if period not in fixed]
-    cycle = round(periods[0]) if periods else 1
+    # A long cycle, such as a year of weeks, is no longer recent.
+    cycle = min({*lags_of(series.members.seasons)} & {*periods}, default=1)
     recent, first = cycle * -(-_RECENT // cycle), read.start + read.values.size
     steps = positions - first
     length = max(steps_for_seasons(int(steps[-1]) + 1, periods), 3 * recent)

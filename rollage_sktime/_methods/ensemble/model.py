@@ -114,7 +114,13 @@ class FittedEnsemble(WindowedModel):
         members = self.members.values()
         # A member without seasonal terms may carry the season in its long lags.
         found = [
-            arima_parts(x, positions, regressors, sorted({*x.periods, *self.periods}))
+            arima_parts(
+                x,
+                positions,
+                regressors,
+                sorted({*x.periods, *self.periods}),
+                centred=True,
+            )
             for x in members
         ]
         points = np.array([sum(own.values()) for own in found])

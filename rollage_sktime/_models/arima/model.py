@@ -169,7 +169,9 @@ class FittedArima(FittedModel):
 
     def parts(self, positions: Integers, regressors: Array | None) -> Parts:
         """Return what a forecast of future positions is made of."""
-        return arima_parts(self, positions, regressors, self.periods)
+        return arima_parts(
+            self, positions, regressors, self.periods, centred=bool(self.transform)
+        )
 
     @property
     def history(self) -> History:

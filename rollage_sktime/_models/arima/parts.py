@@ -21,13 +21,15 @@ from rollage_sktime._models.forecast.parts import (
     steps_for_seasons,
     through,
 )
-from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.arrays import REGRESSORS, Array, Integers
 
 if TYPE_CHECKING:
     from rollage_sktime._models.arima.model import FittedArima
 
 # What has not died out after this many steps counts as lasting.
 _MAX_DECAY = 20_000
+# A regressor's median is that of so many of the latest rows.
+_LATEST = 20_000
 
 
 def arima_parts(
@@ -35,13 +37,19 @@ def arima_parts(
     positions: Integers,
     regressors: Array | None,
     periods: Sequence[float],
+    *,
+    centred: bool,
 ) -> Parts:
-    """Return the parts at future positions, on the user's scale, with these seasons."""
+    """Return the parts at future positions, on the user's scale, with these seasons.
+
+    If ``centred``, each regressor counts from its past median and not from zero. A
+    transform needs that, since a price of zero could put the level anywhere.
+    """
     steps = positions - series.end
     fixed = {terms.period for terms in series.preparation.fourier}
     own = _of_errors(series, int(steps[-1]) + 1, [x for x in periods if x not in fixed])
     parts = {part: amounts[steps] for part, amounts in own.items()}
-    for part, amounts in _of_regression(series, positions, regressors):
+    for part, amounts in _of_regression(series, positions, regressors, centred):
         add_to(parts, part, amounts)
     if not (transform := series.transform):
         return parts
@@ -74,7 +82,7 @@ def _of_errors(series: FittedArima, reach: int, periods: list[float]) -> Parts:
 
 
 def _of_regression(
-    series: FittedArima, positions: Integers, regressors: Array | None
+    series: FittedArima, positions: Integers, regressors: Array | None, centred: bool
 ) -> Iterator[tuple[Part, Array]]:
     """Yield the effect of each column of the regression, with its part."""
     model, preparation = series.estimate.model, series.preparation
@@ -88,7 +96,17 @@ def _of_regression(
         parts += [Part(Kind.SEASON, terms.period)] * len(terms.names)
     parts += [CALENDAR] * (model.beta.size - len(parts))
     rows, full_ar = needed.searchsorted(positions), ForecastFilter(model).full_ar
-    for part, column, beta in zip(parts, columns.T, model.beta, strict=True):
+    centres, history = np.zeros(model.beta.size), series.history
+    if centred and count and model.presample is None:
+        past = history.rows(max(history.offset, history.stop - _LATEST), history.stop)
+        own = count * (lags + 1)
+        centres[:own] = np.nan_to_num(
+            np.nanmedian(past[:, REGRESSORS][:, :own], axis=0)
+        )
+        yield LEVEL, np.full(positions.size, centres @ model.beta)
+    for part, column, beta in zip(
+        parts, (columns - centres).T, model.beta, strict=True
+    ):
         effect = beta * column
         if model.presample is not None:  # In ARIMAX it acts through the recursion.
             recurse(full_ar, effect)

@@ -72,6 +72,10 @@ def test_stored_forecasts_do_all_that_a_backtest_does():
             pl.from_pandas(a),
         ),
         lambda f, a: (f.astype({"shop": "category"}), a),
+        lambda f, a: (
+            f,
+            pd.concat([a, pd.DataFrame({"shop": ["Total"], "y": a.y.sum()})]),
+        ),
     ],
 )
 def test_the_form_in_which_they_were_kept_changes_no_score(change):
@@ -138,6 +142,8 @@ def test_actual_values_may_be_weekly_totals_already():
         (lambda f, a: (f, pd.concat([a, a.assign(y=0)])), "duplicate labels"),
         (lambda f, a: (f, a.rename(columns={"y": "u"}).assign(v=1.0)), "name it y"),
         (lambda f, a: (f[:0], a), "is empty"),
+        (lambda f, a: (f, a[:0]), "actuals is empty"),
+        (lambda f, a: (f, a.rename(columns={"shop": "Shop "})), "spelt .'Shop '."),
         (lambda f, a: ([1, 2], a), "must be a DataFrame"),
     ],
 )

@@ -125,3 +125,37 @@ def test_a_totals_parts_are_the_sums_of_its_series_parts():
     sums = own.groupby(["region", pd.Grouper(key="ds", freq="5D")])["season_7"].sum()
     assert_allclose(parts["season_7"], sums)
     assert_allclose(parts.select_dtypes("number").sum(axis=1), total.table()["median"])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        rs.RollageARForecaster(box_cox=0),
+        rs.ARIMAEnsembleForecaster(),
+        rs.AutoForecaster(),
+    ],
+)
+def test_a_price_far_from_zero_leaves_the_level_near_the_sales(model):
+    X = 20 - PROMOTION[:400].rename(columns={"promotion": "price"})
+    y = 30 * np.exp(0.5 * (20 - X["price"]) + 0.02 * arma(400, index=X.index))
+    parts = model.fit(y[:380], X).forecast(20, X).parts()
+    assert_allclose(parts["level"], 30, atol=1)
+    assert_allclose(
+        parts["price"], 30 * np.expm1(0.5 * (20 - X["price"][380:])), atol=1.5
+    )
+
+
+def test_a_young_weekly_series_has_parts_of_its_own_size():
+    weeks = np.arange(115)
+    mean = (
+        400
+        / (1 + np.exp(-(weeks - 25) / 6))
+        * (1 + 0.2 * np.sin(2 * np.pi * weeks / 52.18))
+    )
+    y = (mean * np.exp(0.1 * arma(115))).set_axis(
+        pd.date_range("2020", periods=115, freq="W")
+    )
+    parts = rs.AutoForecaster(sp=52.18).fit(y).forecast(13).parts()
+    assert (parts["recent_errors"].abs() < 100).all() and parts["level"].between(
+        250, 700
+    ).all()
