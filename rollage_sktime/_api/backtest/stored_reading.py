@@ -71,6 +71,8 @@ def read_stored(forecasts: Any, actuals: Any) -> Stored:
     )
     times = values.index.get_level_values(-1)
     rows = rows.assign(forecast=as_numbers(rows[point], "forecasts"))
+    if "step" in rows and rows["step"].notna().all():  # A blank row has made it floats.
+        rows["step"] = as_numbers(rows["step"], "forecasts").astype(np.int64)
     for name in [x for x in (time, *TIMES) if x in rows and x not in keys]:
         rows[name] = _like(rows[name], times)
     models: tuple[str, ...] = ()
