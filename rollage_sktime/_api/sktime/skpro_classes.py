@@ -122,8 +122,10 @@ def _log_density(quantiles: Array, value: float) -> float:
     score = scores[k] + (value - points[k]) * (scores[k] - scores[k - 1]) / (
         points[k] - points[k - 1]
     )
-    # A sample's neighbouring quantiles are noisy, so the slope spans 4% of them.
-    reach = min(points.size // 50, k - 1, points.size - 1 - k)
-    low, high = k - 1 - reach, k + reach
-    slope = (scores[high] - scores[low]) / (points[high] - points[low])
-    return float(stats.norm.logpdf(score) + np.log(slope))
+    # A sample's neighbouring quantiles are noisy, so a slope spans up to 4% of them.
+    ranks = np.arange(1, points.size)
+    reach = np.minimum(np.minimum(ranks - 1, ranks[-1] - ranks), points.size // 50)
+    low, high = ranks - 1 - reach, ranks + reach
+    slopes = np.log((scores[high] - scores[low]) / (points[high] - points[low]))
+    slope = np.interp(value, 0.5 * (points[low] + points[high]), slopes)
+    return float(stats.norm.logpdf(score) + slope)

@@ -1,6 +1,6 @@
 """Flat tables for a forecaster whose data pass through sktime's own checks."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,14 @@ from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
 from rollage_sktime._runtime.locks import exclusive
 
+# At run time a base of sktime's would put its tags before those of the forecaster.
+if TYPE_CHECKING:
+    _Base = BaseForecaster
+else:
+    _Base = object
 
-class TakesTables(BaseForecaster):
+
+class TakesTables(_Base):
     """Reads and answers as our forecasters do, with an ``X`` that series may share."""
 
     _layout: TableLayout | None = None
