@@ -124,7 +124,7 @@ def _log_density(quantiles: Array, value: float) -> float:
     )
     # A sample's neighbouring quantiles are noisy, so a slope spans up to 4% of them.
     ranks = np.arange(1, points.size)
-    reach = np.minimum(np.minimum(ranks - 1, ranks[-1] - ranks), points.size // 50)
+    reach = np.minimum(np.minimum(ranks - 1, ranks[-1] - ranks) // 2, points.size // 50)
     low, high = ranks - 1 - reach, ranks + reach
     slopes = np.log((scores[high] - scores[low]) / (points[high] - points[low]))
     slope = np.interp(value, 0.5 * (points[low] + points[high]), slopes)

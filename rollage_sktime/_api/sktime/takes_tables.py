@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
 
 from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
@@ -12,7 +11,7 @@ from rollage_sktime._runtime.locks import exclusive
 
 # At run time a base of sktime's would put its tags before those of the forecaster.
 if TYPE_CHECKING:
-    _Base = BaseForecaster
+    from sktime.forecasting.base import BaseForecaster as _Base
 else:
     _Base = object
 
