@@ -216,6 +216,7 @@ import importlib, pkgutil, rollage_sktime
 print(*{
     name
     for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
+    if "skpro" not in module.name  # That has no kernel, and skpro may be absent.
     for name, value in vars(importlib.import_module(module.name)).items()
     if hasattr(value, "py_func") and not (value.signatures or value._cache._inlined)
 })
@@ -268,6 +269,7 @@ def test_all_that_a_kernel_reads_is_in_the_files_that_key_the_cache():
     kernels = [
         getattr(value, "py_func", value)
         for module in pkgutil.walk_packages(rollage_sktime.__path__, "rollage_sktime.")
+        if "skpro" not in module.name
         for value in vars(importlib.import_module(module.name)).values()
         if hasattr(value, "py_func")
         or (
