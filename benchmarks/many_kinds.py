@@ -150,7 +150,9 @@ def parts():
         "Long cycles": patch(
             fit, "sorted_periods", lambda *x: periods(*x)._replace(cycles=())
         ),
-        "The week's shape by season": patch(LongCycle, "_turning_shape", lambda *_: 0),
+        "The week's shape by season": patch(
+            LongCycle, "_seasonal_interaction", lambda *_: 0
+        ),
         "Breaks": patch(Breaks, "levels", lambda _, x: Levels(np.zeros(x.size))),
         "The calendar": patch(search, "calendar_candidate", lambda *_: None),
         "Windows around feasts": patch(special_dates, "_window_paths", lambda *_: []),

@@ -98,7 +98,7 @@ class TuningWarning(RollageWarning):
 
 
 class OutlierWarning(RollageWarning):
-    """A value is so wild that it governs the fit. The message names its time."""
+    """A value is so extreme that it governs the fit. The message names its time."""
 
 
 class ReadingWarning(RollageWarning):

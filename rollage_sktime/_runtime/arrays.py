@@ -29,6 +29,11 @@ def power_of_two(least: int) -> int:
     return 1 << (max(least, 2) - 1).bit_length()
 
 
+def low_discrepancy(numbers: Integers) -> Array:
+    """Return terms of the golden-ratio sequence, whose runs cover (0, 1) evenly."""
+    return numbers * 0.6180339887498949 % 1.0
+
+
 def quantile(values: Array, share: float) -> Any:
     """Return NumPy's quantile along the first axis, without its checks' overhead."""
     ranked, place = np.sort(values, axis=0), share * (len(values) - 1)

@@ -49,7 +49,7 @@ def plot_anomalies(table: Any, series: Any = None, ax: Any = None) -> Any:
     rows = rows.sort_values(time)
     lower, upper = (x for x in rows if str(x).startswith(("lower_", "upper_")))
     times, actual = plottable_times(pd.Index(rows[time])), rows["actual"].to_numpy()
-    ax, shown, wild = (
+    ax, shown, extreme = (
         new_axes(ax, (9, 3.6)),
         extremes(actual),
         rows["anomaly"].to_numpy(),
@@ -65,8 +65,10 @@ def plot_anomalies(table: Any, series: Any = None, ax: Any = None) -> Any:
         label=f"{lower.removeprefix('lower_')}% interval, one step ahead",
     )
     draw_values(ax, times[shown], actual[shown], label="observed")
-    ax.plot(times[wild], actual[wild], "o", color=RED, markersize=3.5, label="anomaly")
-    count = f"{np.count_nonzero(wild):,} of {wild.size:,} values"
+    ax.plot(
+        times[extreme], actual[extreme], "o", color=RED, markersize=3.5, label="anomaly"
+    )
+    count = f"{np.count_nonzero(extreme):,} of {extreme.size:,} values"
     ax.set_title(f"Anomalies{name}: {count}", parse_math=False)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.15 * (high - low))  # The legend must hide no value.

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from rollage_sktime._api.calendar.describing import series_name
-from rollage_sktime._api.diagnostics.summary import printable
 from rollage_sktime._api.tables.results import percent
 from rollage_sktime.exceptions import InputError
 from rollage_sktime.plotting._canvas import (
@@ -17,6 +16,7 @@ from rollage_sktime.plotting._canvas import (
     extremes,
     plottable_times,
     pyplot,
+    shortened,
 )
 
 # Paths that overlap are thinned to this many.
@@ -72,8 +72,9 @@ def plot_backtest(result: Any, series: Any = None) -> Any:
     level = max(result._coverage, default=None)
     title = _draw_paths(left, rows, result._layout.time, level)
     if key is not None:
-        title += f" of {_short(series_name(key if isinstance(key, tuple) else (key,)))}"
-    title += f", by {_short(best)}" * several
+        name = series_name(key if isinstance(key, tuple) else (key,))
+        title += f" of {shortened(name, 50)}"
+    title += f", by {shortened(best, 50)}" * several
     # Wrapping a title would read it as mathematics again.
     left.set_title(title, parse_math=False)
     left.set_ylabel("value")
@@ -117,17 +118,12 @@ def _draw_differences(ax: Any, tests: pd.DataFrame, colours: dict[str, str]) -> 
         face = colour if row.p_value > LEVEL else "white"
         options = {"color": colour, "mfc": face, "marker": "o", "capsize": 3}
         ax.errorbar(row.difference, -place, xerr=row.stderr, **options)
-    names = [_short(name, 20) for name in tests["model"]]
+    names = [shortened(name, 20) for name in tests["model"]]
     ax.set_yticks(-np.arange(len(names)), names, parse_math=False)
     ax.axvline(0.0, color=GREY, linewidth=0.6)
     ax.set(title="Difference from the best", xlabel="mean absolute error")
     ax.set_ylim(0.5 - len(names), 0.5)
     ax.plot([], [], "o", color=GREY, label="no different from the best, at 5%")
-
-
-def _short(name: Any, most: int = 50) -> str:
-    text = printable(name)
-    return text[:most] + "..." * (len(text) > most)
 
 
 def _draw_errors(ax: Any, lines: dict[str, pd.DataFrame]) -> None:

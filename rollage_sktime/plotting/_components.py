@@ -86,7 +86,7 @@ def _draw_level(
     listed = series.listed_outliers
     outliers = listed.between(positions[0], series.end)
     if outliers.positions.size:
-        # A wild value would flatten the rest, so it is drawn at the edge.
+        # An extreme value would flatten the rest, so it is drawn at the edge.
         edge = outliers.values.clip(*ax.get_ylim())
         times = plottable_times(labels(outliers.positions))
         ax.plot(times, edge, "x", color=RED, label="outliers")

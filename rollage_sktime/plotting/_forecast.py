@@ -44,7 +44,7 @@ def plot_forecast(
 ) -> Any:
     """Draw a fan chart: the end of the series, the forecast and its intervals.
 
-    A forecaster's ``outliers_`` are red crosses. One so wild that it would flatten the
+    A forecaster's ``outliers_`` are red crosses. One so far that it would flatten the
     rest is a triangle at the edge instead, with its value beside it. A total's past is
     added up as the total is, and one that is partial has a ring.
 

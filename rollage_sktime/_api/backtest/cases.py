@@ -102,12 +102,17 @@ class Cases:
         return replace(self, folds=folds)
 
     @cached_property
-    def cutoffs(self) -> tuple[Integers, pd.Index]:
-        """The series and the cutoff of each fold in ``flat``."""
+    def ends(self) -> tuple[Integers, Integers]:
+        """The series of each fold in ``flat``, and the position of its cutoff."""
         numbers, positions = np.array(
             [(k, self.series[k].start + fold.end - 1) for k, fold in self.flat]
         ).T
-        return numbers, self.labels(numbers, positions)
+        return numbers, positions
+
+    @cached_property
+    def cutoffs(self) -> tuple[Integers, pd.Index]:
+        """The same with the cutoff's label."""
+        return self.ends[0], self.panel.labels_of_series(*self.ends)
 
     def given(self, k: int) -> Integers:
         """Return the rows in the window of a fold in ``flat`` that had labels."""
@@ -115,10 +120,6 @@ class Cases:
         if (offsets := self.series[number].offsets) is None:
             return np.arange(fold.begin, fold.end)
         return offsets[slice(*offsets.searchsorted(fold[:2]))]
-
-    def labels(self, numbers: Integers, positions: Integers) -> pd.Index:
-        """Return the time label of each pair of a series and a position."""
-        return self.panel.labels_at(numbers // len(self.panel.columns), positions)
 
     def lead_ins(self) -> dict[Any, tuple[TimeGrid, int, Array]]:
         """Return by key each series' grid, a position, and its values from there on.

@@ -221,12 +221,8 @@ class BacktestJob(TableJob):
         model: tuple[str, ...],
         layout: TableLayout,
     ) -> pd.DataFrame:
-        numbers = np.repeat([number for number, _ in cases.flat], cases.sizes)
+        numbers, cutoffs = (x.repeat(cases.sizes) for x in cases.ends)
         steps = np.concatenate([fold.steps for _, fold in cases.flat])
-        cutoffs = np.repeat(
-            [cases.series[number].start + fold.end - 1 for number, fold in cases.flat],
-            cases.sizes,
-        )
         actual, *hidden = np.concatenate(
             [
                 beside_forecasts(case, folds, self.sp)
@@ -237,8 +233,8 @@ class BacktestJob(TableJob):
         keys = cases.panel.series_index()
         columns = [
             *(keys.get_level_values(i)[numbers] for i in range(len(layout.keys))),
-            cases.labels(numbers, cutoffs),
-            cases.labels(numbers, cutoffs + steps),
+            cases.panel.labels_of_series(numbers, cutoffs),
+            cases.panel.labels_of_series(numbers, cutoffs + steps),
             steps,
             *(pd.array([name], "string").repeat(steps.size) for name in model),
             *(actual, *outcome.values[0].T),

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.tables.results import is_total
+
 MODEL = "model"
 # A model with under this share of the most forecasts is left out of a comparison,
 # which would otherwise rest on its few.
@@ -55,12 +57,7 @@ def shared_folds(has_score: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _target(rows: pd.DataFrame, keys: Sequence[Any]) -> list[Any]:
     """Return the columns that say what is forecast, with any total's count."""
-    return [
-        *keys,
-        "cutoff",
-        "step",
-        *["count"] * ("partial" in rows and "count" in rows),
-    ]
+    return [*keys, "cutoff", "step", *["count"] * is_total(rows)]
 
 
 def _group_sizes(rows: pd.DataFrame, by: list[Any]) -> pd.Series:

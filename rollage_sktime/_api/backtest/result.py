@@ -21,7 +21,7 @@ from rollage_sktime._api.backtest.scores import (
     sums,
 )
 from rollage_sktime._api.tables.flat import TableLayout
-from rollage_sktime._api.tables.results import in_library
+from rollage_sktime._api.tables.results import in_library, is_total_over_time
 from rollage_sktime._runtime.saving.format import pack, public, unpack
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
@@ -246,9 +246,7 @@ class Backtest:
             scores = own_scores(loss, self._gathered(select), ["cutoff", MODEL])
             parts = scores * total["n"], total["n"]
         totals, counts, sizes = (x.unstack(MODEL)[models] for x in (*parts, total["n"]))
-        time = (
-            "end" if {"end", "partial"} <= {*self._rows.columns} else self._layout.time
-        )
+        time = "end" if is_total_over_time(self._rows) else self._layout.time
         ends = self._gathered(lambda rows: rows.groupby("cutoff")[time].max())
         ends = ends.groupby(level=0).max()[sizes.index]
         losses = Losses(

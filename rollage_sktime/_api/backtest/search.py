@@ -166,13 +166,7 @@ class RollingOriginSearch(SavedAsPlainData, TakesTables, ForecastingGridSearchCV
 
     def forecast(self, fh: Any = None, X: Any = None) -> Forecast:
         """Return the best candidate's :class:`Forecast`, if it is one of ours."""
-        self.check_is_fitted()
-        if not (
-            self.refit
-            and isinstance(
-                best := getattr(self, "best_forecaster_", None), PanelForecaster
-            )
-        ):
+        if (best := self._best_if_ours()) is None:
             raise InputError(
                 "forecast needs refit=True and a forecaster of this package. Use "
                 "predict and predict_interval."
@@ -181,15 +175,14 @@ class RollingOriginSearch(SavedAsPlainData, TakesTables, ForecastingGridSearchCV
 
     def predict_residuals(self, y: Any = None, X: Any = None) -> Any:
         """Return the best candidate's, since sktime's own way fails on a panel."""
-        self.check_is_fitted()
-        if not (
-            self.refit
-            and isinstance(
-                best := getattr(self, "best_forecaster_", None), PanelForecaster
-            )
-        ):
+        if (best := self._best_if_ours()) is None:
             return super().predict_residuals(y, X)
         return self._in_form_of_y(best.predict_residuals(*self._indexed(y, X)))
+
+    def _best_if_ours(self) -> PanelForecaster | None:
+        self.check_is_fitted()
+        best = getattr(self, "best_forecaster_", None)
+        return best if self.refit and isinstance(best, PanelForecaster) else None
 
     @classmethod
     def _get_clone_plugins(cls) -> list[type]:

@@ -18,6 +18,7 @@ from rollage_sktime._api.backtest.scores import HIDDEN
 from rollage_sktime._api.backtest.stored_reading import SPREAD, Stored, read_stored
 from rollage_sktime._api.calendar.describing import series_name
 from rollage_sktime._api.tables.repeats import without_repeats
+from rollage_sktime._api.tables.results import is_total, is_total_over_time
 from rollage_sktime._runtime.arrays import Array, Integers, Y
 from rollage_sktime._runtime.warn import warn_user
 from rollage_sktime.exceptions import InputError, SkippedSeriesWarning
@@ -88,11 +89,11 @@ def score(forecasts: Any, actuals: Any) -> Backtest:
 def _beside(stored: Stored) -> tuple[pd.DataFrame, dict[Any, Any] | None]:
     """Return each row's place, value, naive forecast and scales, and any lead-ins."""
     rows, time, keys = stored.rows, stored.layout.time, list(stored.layout.keys)
-    is_total, spans = {"count", "partial"} <= {*rows}, {"start", "end"} <= {*rows}
+    spans = is_total_over_time(rows)
     by_period = spans and _has_only_totals(stored)
     first, last = ("start", "end") if spans and not by_period else (time, time)
     y = _on_all_times(
-        stored, {first, last} | (set() if by_period else {"cutoff"}), is_total
+        stored, {first, last} | (set() if by_period else {"cutoff"}), is_total(rows)
     )
     table, _, placements = read(None, y, None)
     numbers = np.zeros(len(rows), np.int64)
@@ -128,7 +129,7 @@ def _beside(stored: Stored) -> tuple[pd.DataFrame, dict[Any, Any] | None]:
     columns = ["actual", *HIDDEN, "seen", "origin", "last", "length"]
     frame = pd.DataFrame(found, rows.index, columns).assign(series=numbers)
     frame["step"] = (frame["last"] + 1 - frame["origin"]).astype(np.int64)
-    if is_total:
+    if is_total(rows):
         _blank_incomplete(frame, rows["count"], not stored.values.index.is_unique)
     return frame, None if first != last else lead_ins
 

@@ -52,7 +52,9 @@ def on_common_dates(cases: Cases, groups: Integers, origins: Origins) -> Cases:
     for numbers in (x for group, x in members.items() if len(x) > 1 and group >= 0):
         grid, own = series[numbers[0]].grid, [series[k] for k in numbers]
         spans = np.array([(x.start, x.start + len(x.rows) - 1) for x in own])
-        places = grid.positions(cases.labels(np.repeat(numbers, 2), spans.ravel()))
+        places = grid.positions(
+            cases.panel.labels_of_series(np.repeat(numbers, 2), spans.ravel())
+        )
         firsts, lasts = places.reshape(-1, 2).T
         if (
             off := (firsts == OFF_GRID) | (lasts - firsts != np.ptp(spans, axis=1))
@@ -195,10 +197,7 @@ class TotalsBacktest:
             alpha = np.array([0.5, *bound_levels(self.coverage)])
             with numerical_work():
                 mean, median, *bounds = np.vstack(
-                    [
-                        np.column_stack([x.mean, x.quantiles(alpha)])
-                        for x in joint.totals(rows)
-                    ]
+                    [x.mean_and_quantiles(alpha) for x in joint.totals(rows)]
                 ).T
             found["forecast"] = mean if options.bias_adjust else median
             found |= dict(zip(bound_names(self.coverage), bounds, strict=True))

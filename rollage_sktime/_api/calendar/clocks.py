@@ -29,6 +29,11 @@ def codes_of(labels: pd.Index) -> Integers:
     return labels.to_numpy().astype(np.int64, copy=False)
 
 
+def is_elapsed(step: Any) -> bool:
+    """Return whether a step counts elapsed time, and not the wall clock's days."""
+    return isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
+
+
 def as_times(labels: pd.Index, notation: str | None) -> pd.Index:
     """Return periods and dates in digits as timestamps, and other labels unchanged."""
     if isinstance(labels, pd.PeriodIndex):

@@ -48,7 +48,7 @@ def rare_openings(
 
 
 def far_label(label: pd.Index, jump: int, in_panel: bool) -> str:
-    """Return the warning that one label lies far from all the others."""
+    """Return the warning that a few labels lie far from all the others."""
     return (
         f"The label {label[0]} is {jump:,} steps from the others, and the times "
         "between count as missing values. If it is a mistake: "

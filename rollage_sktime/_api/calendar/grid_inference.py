@@ -23,6 +23,7 @@ from rollage_sktime._api.calendar.clocks import (
     as_times,
     codes_of,
     ends_delayed,
+    is_elapsed,
 )
 from rollage_sktime._api.calendar.closures import STRONG, WEAK
 from rollage_sktime._api.calendar.describing import dropping
@@ -32,14 +33,13 @@ from rollage_sktime._api.calendar.digit_dates import (
     number_kind,
 )
 from rollage_sktime._api.calendar.near_grids import rounded_placement, zone_of_midnights
-from rollage_sktime._api.calendar.placement import Placement, is_far, mostly_consecutive
+from rollage_sktime._api.calendar.placement import Placement, mostly_consecutive
+from rollage_sktime._api.calendar.strays import at_the_ends, far_gaps, suspect_gap
 from rollage_sktime._api.calendar.time_grid import OFF_GRID, TimeGrid
 from rollage_sktime._runtime.arrays import Integers
 from rollage_sktime.exceptions import InputError
 
 _BLOCK = 1 << 16
-# More labels than this, far from the others, are a part of a series of centuries.
-_MOST_MISTYPED = 3
 # A walk from the first label would take for granted that this label is on the grid.
 _GUESSED_WALKS = offsets.DateOffset, offsets.WeekOfMonth, offsets.LastWeekOfMonth
 
@@ -67,13 +67,17 @@ def infer_placement(index: pd.Index, sp: int = 1, in_panel: bool = False) -> Pla
 def doubting_far_label(
     placement: Placement, index: pd.Index, in_panel: bool
 ) -> Placement:
-    """Return the placement, with a doubt if one label makes nearly all its gaps."""
-    if placement.doubt is None and is_far(placement.missing, len(index)):
-        alone = placement.beyond_longest_gap(index)
-        jump = np.diff(np.asarray(placement.offsets)).max()
-        if len(alone) == 1 and jump > 0.9 * placement.missing:
-            return replace(placement, doubt=advice.far_label(alone, jump, in_panel))
-    return placement
+    """Return the placement, with a doubt if a few labels look mistyped."""
+    if placement.doubt is not None or placement.offsets is None:
+        return placement
+    if not (far := far_gaps(placement.offsets)).any():
+        return placement
+    gaps = np.diff(placement.offsets)
+    strays = at_the_ends(far & (gaps >= suspect_gap(placement.grid, len(index))))
+    if not strays.any():
+        return placement
+    jump = gaps[np.diff(strays).argmax()]
+    return replace(placement, doubt=advice.far_label(index[strays], jump, in_panel))
 
 
 def _require_measurable(times: pd.Index, in_panel: bool) -> None:
@@ -81,14 +85,12 @@ def _require_measurable(times: pd.Index, in_panel: bool) -> None:
     codes = times.asi8
     if times.freq is not None or int(codes[-1]) - int(codes[0]) < 2**63:
         return
-    row = 1 + int(np.diff(codes.astype(np.float64)).argmax())
-    if min(row, len(times) - row) > _MOST_MISTYPED:
-        return
-    far = times[:row] if 2 * row < len(times) else times[row:]
-    raise InputError(
-        f"The label {far[0]} is centuries from the others. If it is a mistake: "
-        + dropping(far, in_panel)
-    )
+    gaps = np.diff(codes.astype(np.float64))
+    if len(far := times[at_the_ends(gaps == gaps.max())]):
+        raise InputError(
+            f"The label {far[0]} is centuries from the others. If it is a mistake: "
+            + dropping(far, in_panel)
+        )
 
 
 def stated_placement(index: pd.Index) -> Placement | None:
@@ -97,7 +99,7 @@ def stated_placement(index: pd.Index) -> Placement | None:
         return None
     step = index.freq if index.freq.n > 0 else -index.freq
     grid = _grid(index, step)
-    if getattr(index, "tz", None) is None or _is_elapsed(step):
+    if getattr(index, "tz", None) is None or is_elapsed(step):
         return Placement(grid, 1 - len(index), None)
     # A freq can outlive tz_convert, and is then not true of the wall clock.
     rows = np.unique(np.linspace(0, len(index) - 1, 200).astype(np.int64))
@@ -142,12 +144,8 @@ def _is_even(grid: TimeGrid) -> bool:
     return isinstance(grid.step, offsets.Tick | offsets.Day)
 
 
-def _is_elapsed(step: Any) -> bool:
-    return isinstance(step, offsets.Tick) and not isinstance(step, offsets.Day)
-
-
 def _grid(index: pd.Index, step: Any, in_utc: bool = False) -> TimeGrid:
-    reversible = _is_elapsed(step) or (
+    reversible = is_elapsed(step) or (
         isinstance(step, offsets.BusinessHour)
         and index[0].time() in step.start
         and not step.offset

@@ -45,8 +45,3 @@ def mostly_consecutive(positions: Integers) -> bool:
     """Tell a regular index with rows missing from an irregular one."""
     jumps, counts = np.unique(np.diff(positions), return_counts=True)
     return bool(jumps[0] == 1 and counts[0] == counts.max() >= counts.sum() / 3)
-
-
-def is_far(missing: int, rows: int) -> bool:
-    """Return whether so many missing times suggest a mistyped label among the rows."""
-    return missing > 3 * rows >= 30

@@ -192,7 +192,7 @@ def _half_life_remarks(half_life: float | None) -> list[str]:
 
 
 def outlier_remarks(outliers: Outliers, calendar: Timeline) -> list[str]:
-    """Say how many values count as gaps, and which is the wildest."""
+    """Say how many values count as gaps, and which is the most extreme."""
     if not (count := outliers.positions.size):
         return []
     worst = int(np.abs(outliers.values - outliers.replacements).argmax())

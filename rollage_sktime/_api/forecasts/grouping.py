@@ -62,21 +62,17 @@ class Cells:
     positions: Integers
     known: np.ndarray
 
-    def labels(self, series: Integers, positions: Integers) -> pd.Index:
-        """Return the time of each pair of a series and a position."""
-        return self.panel.labels_at(series // len(self.panel.columns), positions)
-
     @cached_property
     def times(self) -> tuple[Integers, pd.Index]:
         """The place of each cell's time among the distinct ones, and those in order."""
-        return self.labels(self.series, self.positions).factorize(sort=True)
+        labels = self.panel.labels_of_series(self.series, self.positions)
+        return labels.factorize(sort=True)
 
     @cached_property
     def cutoffs(self) -> tuple[Integers, pd.Index]:
         """The same for each series' cutoff."""
-        return self.labels(np.arange(self.ends.size), self.ends - 1).factorize(
-            sort=True
-        )
+        labels = self.panel.labels_of_series(np.arange(self.ends.size), self.ends - 1)
+        return labels.factorize(sort=True)
 
 
 class Rows(NamedTuple):
@@ -188,7 +184,9 @@ def _periods(
         np.flatnonzero(np.append(apart, True)),
     )
     edges, sides = np.append(before, after), np.repeat([-1, 1], before.size)
-    beside = cells.labels(cells.series[edges], cells.positions[edges] + sides)
+    beside = cells.panel.labels_of_series(
+        cells.series[edges], cells.positions[edges] + sides
+    )
     own, times = cells.times
     codes, distinct = times.append(beside).factorize(sort=True)
     periods, names = in_periods(distinct, codes[0], every, cells.panel.grids[0])

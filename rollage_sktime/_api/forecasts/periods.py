@@ -8,7 +8,7 @@ import pandas as pd
 from pandas.tseries import offsets
 from pandas.tseries.frequencies import to_offset
 
-from rollage_sktime._api.calendar.clocks import as_labels, as_times
+from rollage_sktime._api.calendar.clocks import as_labels, as_times, is_elapsed
 from rollage_sktime._api.calendar.pandas_lock import PANDAS_LOCK
 from rollage_sktime._api.calendar.time_grid import TimeGrid
 from rollage_sktime._runtime.arrays import Integers
@@ -74,10 +74,7 @@ def in_periods(
         periods, names = in_periods(_ZERO + labels, first, offset, grid)
         return periods, (names - _ZERO).as_unit(labels.unit)
     times = as_times(labels, grid.notation)
-    within_days = isinstance(offset, offsets.Tick) and not isinstance(
-        offset, offsets.Day
-    )
-    unit, count = (offset, 1) if within_days else (offset.base, offset.n)
+    unit, count = (offset, 1) if is_elapsed(offset) else (offset.base, offset.n)
     with PANDAS_LOCK:
         grouper = pd.Grouper(freq=unit)
         sizes = pd.Series(0, times).groupby(grouper).size()

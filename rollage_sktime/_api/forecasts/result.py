@@ -15,6 +15,7 @@ from rollage_sktime._api.forecasts.source import Source
 from rollage_sktime._api.tables.results import (
     bound_levels,
     bound_names,
+    distinct_levels,
     in_library,
     percent,
     require_distinct,
@@ -80,8 +81,8 @@ class Forecast:
             ``lower_80`` and ``upper_80``, and columns such as ``quantile_95``. A total
             has more, as :meth:`total` says.
         """
-        levels = _distinct("coverage", coverage)
-        alpha = _distinct("quantiles", quantiles)
+        levels = distinct_levels("coverage", coverage)
+        alpha = distinct_levels("quantiles", quantiles)
         names = [
             "median",
             *bound_names(levels),
@@ -234,7 +235,7 @@ class Forecast:
 
     def _values(self, alpha: Array) -> Array:
         """Return each row's mean, and then its quantiles."""
-        return self._each(lambda _, x: np.column_stack([x.mean, x.quantiles(alpha)]))
+        return self._each(lambda _, x: x.mean_and_quantiles(alpha))
 
     def _parts(self) -> dict[Any, Array]:
         (names, amounts), rows = self._source.parts, self._rows.of_cells
@@ -346,9 +347,3 @@ class Forecast:
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(unpack(saved))
-
-
-def _distinct(name: str, levels: Any) -> list[float]:
-    return (
-        [] if levels is None else list(dict.fromkeys(checks.check_levels(name, levels)))
-    )

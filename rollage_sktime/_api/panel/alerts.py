@@ -56,7 +56,7 @@ def anomalies_table(
     names = [*layout.labels, *Verdicts._fields[1:]]
     names[-4:-2] = bound_names([coverage])
     require_distinct(names)
-    times = panel.labels_at(owners // len(panel.columns), verdicts.positions)
+    times = panel.labels_of_series(owners, verdicts.positions)
     columns = [*panel.ids(owners), times, *verdicts[1:]]
     frame = pd.DataFrame(dict(zip(names, columns, strict=True)))
     return in_library(frame, layout)

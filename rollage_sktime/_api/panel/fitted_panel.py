@@ -287,6 +287,10 @@ class FittedPanel:
         parts = [grids[k].labels(group) for k, group in enumerate(groups) if group.size]
         return parts[0].append(parts[1:])[order.argsort()]
 
+    def labels_of_series(self, numbers: Integers, positions: Integers) -> pd.Index:
+        """Return the time label of each pair of a series and a position."""
+        return self.labels_at(numbers // len(self.columns), positions)
+
     def index_at(
         self, instances: Sequence[int], positions: Sequence[Integers]
     ) -> pd.Index:

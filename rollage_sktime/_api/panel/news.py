@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rollage_sktime._api.calendar.grid_advice import far_label
-from rollage_sktime._api.calendar.placement import Placement, is_far
+from rollage_sktime._api.calendar.placement import Placement
+from rollage_sktime._api.calendar.strays import LEAST_TIMES, suspect_gap
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._models.batch.ticks import MAX_VALUES
 from rollage_sktime._runtime import thresholds
@@ -55,24 +56,23 @@ class News:
         ]
 
     def warn_of_far_labels(self) -> None:
-        """Name a last label that a fit to all the rows would doubt."""
+        """Name new labels that follow a gap so long that they may be mistyped."""
         store, width, far = self.panel.series, len(self.panel.columns), []
-        for k, (i, place) in enumerate(
-            zip(self.instances, self.placements, strict=True)
-        ):
-            if place.offsets is None and place.start <= store.ends[i * width]:
+        for k, place in enumerate(self.placements):
+            number = self.instances[k] * width
+            end = store.ends[number]
+            if place.offsets is None and place.start <= end:
                 continue
-            count, end = (
-                self.table.bounds[k + 1] - self.table.bounds[k],
-                store.ends[i * width],
-            )
+            count = self.table.bounds[k + 1] - self.table.bounds[k]
             offsets = np.arange(count) if place.offsets is None else place.offsets
-            jump = np.diff(
-                np.append(end - 1, place.start + offsets[place.start + offsets >= end])
-            )
-            known = end - store.entries[i * width].start
-            if jump.size and known and is_far(jump.max(), known + count):
-                far.append((k, int(jump.max()), count - jump.size + int(jump.argmax())))
+            gaps = np.diff(np.maximum(place.start + offsets, end - 1), prepend=end - 1)
+            known = end - store.entries[number].start
+            if (
+                known
+                and known + count >= LEAST_TIMES
+                and gaps.max() >= suspect_gap(place.grid, known + count)
+            ):
+                far.append((k, int(gaps.max()), int(gaps.argmax())))
         if far:
             k, steps, row = far[0]
             text = far_label(

@@ -23,7 +23,7 @@ def axes_and_lags(panel: FittedPanel, ends: Integers) -> tuple[Integers, Integer
         members[steps[panel.grids[instance]]].append(number)
     axes, lags = np.zeros((2, ends.size), np.int64)
     for axis, numbers in enumerate(members.values()):
-        cutoffs = panel.labels_at(instances[numbers], ends[numbers] - 1)
+        cutoffs = panel.labels_of_series(np.array(numbers), ends[numbers] - 1)
         latest = int(cutoffs.argmax())
         grid, last = panel.grids[instances[numbers[latest]]], ends[numbers[latest]] - 1
         positions, nearest = grid.positions(cutoffs), 0

@@ -19,6 +19,7 @@ from rollage_sktime._api.panel.fitted_panel import FittedPanel
 from rollage_sktime._api.panel.screening import screened, warn_of_skipped, with_reasons
 from rollage_sktime._api.panel.unlabelled import continuing, future_regressors
 from rollage_sktime._api.sktime.arguments import checked_horizon
+from rollage_sktime._api.sktime.layout import KeepsLayout
 from rollage_sktime._api.sktime.wrappers import Wrappers
 from rollage_sktime._api.tables.arrays import is_unlabelled, tidy_pair, tidy_regressors
 from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
@@ -34,7 +35,7 @@ FRAMES = ["pd.DataFrame", "pd-multiindex", "pd_multiindex_hier"]
 NATIVE = ["pd.Series", *FRAMES]
 
 
-class SktimeAdapter(SavedAsPlainData, BaseForecaster):
+class SktimeAdapter(SavedAsPlainData, KeepsLayout, BaseForecaster):
     """Reads pandas, NumPy and flat tables itself, and leaves other types to sktime.
 
     A subclass that narrows ``y_inner_mtype`` gets sktime's own handling back.
@@ -45,7 +46,6 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
     _fitted: FittedPanel
     _specification: Callable[[], Specification]
     _y_metadata: dict[str, Any]
-    _layout: TableLayout | None = None
 
     # Before and after sktime
 
@@ -66,9 +66,6 @@ class SktimeAdapter(SavedAsPlainData, BaseForecaster):
             warn_of_unused_X(
                 "the model was fitted without regressors. Give fit their past, as X."
             )
-
-    def _in_form_of_y(self, answer: Any) -> Any:
-        return self._layout.answer(answer) if self._layout else answer
 
     @contextmanager
     def _reading(

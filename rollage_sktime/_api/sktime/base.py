@@ -175,14 +175,9 @@ class PanelForecaster(PanelFitter):
     def _predict_proba(self, fh: Any, X: Any, marginal: bool = True) -> Any:
         predictor = self._predictor()
         if predictor.is_on_model_scale and self.intervals == "normal":
-            # sktime takes the mean from predict, which must not answer with a table.
-            layout, self._layout = self._layout, None
-            try:
-                return fit_for_panels(
-                    super()._predict_proba(fh=fh, X=X, marginal=marginal)
-                )
-            finally:
-                self._layout = layout
+            with self._without_layout():
+                normal = super()._predict_proba(fh=fh, X=X, marginal=marginal)
+            return fit_for_panels(normal)
         return distribution_of(predictor, fh, X)
 
     @exclusive
@@ -235,8 +230,8 @@ class PanelForecaster(PanelFitter):
     def anomalies(self, y: Any, X: Any = None, coverage: float = 0.999) -> Any:
         """Judge new values in turn, each against its forecast from one step before.
 
-        An anomaly is a gap to the later ones, so an incident stays flagged while it
-        lasts and leaves the later intervals as they were. The model is not changed.
+        An anomaly counts as missing in the forecasts of the later ones, so an incident
+        stays flagged until the intervals have widened to it. The model is not changed.
 
         Parameters
         ----------

@@ -196,12 +196,6 @@ class PanelFitter(SktimeAdapter):
             self._report_skipped(reasons)
         return self
 
-    def fit_predict(
-        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
-    ) -> Any:
-        """Fit, then forecast with the regressors ``X_pred`` or else ``X``."""
-        return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
-
     def _fit(self, y: Any, X: Any, fh: Any) -> Self:
         spec, self._seed = self._specification(), self._new_seed()
         self._keep(FittedPanel.fit(spec, y, X, self.n_jobs, bool(self.verbose)))

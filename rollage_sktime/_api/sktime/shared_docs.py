@@ -58,8 +58,8 @@ intervals : {{"normal", "adjusted", "bootstrap", "backtest"}}, default="{interva
         Whether a series that fails stops the call. With "skip" it has NaN forecasts,
         ``results_["error"]`` has the reason, and one warning counts such series.
     outliers : "auto" or None, default={outliers}
-        Whether wild values count as gaps; ``outliers_`` lists them. A spike that recurs
-        with the season, and a lasting shift, are not wild.
+        Whether outliers count as gaps; ``outliers_`` lists them. A spike that recurs
+        with the season, and a lasting shift, are not outliers.
     holidays : str, dates or table, optional
         A country such as "DE" or "US-CA", some dates, or a table of dates and names.
         Each holiday becomes a regressor, for which ``predict`` needs no ``X``.

@@ -1,25 +1,19 @@
 """Flat tables for a forecaster whose data pass through sktime's own checks."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from rollage_sktime._api.sktime.layout import KeepsLayout
 from rollage_sktime._api.tables.arrays import tidy_pair, tidy_regressors
-from rollage_sktime._api.tables.flat import TableLayout, indexed_like, read_tables
+from rollage_sktime._api.tables.flat import indexed_like, read_tables
 from rollage_sktime._runtime.locks import exclusive
 
-# At run time a base of sktime's would put its tags before those of the forecaster.
-if TYPE_CHECKING:
-    from sktime.forecasting.base import BaseForecaster as _Base
-else:
-    _Base = object
 
-
-class TakesTables(_Base):
+class TakesTables(KeepsLayout):
     """Reads and answers as our forecasters do, with an ``X`` that series may share."""
 
-    _layout: TableLayout | None = None
     _keys: pd.Index | None = None
 
     def fit(self, y: Any, X: Any = None, fh: Any = None) -> Self:
@@ -34,12 +28,6 @@ class TakesTables(_Base):
         super().fit(y, X=_for_each(X, keys), fh=fh)
         self._layout, self._keys = layout, keys
         return self
-
-    def fit_predict(
-        self, y: Any, X: Any = None, fh: Any = None, X_pred: Any = None
-    ) -> Any:
-        """Fit, then forecast with the regressors ``X_pred`` or else ``X``."""
-        return self.fit(y, X=X, fh=fh).predict(X=X if X_pred is None else X_pred)
 
     @exclusive
     def predict(self, fh: Any = None, X: Any = None) -> Any:
@@ -83,13 +71,10 @@ class TakesTables(_Base):
 
     @exclusive
     def _on_indexed(self, method: str, y: Any, X: Any, **options: Any) -> Any:
-        """Call sktime's method, whose own calls of ``predict`` must get no table."""
-        (y, X), layout = self._indexed(y, X), self._layout
-        self._layout = None
-        try:
+        """Call one of sktime's methods that take data and call ``predict``."""
+        y, X = self._indexed(y, X)
+        with self._without_layout():
             return getattr(super(), method)(y=y, X=X, **options)
-        finally:
-            self._layout = layout
 
     def _indexed(self, y: Any, X: Any) -> tuple[Any, Any]:
         if y is None:
@@ -103,9 +88,6 @@ class TakesTables(_Base):
         if self._layout and self._layout.time is not None:
             X = tidy_regressors(indexed_like(X, self.cutoff, self._layout.labels))
         return _for_each(X, self._keys)
-
-    def _in_form_of_y(self, answer: Any) -> Any:
-        return self._layout.answer(answer) if self._layout else answer
 
     def _check_X(self, X: Any = None) -> Any:
         return super()._check_X(self._indexed_regressors(X))

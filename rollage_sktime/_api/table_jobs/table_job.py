@@ -10,8 +10,11 @@ import pandas as pd
 
 from rollage_sktime._api.table_jobs.on_dask import on_dask
 from rollage_sktime._api.tables.flat import TableLayout
-from rollage_sktime._api.tables.results import bound_names, require_distinct
-from rollage_sktime._runtime.checks import check_levels
+from rollage_sktime._api.tables.results import (
+    bound_names,
+    distinct_levels,
+    require_distinct,
+)
 from rollage_sktime.exceptions import InputError
 
 # The name and the type of each of some columns.
@@ -90,10 +93,10 @@ def checked_coverage(
     forecaster: Any, coverage: float | Sequence[float] | None
 ) -> tuple[float, ...]:
     """Return the distinct levels of the intervals that were asked for."""
-    levels = [] if coverage is None else check_levels("coverage", coverage)
+    levels = distinct_levels("coverage", coverage)
     if levels and not forecaster.get_tag("capability:pred_int"):
         raise InputError(
             f"{type(forecaster).__name__} has no intervals. Leave coverage out, or "
             "wrap it in sktime's ConformalIntervals."
         )
-    return tuple(dict.fromkeys(levels))
+    return levels

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rollage_sktime._api.tables.flat import TableLayout
 from rollage_sktime._api.tables.frames import from_pandas
+from rollage_sktime._runtime.checks import check_levels
 from rollage_sktime.exceptions import InputError
 
 # The columns that have the type of the time.
@@ -14,8 +15,28 @@ TIMES = "cutoff", "start", "end"
 
 
 def percent(level: float) -> str:
-    """Return a coverage or a probability as the names of columns have it."""
-    return f"{100 * level:.10g}"
+    """Return a coverage or a probability as the names of columns have it.
+
+    That is six digits, or more where those would round it to 100.
+    """
+    name = f"{100 * level:g}"
+    return f"{100 * level:.15g}" if name == "100" else name
+
+
+def distinct_levels(name: str, levels: Any) -> tuple[float, ...]:
+    """Return checked coverages or probabilities, with one for each column's name."""
+    checked = [] if levels is None else check_levels(name, levels)
+    return tuple({percent(level): level for level in checked}.values())
+
+
+def is_total(table: pd.DataFrame) -> bool:
+    """Return whether a result's rows are sums of forecasts."""
+    return {"count", "partial"} <= {*table.columns}
+
+
+def is_total_over_time(table: pd.DataFrame) -> bool:
+    """Return whether each of those sums spans several times."""
+    return is_total(table) and {"start", "end"} <= {*table.columns}
 
 
 def bound_names(coverage: Sequence[float]) -> list[str]:

@@ -11,7 +11,7 @@ from rollage_sktime._arma.seasons.strength import has_strong_season
 from rollage_sktime._runtime.arrays import Array
 from rollage_sktime._runtime.checks import MAX_PERIOD
 
-# A period up to this length is a lag whenever it is whole.
+# A period up to this length is a lag if it is whole and has two cycles.
 _SHORT_PERIOD = 24
 # A longer one needs this many cycles, or fewer if it is a multiple of a shorter lag.
 _CYCLES_ALONE, _CYCLES_NESTED = 12, 4

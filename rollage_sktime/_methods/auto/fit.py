@@ -134,12 +134,12 @@ def _search(
     holidays = None
     if stated := spec.holidays:
         holidays = HolidayTerms.of(stated, whole.timeline, whole.start, whole.values)
-    if not periods.waves:
+    if not periods.fourier_periods:
         return Search(periods.lags, holidays, ())
     rows = interpolate(np.column_stack([life.values, life.regressors]))
     residuals = regression_residuals(rows)
-    waves = fourier_terms(residuals, len(rows), periods.waves, periods.lags)
-    return Search(periods.lags, holidays, waves)
+    fourier = fourier_terms(residuals, len(rows), periods.fourier_periods, periods.lags)
+    return Search(periods.lags, holidays, fourier)
 
 
 def _fit_occurrence(

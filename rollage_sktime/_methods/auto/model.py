@@ -30,7 +30,7 @@ from rollage_sktime._models.window import WindowedModel, window_start
 from rollage_sktime._runtime.arrays import REGRESSORS, Array, Integers, Y
 from rollage_sktime._runtime.saving.format import saved_as
 
-# So many wild values in a row are a shift and no outliers, as in every forecaster.
+# So many extreme values in a row are a shift and no outliers, as in every forecaster.
 _SHIFT = 3
 # So many values give a standard deviation to within about an eighth.
 _ENOUGH = 30

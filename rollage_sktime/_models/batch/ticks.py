@@ -1,7 +1,7 @@
 """A few new values for each of many series, taken in by compiled loops.
 
 A series gets the model that its own ``update`` would give. Any that needs more than
-the arrays hold, such as a gap or a wild value, is left to that.
+the arrays hold, such as a gap or an extreme value, is left to that.
 """
 
 from dataclasses import fields, replace

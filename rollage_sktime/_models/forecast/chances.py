@@ -26,7 +26,7 @@ def chances(total: Total, above: float, below: float, ever: bool) -> Array:
         for own, limit in ((-quantiles[:, ::-1], -above), (quantiles, below))
     )
     found = (over + under - (above < below)).clip(0.0, 1.0)
-    found[np.isnan(quantiles).any(axis=1) | np.isnan(above) | np.isnan(below)] = np.nan
+    found[np.isnan(quantiles).any(axis=1)] = np.nan
     if not ever:
         return found
     join = np.logical_and if above < below else np.logical_or

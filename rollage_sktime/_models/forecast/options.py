@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 class ForecastOptions:
     """The parameters that shape a forecast, but not the fit.
 
-    Under ``intervals="backtest"``, the errors of ``calibrated_paths`` last as long as
-    past ones did. Otherwise they last as the model says.
+    The errors of ``calibrated_paths`` last as long as past ones did. For an ARIMA model
+    that needs ``intervals="backtest"``, and otherwise they last as the model says.
     """
 
     intervals: str = "normal"

@@ -14,7 +14,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtri
 
-from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.arrays import Array, Integers, low_discrepancy
 
 _FAMILY = np.array([-1.0, -0.5, 0.0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.6, 1.0])
 # So many errors, at up to so many steps, give a total's spread to within about 9%.
@@ -23,9 +23,8 @@ _CASES, _STEPS = 512, 8
 _MAX_STEP_SHARE = 0.25
 # The model's own weights count as so many independent origins.
 _PRIOR_COUNT = 2.0
-# One wild value should not pass for dependence, or hide it.
+# One extreme value should not pass for dependence, or hide it.
 _MAX_SIZE = 4.0
-_GOLDEN = 0.6180339887498949
 
 
 def cases_for(reach: int, count: int) -> tuple[Integers, Integers]:
@@ -64,7 +63,7 @@ def with_past_persistence(psi: Array, count: int, errors: Array) -> Array:
 
 
 def standardised(errors: Array) -> Array:
-    """Return each row with mean 0 and variance 1, after clipping its wild values.
+    """Return each row with mean 0 and variance 1, after clipping its extreme values.
 
     A row without variation is all NaN.
     """
@@ -101,7 +100,7 @@ def _spread_over(size: int, count: int) -> Integers:
     """Return up to ``count`` numbers below ``size``, on all phases of any season."""
     if size <= count:
         return np.arange(size)
-    places = np.arange(count) + np.arange(count) * _GOLDEN % 1.0
+    places = np.arange(count) + low_discrepancy(np.arange(count))
     return np.unique((places * size / count).astype(np.int64))
 
 

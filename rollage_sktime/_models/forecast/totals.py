@@ -74,6 +74,10 @@ class Total:
             added[rows] = True
         return np.where(added, sums, np.nan)
 
+    def mean_and_quantiles(self, alpha: Array) -> Array:
+        """Return a row for each sum, with its mean and then its quantiles."""
+        return np.column_stack([self.mean, self.quantiles(alpha)])
+
     def quantiles(self, alpha: Array) -> Array:
         """Return a column for each probability."""
         if not self._random:

@@ -1,1 +1,1 @@
-"""Values that are far too wild to belong to their series."""
+"""Values that are far too extreme to belong to their series."""

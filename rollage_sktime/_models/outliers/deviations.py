@@ -70,8 +70,8 @@ class Deviations:
         )
         usual[into >= self._steps.size - 2] *= _END_SCALE_FACTOR
         scales = np.maximum(usual, least[at])
-        wild = np.abs(self.sizes[at]) > bound * scales
-        return at[wild], scales[wild]
+        extreme = np.abs(self.sizes[at]) > bound * scales
+        return at[extreme], scales[extreme]
 
     @cached_property
     def _runs(self) -> Integers:

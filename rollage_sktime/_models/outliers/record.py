@@ -1,4 +1,4 @@
-"""The wild values of one series."""
+"""The extreme values of one series."""
 
 from dataclasses import dataclass, replace
 
@@ -14,7 +14,7 @@ from rollage_sktime._runtime.saving.format import saved_as
 class Outliers:
     """The ``values`` that count as gaps, at sorted ``positions``.
 
-    ``replacements`` lie on the line between their neighbours. ``notes`` warn of wild
+    ``replacements`` lie on the line between their neighbours. ``notes`` warn of extreme
     values that were left in.
     """
 

@@ -22,7 +22,7 @@ _WARNING_THRESHOLD = 20.0
 _MIN_RMS_RATIO = 1.7
 # Only the rows this near the largest step are searched.
 _SEARCH_RADIUS = 1 << 13
-# A longer run of wild values is a shift.
+# A longer run of extreme values is a shift.
 _RUN = 4
 
 

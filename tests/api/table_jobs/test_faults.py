@@ -1,5 +1,6 @@
 """Typing errors, and columns that a library hands over in a type of its own."""
 
+import warnings
 from decimal import Decimal
 
 import dask.dataframe as dd
@@ -149,3 +150,32 @@ def test_polars_decimal_ids_stay_apart_and_other_columns_may_be_anything(first):
         and found.schema["unique_id"] == ids.dtype
     )
     assert_allclose(found["y"], [1.5, 7])
+
+
+@pytest.mark.parametrize(
+    ("step", "n", "moved"),
+    [
+        ("D", 1500, {-1: 1}),
+        ("h", 20_000, {-1: 1}),
+        ("W", 300, {0: -1}),
+        ("D", 90, {3: -10, 40: 2, 50: 1}),
+    ],
+)
+def test_mistyped_years_are_named_however_long_the_series(step, n, moved):
+    times = pd.Series(pd.date_range("2011-03-06", periods=n, freq=step))
+    for row, years in moved.items():
+        times.iloc[row] += pd.Timedelta(weeks=53 * years)
+    y = pd.Series(np.random.default_rng(0).normal(size=n), pd.DatetimeIndex(times))
+    with pytest.warns(ApproximationWarning, match="steps from the others") as caught:
+        rs.RollageARForecaster(1).fit(y)
+    assert all(str(times.iloc[row]) in str(caught[0].message) for row in moved)
+
+
+def test_an_update_tells_a_mistyped_year_from_an_outage():
+    y = daily(2000)
+    model = rs.RollageARForecaster(1).fit(y[:1900])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        model.update(y[-1:])
+    with pytest.warns(ApproximationWarning, match="is 366 steps from the others"):
+        model.update(y[-1:].shift(366, freq="D"))

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import rollage_sktime as rs
 from rollage_sktime.exceptions import InputError
-from tests.helpers import daily
+from tests.helpers import arma, daily
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -107,3 +107,15 @@ def test_a_dask_frame_is_not_computed():
 def test_mistakes_are_named(table, options, message):
     with pytest.raises(InputError, match=message):
         rs.forecast_table(ar(), table, 3, **options)
+
+
+@pytest.mark.parametrize(
+    ("coverage", "name"), [(2 / 3, "66.6667"), (0.999, "99.9"), (1 - 1e-8, "99.999999")]
+)
+def test_bounds_are_named_by_six_digits_unless_those_say_100(coverage, name):
+    model, expected = rs.RollageARForecaster(1), [f"lower_{name}", f"upper_{name}"]
+    table = pd.DataFrame({"unique_id": "a", "ds": range(60), "y": arma(60).to_numpy()})
+    assert list(rs.forecast_table(model, table, 2, coverage))[-2:] == expected
+    result = rs.backtest(model, table, 2, origins=2, coverage=coverage)
+    assert list(result.forecasts)[-2:] == expected
+    assert f"coverage_{name}" in result.scores()

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rollage_sktime._runtime.arrays import Array, Integers
+from rollage_sktime._runtime.arrays import Array, Integers, low_discrepancy
 
 _PER_BAND, _LEAST = 400, 3
 # The oldest targets weigh this much, beside the latest.
 _OLDEST = 0.22
 # A member with parameters forecasts each of so many stretches from a fit to the others.
 FOLDS = 6
-_GOLDEN = 0.6180339887498949
 
 
 class Band(NamedTuple):
@@ -70,7 +69,7 @@ def recency(values: Array) -> Array:
 @cache
 def _draws(band: int) -> tuple[Array, Integers]:
     """Return ages as shares of the series, oldest first, and a step for each."""
-    draws = (np.arange(_PER_BAND) + band * _PER_BAND) * _GOLDEN % 1.0
+    draws = low_discrepancy(np.arange(_PER_BAND) + band * _PER_BAND)
     shares = (np.arange(_PER_BAND) + draws[::-1]) / _PER_BAND
     ages = np.log1p(-shares * (1.0 - _OLDEST)) / np.log(_OLDEST)
     return ages[::-1], np.round(2.0 ** (band + draws - 0.5)).astype(np.int64)[::-1]
@@ -79,7 +78,7 @@ def _draws(band: int) -> tuple[Array, Integers]:
 def steps_in_band(bands: Integers) -> Integers:
     """Return a step in each of some bands. Neighbours' steps spread evenly over one."""
     return np.round(
-        2.0 ** (bands + np.arange(bands.size) * _GOLDEN % 1.0 - 0.5)
+        2.0 ** (bands + low_discrepancy(np.arange(bands.size)) - 0.5)
     ).astype(np.int64)
 
 

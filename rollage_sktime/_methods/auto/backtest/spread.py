@@ -28,7 +28,7 @@ _PRIOR_FOR_SHAPE, _PRIOR_FOR_BLEND, _PRIOR_FOR_CONSTANT = 20.0, 3.0, 4.0
 _MOST_VARYING = 0.98
 _FEATURE_FLOOR = 0.2
 # An error of more than this many usual ones says no more about the blend.
-_WILD = 6.0
+_MAX_RELATIVE_SIZE = 6.0
 # The weights have seen the same errors, as if this many of them were fitted exactly.
 _FITTED = 2.0
 # A band beside it counts as at most this many errors.
@@ -65,11 +65,11 @@ class Spread:
         """Return the quantiles of errors of unit size. Their tails go on straight."""
         if intervals in ("normal", "adjusted"):
             freedom = self.independent[:, None] + _PRIOR_FOR_CONSTANT
-            bell = student_quantiles(freedom, alpha)
-            bell = bell if intervals == "adjusted" else ndtri(alpha)
+            reference = student_quantiles(freedom, alpha)
+            reference = reference if intervals == "adjusted" else ndtri(alpha)
             middle = self.shapes[:, _SCORES == 0.0]
             size = np.sqrt((self.shapes - middle) ** 2 @ _DENSITY)[:, None]
-            return between_bands(middle + size * bell, steps)
+            return between_bands(middle + size * reference, steps)
         places = (ndtri(alpha) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
         low = places.clip(0, _SCORES.size - 2).astype(np.int64)
         below, above = self.shapes[:, low], self.shapes[:, low + 1]
@@ -91,10 +91,14 @@ def fit_spread(errors: Array, features: Array, bands: Sequence[Band]) -> Spread:
         units = np.where(means > 0, 1.0 / means, 0.0)
         relative = sizes / usual if usual else sizes
         # Where a few errors are far above the rest, only those tell of the blend.
-        telling = band.independent / max(float(relative**2 @ band.weights), 1.0)
+        effective_count = band.independent / max(float(relative**2 @ band.weights), 1.0)
         prior = 0.5 * (even + blend)
-        blend = _blend(own * units[:, None], relative, band.weights, prior, telling)
-        varying = _MOST_VARYING * telling / (telling + _PRIOR_FOR_CONSTANT)
+        blend = _blend(
+            own * units[:, None], relative, band.weights, prior, effective_count
+        )
+        varying = (
+            _MOST_VARYING * effective_count / (effective_count + _PRIOR_FOR_CONSTANT)
+        )
         kept = varying * blend * units
         kept[0] += 1.0 - varying
         scaled[band.part] = np.copysign(relative, errors[band.part]) / (kept @ own)
@@ -113,7 +117,7 @@ def _blend(
     blend, penalties = prior, np.full(prior.size, _PRIOR_FOR_BLEND / count)
     for _ in range(2):
         fitted = np.maximum(blend @ features, 1.0 - _MOST_VARYING)
-        misses = features - np.minimum(sizes, _WILD * fitted)
+        misses = features - np.minimum(sizes, _MAX_RELATIVE_SIZE * fitted)
         misses *= np.sqrt(weights / fitted)
         blend = simplex_ridge(misses @ misses.T, prior, penalties, blend)
     return blend
@@ -121,21 +125,23 @@ def _blend(
 
 def _shape(scaled: Array, bands: Sequence[Band], k: int, independent: float) -> Array:
     """Return band ``k``'s quantiles, which lean on its neighbours and Student's."""
-    near, lent = (
+    near, neighbour_weight = (
         bands[max(k - 1, 0) : k + 2],
         min(_MAX_NEIGHBOUR_COUNT / independent, 1.0),
     )
     errors = scaled[near[0].part.start : near[-1].part.stop]
     order = errors.argsort()
-    weights = [band.weights * (1.0 if band is bands[k] else lent) for band in near]
+    weights = [
+        band.weights * (1.0 if band is bands[k] else neighbour_weight) for band in near
+    ]
     shares = np.concatenate(weights)[order]
     shares /= shares.sum()
     found = np.interp(_LEVELS, shares.cumsum() - 0.5 * shares, errors[order])
     # A rare shift may govern the mean size, and should not widen every interval.
     bulk = np.abs(found[_BULK]).sum() / np.abs(_STUDENT[_BULK]).sum()
-    bell = _STUDENT * min(_BEYOND_BULK * bulk, 1.0)
+    reference = _STUDENT * min(_BEYOND_BULK * bulk, 1.0)
     trust = independent / (independent + _PRIOR_FOR_SHAPE)
-    return optimism(independent) * (bell + trust * (found - bell))
+    return optimism(independent) * (reference + trust * (found - reference))
 
 
 def optimism(independent: float) -> float:

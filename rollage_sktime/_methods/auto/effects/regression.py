@@ -26,7 +26,7 @@ from rollage_sktime._runtime.compile.kernels import kernel
 _FURTHER_COST = 2.0
 # This share of the errors' autocorrelation is filtered out. All of it would leave the
 # effects to be judged by their first step alone.
-_CARRY = 0.5
+_PREWHITENED_SHARE = 0.5
 # Evidence is counted in this many blocks of time, which are taken as independent.
 _BLOCKS = 32
 # A pilot fit pays this share of the costs, so that Huber's weights do not take a rare
@@ -87,7 +87,7 @@ def _moments(
     """
     sizes = phase_sizes(errors, seen, lag)
     weights = seen * huber_weights(errors / sizes, seen) if robust else seen
-    carry = _CARRY * np.maximum(
+    carry = _PREWHITENED_SHARE * np.maximum(
         errors[1:] @ errors[:-1] / (errors @ errors + 1e-300), 0
     )
     white = whitened(rows, np.sqrt(weights) / sizes, lag, float(carry))

@@ -23,8 +23,8 @@ _MARGIN = 0.25
 # Hinges are at these quantiles, coarsest first.
 _KNOTS = np.array([0.5, 0.2, 0.8, 0.05, 0.95, 0.35, 0.65])
 _LAGS, _HALF_LIVES, _MOST_HARMONICS = 3, (2.0, 6.0, 18.0, 54.0), 12
-# A delayed effect has fewer hinges, and a hinge has fewer waves.
-_DELAYED_KNOTS, _FEW_WAVES = 4, 6
+# A delayed effect has fewer hinges, and a hinge has fewer sinusoids.
+_DELAYED_KNOTS, _FEW_SINUSOIDS = 4, 6
 _STRAIGHT = -np.inf
 
 
@@ -111,15 +111,18 @@ def regressor_candidate(
     paths = [Path([(0, _STRAIGHT, 0)], cost)]
     if shaped:
         harmonics = range(1, min(period // 2, _MOST_HARMONICS) + 1)
-        waves = [each for k in harmonics for each in (k, -k) if 2 * each != -period]
+        sinusoids = [each for k in harmonics for each in (k, -k) if 2 * each != -period]
         slow = _HALF_LIVES[2]
         shapes: list[list[Any]] = [
             *([(h, knot, 0) for knot in knots[:_DELAYED_KNOTS]] for h in _HALF_LIVES),
             [(-lag, _STRAIGHT, 0) for lag in range(1, _LAGS + 1)],
-            [(0, _STRAIGHT, wave) for wave in waves],
-            *([(0, knot, wave) for wave in waves[:_FEW_WAVES]] for knot in knots[1:2]),
+            [(0, _STRAIGHT, wave) for wave in sinusoids],
             *(
-                [(slow, knot, wave) for wave in waves[:_FEW_WAVES]]
+                [(0, knot, wave) for wave in sinusoids[:_FEW_SINUSOIDS]]
+                for knot in knots[1:2]
+            ),
+            *(
+                [(slow, knot, wave) for wave in sinusoids[:_FEW_SINUSOIDS]]
                 for knot in knots[:2]
             ),
         ]

@@ -17,7 +17,7 @@ from rollage_sktime._methods.auto.effects.special_dates import (
     Days,
     calendar_candidate,
 )
-from rollage_sktime._methods.auto.effects.whitening import surprises
+from rollage_sktime._methods.auto.effects.whitening import robust_innovations
 from rollage_sktime._methods.auto.regimes.breaks import Breaks
 from rollage_sktime._methods.auto.scales import PLAIN, Scale
 from rollage_sktime._methods.auto.stretch import Stretch
@@ -34,7 +34,7 @@ class Search(NamedTuple):
 
     lags: tuple[int, ...]
     holidays: HolidayTerms | None
-    waves: tuple[FourierTerms, ...]
+    fourier: tuple[FourierTerms, ...]
 
     def effects(
         self, stretch: Stretch, scales: Sequence[Scale]
@@ -46,15 +46,17 @@ class Search(NamedTuple):
         effects, idle = self._on(stretch, scales[-1])
         if len(scales) > 1 and (effects.terms or idle.size):
             adding, idle = self._on(stretch, PLAIN)
-            gains = self._misses(stretch, effects) - self._misses(stretch, adding)
+            gains = self._absolute_errors(stretch, effects) - self._absolute_errors(
+                stretch, adding
+            )
             if gains.sum() > _CLEARLY * np.linalg.norm(gains):
                 effects = adding
         return effects if effects.terms else Effects(), {*np.flatnonzero(idle).tolist()}
 
-    def _misses(self, stretch: Stretch, effects: Effects) -> Array:
+    def _absolute_errors(self, stretch: Stretch, effects: Effects) -> Array:
         """Return the size of each error at one step, on the values' own scale."""
         values = effects.scale.apply(stretch.values)
-        errors = surprises(values - effects.total(stretch), self._lag)
+        errors = robust_innovations(values - effects.total(stretch), self._lag)
         return np.nan_to_num(
             abs(effects.scale.invert(values - errors) - stretch.values)
         )
@@ -68,7 +70,7 @@ class Search(NamedTuple):
         stretch = stretch.holding(scale.apply(stretch.values))
         values, count = stretch.values, stretch.regressors.shape[1]
         candidates = self._regressors(stretch)
-        candidates += [known_candidate(stretch, each, False) for each in self.waves]
+        candidates += [known_candidate(stretch, each, False) for each in self.fourier]
         if self.holidays:
             pooled = self.holidays.holidays.alike
             candidates.append(known_candidate(stretch, self.holidays, pooled))
@@ -99,7 +101,7 @@ def _past_shifts(values: Array, candidates: list[Candidate], days: Days) -> Regr
     """Regress with and without any lasting breaks, and return the better fit.
 
     Those outlast the widest window or still go on, and no date should get their credit.
-    A window can fit one wild value exactly, so each coefficient is charged as in BIC.
+    A window can fit one outlier exactly, so each coefficient is charged as in BIC.
     """
     offsets = Breaks(PLAIN, days.lag, (), np.inf).levels(days.values).offsets
     reach = WIDEST // int((days.stop - days.first).max())
@@ -110,7 +112,9 @@ def _past_shifts(values: Array, candidates: list[Candidate], days: Days) -> Regr
 
     def judged(values: Array) -> tuple[float, Regression]:
         fit = regress(values, candidates, days.lag)
-        misfit = float(np.nansum(np.abs(surprises(values - fit.total, days.lag))))
+        misfit = float(
+            np.nansum(np.abs(robust_innovations(values - fit.total, days.lag)))
+        )
         return misfit * n ** (fit.used / n), fit
 
     return min(judged(values), judged(values - shifts), key=lambda pair: pair[0])[1]

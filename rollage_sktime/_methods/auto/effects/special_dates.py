@@ -1,7 +1,7 @@
 """Proposing the kinds of day that the regression should weigh.
 
-There are over a thousand, so they are screened by the normal scores of their surprises,
-as in van der Waerden's test. No single wild day can then make a date special.
+There are over a thousand, so they are screened by their innovations' normal scores,
+as in van der Waerden's test. No single extreme day can then make a date special.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,10 @@ from rollage_sktime._methods.auto.effects.effects import (
     Path,
     table_of,
 )
-from rollage_sktime._methods.auto.effects.whitening import phase_sizes, surprises
+from rollage_sktime._methods.auto.effects.whitening import (
+    phase_sizes,
+    robust_innovations,
+)
 from rollage_sktime._methods.auto.stretch import Stretch
 from rollage_sktime._runtime.arrays import EMPTY, Array, Integers, median
 
@@ -64,7 +67,7 @@ class _Screen:
     """The normal score of each day's surprise, and the ``counts`` of each kind."""
 
     def __init__(self, days: Days) -> None:
-        errors = surprises(days.values, days.lag)
+        errors = robust_innovations(days.values, days.lag)
         rows = np.flatnonzero(seen := ~np.isnan(errors))
         errors /= phase_sizes(np.nan_to_num(errors), seen * 1.0, days.lag)
         _, ties, sizes = np.unique(
@@ -82,7 +85,7 @@ class _Screen:
         self.evidence = np.abs(sums) / np.sqrt(np.maximum(self.counts, 1))
 
     def days_off(self) -> list[int]:
-        """Return the dates whose surprises lean toward a Sunday."""
+        """Return the dates whose innovations lean toward a Sunday."""
         if self.days.shapes is None or self._dates.size < _LEAST_FOR_DAYS_OFF:
             return []
         shape = self.days.shapes[DAY_OFF].mean(axis=1)[weekday(self._dates)]

@@ -27,8 +27,8 @@ def phase_sizes(errors: Array, seen: Array, lag: int) -> Array:
     return ((sums + _PRIOR_FOR_PHASE) / (counts + _PRIOR_FOR_PHASE))[phases]
 
 
-def surprises(values: Array, lag: int) -> Array:
-    """Return innovations that a wild value leaves no echo in. Gaps stay NaN."""
+def robust_innovations(values: Array, lag: int) -> Array:
+    """Return innovations that an extreme value leaves no echo in. Gaps stay NaN."""
     values = np.append(np.nan, values)
     for back, rate in (lag, _SLOT_RATE), (1, 2 * _LEVEL_RATE):
         earlier = np.maximum(np.arange(values.size) - back, 0)

@@ -2,7 +2,7 @@
 
 Its terms are the nearest lags, the lags around each season's last cycles, and means
 that reach further back. So it has the memory of a long autoregression with a few dozen
-coefficients. Recent values weigh most, and wild ones have Huber's weights.
+coefficients. Recent values weigh most, and extreme ones have Huber's weights.
 
 References
 ----------

@@ -46,7 +46,7 @@ class LongCycle:
         level = _signal_in(rest, width) if self.of_chances else smooth
         path = self._level(level, width, count)
         if lag > 1:
-            path += self._turning_shape(rest - smooth, lag, count)
+            path += self._seasonal_interaction(rest - smooth, lag, count)
         return path
 
     def _level(self, smooth: Array, width: int, count: int) -> Array:
@@ -57,21 +57,21 @@ class LongCycle:
         # Beyond a cycle ahead, the path repeats.
         times -= period * np.maximum((times - steps.size + width) // period, 0)
         reach = int(period / self.months)
-        rough = moving_mean(steps**2, reach, reach)
-        rough += median(rough) + 1e-9 * rough.max() + 1e-300
-        calm = rough.min() / rough
+        variance = moving_mean(steps**2, reach, reach)
+        variance += median(variance) + 1e-9 * variance.max() + 1e-300
+        precision = variance.min() / variance
         sums, weights = np.zeros((2, times.size))
         for cycle in range(1, min(int(times.max(initial=0) / period), self.most) + 1):
             then = times - cycle * period
-            sums += np.interp(then, known, calm * steps, left=0.0)
-            weights += np.interp(then, known, calm, left=0.0)
+            sums += np.interp(then, known, precision * steps, left=0.0)
+            weights += np.interp(then, known, precision, left=0.0)
         # The first cycle has only its trend, which would otherwise count twice later.
         found = np.where(
             weights > 0, sums / (weights + 1e-300), steps[: int(period)].mean()
         )
         return np.append(0.0, np.cumsum(found))
 
-    def _turning_shape(self, swings: Array, lag: int, count: int) -> Array:
+    def _seasonal_interaction(self, swings: Array, lag: int, count: int) -> Array:
         """Return how the ``lag``'s shape differed at this time of the cycles before.
 
         Weekends may be busy only in summer. It is shrunk by its regression on the past.

@@ -1,4 +1,4 @@
-"""Running averages that a wild value hardly moves, kept for each slot of a season.
+"""Running averages that an extreme value hardly moves, kept for each slot of a season.
 
 All of them follow ``earlier``, which has the previous time in each time's slot, or 0.
 Time 0 is before the series, and every state is zero there.

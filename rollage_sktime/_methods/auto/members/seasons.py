@@ -25,7 +25,7 @@ class Periods(NamedTuple):
 
     lags: tuple[int, ...]
     cycles: tuple[float, ...]
-    waves: tuple[float, ...]
+    fourier_periods: tuple[float, ...]
 
 
 def sorted_periods(
@@ -43,8 +43,8 @@ def sorted_periods(
     cycles = [
         p for p in others if p >= _LONG and (p in found or p <= _LONGEST_UNTESTED)
     ]
-    waves = [p for p in others if p < _LONG and p in found]
-    return Periods(tuple(lags), tuple(cycles), tuple(waves))
+    fourier_periods = [p for p in others if p < _LONG and p in found]
+    return Periods(tuple(lags), tuple(cycles), tuple(fourier_periods))
 
 
 @saved_as("season")

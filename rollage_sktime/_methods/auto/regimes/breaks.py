@@ -21,7 +21,7 @@ from rollage_sktime._runtime.saving.format import saved_as
 
 # A change is as likely to last as not after this many values, or one part in so many of
 # the longest lag found: a long weekend, in a week of hours.
-_PATIENCE = 3.0
+_MEDIAN_AGE = 3.0
 
 
 class Levels(NamedTuple):
@@ -72,7 +72,7 @@ class Breaks:
             return jumps * (1.0 if scale == PLAIN else np.exp(scaled[seen].mean()))
 
         scale = min(scales, key=misfit) if len(scales) > 1 else scales[0]
-        return cls(scale, lag, periods.cycles, max(_PATIENCE, longest / _PATIENCE))
+        return cls(scale, lag, periods.cycles, max(_MEDIAN_AGE, longest / _MEDIAN_AGE))
 
     def levels(self, values: Array) -> Levels:
         """Return the levels of values that have NaN at the gaps."""
@@ -104,7 +104,7 @@ class Breaks:
         """
         at = at[::-1]  # Of equal stakes, the latest wins.
         usual = np.array([median(levels[:t][-4 * self.width :]) for t in at])
-        left = _agreed(levels[-1] - levels[at - 1], levels[-1] - usual)
+        left = _minmod(levels[-1] - levels[at - 1], levels[-1] - usual)
         k = np.argmax(np.abs(left) / (self.patience**2 + (levels.size - at) ** 2))
         return int(at[k]), float(levels[-1] - left[k])
 
@@ -156,11 +156,11 @@ class Breaks:
                 [_change(sums, t, t, seen.size - t, self.width)[0] for t in then]
             )
             change *= (seen[0] < times) & (times < seen[-1])
-            sizes = _agreed(sizes, 2.0 * sizes - 3.0 * change)
+            sizes = _minmod(sizes, 2.0 * sizes - 3.0 * change)
         return sizes
 
 
-def _agreed(first: Array, second: Array) -> Array:
+def _minmod(first: Array, second: Array) -> Array:
     """Return the one that is nearer to zero, or zero if their signs differ."""
     return np.clip(first, np.minimum(second, 0.0), np.maximum(second, 0.0))
 
