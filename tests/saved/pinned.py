@@ -1,9 +1,8 @@
 """Models saved by a release, and all that they must go on saying.
 
-``python tests/saved/pinned.py`` writes ``pinned_models``, with whichever version of the
-package it imports. That was the first release of format 3, 76b5533, and the folder
-must never change. So this file uses only that release's public names, and NumPy's
-frozen generator.
+``python -m tests.saved.pinned`` writes the folder of the present format. Run it once,
+for the first release of that format: the folders must never change. So a case never
+changes either, and its data come from NumPy's frozen generator.
 """
 
 import pickle
@@ -16,8 +15,12 @@ import numpy as np
 import pandas as pd
 
 import rollage_sktime as rs
+from rollage_sktime._runtime.saving.format import FORMAT
 
-FOLDER = Path(__file__).with_name("pinned_models")
+FOLDERS = {
+    3: Path(__file__).with_name("pinned_models"),
+    4: Path(__file__).with_name("pinned_models_4"),
+}
 ALPHA = [0.001, 0.1, 0.5, 0.9]
 
 
@@ -186,13 +189,70 @@ def arima_cases():
     }
 
 
+def cases_from_format_4():
+    auto, hs = rs.AutoForecaster, rs.HSARMAForecaster
+    X = dated(5 * noise(900, 40), "D").to_frame("heat")
+    heat = X["heat"].to_numpy()[:500]
+    late = weekly(500, 41) + 3 * np.maximum(heat, 0) + 2 * np.roll(heat, 2)
+    hours = dated(5 * noise(2000, 42), "h").to_frame("heat")
+    by_hour = 90 + hours["heat"][:1500] * 3 * (1 + wave(1500, 24)) + noise(1500, 43)
+    days = dated(weekly(1200, 44), "D")
+    last_working = days.index.isin(pd.date_range("2019", "2023", freq="BME"))
+    first_working = days.index.isin(pd.date_range("2019", "2023", freq="BMS"))
+    months = pd.date_range("2005", periods=150, freq="MS")
+    working = np.busday_count(
+        *(x.values.astype("M8[D]") for x in (months, months.shift()))
+    )
+    monthly = pd.Series(
+        25.0 * months.days_in_month - 15 * working + noise(150, 57), months
+    )
+    feasts = days.index[0] + pd.to_timedelta(np.arange(5, 26) ** 2 * 2, "D")
+    distances = np.abs(np.arange(1200)[:, None] - np.arange(5, 26) ** 2 * 2).min(axis=1)
+    around_feasts = np.maximum(1 - distances / 5, 0)
+    common = 3 * noise(1100, 45) + 0.3 * noise(1100, 46).cumsum()
+    shops = pd.DataFrame(
+        {k: dated(weekly(1100, 47 + k) + common, "D") for k in (0, 2, 4)}
+    )
+    shops.iloc[:1094, 2] = np.nan
+    items = pd.DataFrame(
+        {k: dated(counts(np.exp(0.2 * common[:90]), 53 + k), "D") for k in range(3)}
+    )
+    items.iloc[:78, 2] = np.nan
+    shut = (days.index.weekday > 4) | (
+        (days.index.day == 1) & (days.index.month % 3 == 2)
+    )
+    offices = dated(100 - 60 * shut + noise(1200, 58), "D")
+    pair = pd.DataFrame(
+        {k: dated(9 + noise(2200, 59) + noise(2200, k), "D") for k in (0, 1)}
+    )
+    jump = weekly(300, 56) + 40 * (np.arange(300) > 295)
+    return {
+        "late_effect": split(auto(), dated(late, "D"), 200, 1, 20, X=X),
+        "effect_by_hour": split(auto(), by_hour, 200, 30, X=hours),
+        "pay_days": split(
+            auto(), days + 30 * last_working - 20 * first_working, 200, 9
+        ),
+        "holidays": split(auto(holidays=feasts), days - 25 * around_feasts, 200, 9),
+        "working_days": split(auto(sp=1), monthly, 36, 2),
+        "days_off": split(auto(), offices, 400, 9),
+        "long_panel": split(auto(sp=1), pair, 30, 2),
+        "short_panel": split(rs.RollageARForecaster(1), shops.iloc[:7, :2], 5, 1),
+        "surprise": split(auto(), dated(jump, "D"), 60, 1, 1),
+        "seasonal_paths": split(hs(sp=7, max_P=1, max_Q=1), days[:400], 60, 9),
+        "lags": split(hs(max_x_lag=3), dated(late, "D"), 60, 9, X=X),
+        "half_life": split(hs(half_life=60, keep_history=True), days, 60, 9),
+        "shops": split(rs.RollageARForecaster(1), shops, 60, 2),
+        "items": split(auto(), items, 60, 2),
+    }
+
+
 @cache
-def cases():
-    return auto_cases() | arima_cases()
+def cases(version):
+    return auto_cases() | arima_cases() | (cases_from_format_4() if version > 3 else {})
 
 
-def opened(name):
-    return pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+def opened(version, name):
+    return pickle.loads((FOLDERS[version] / f"{name}.pickle").read_bytes())
 
 
 def steps_to(reach):
@@ -237,27 +297,49 @@ def on_other_series(model, case):
     return np.vstack([quantiles(model.apply(y), case) for y in case.others])
 
 
-def questions(name):
+def forecast_of(model, case):
+    model.random_state = 0
+    return model.forecast(min(case.reach, 30), case.X)
+
+
+def totals(model, case):
+    table = forecast_of(model, case).total(by=[], every=7).table(quantiles=ALPHA)
+    return table.filter(regex="mean|quantile")
+
+
+def chances(model, case):
+    limit = np.nanquantile(case.y[-50:], 0.7)
+    return forecast_of(model, case).chance(above=limit, ever=True)["chance"]
+
+
+def parts(model, case):
+    return forecast_of(model, case).parts().select_dtypes(float)
+
+
+def questions(version, name):
     """Return the functions that put a question to the model of a case."""
     asked = [quantiles, every_step, in_sample, variances, paths, after_updates]
-    return asked + [on_other_series] * bool(cases()[name].others)
+    asked += [on_other_series] * bool(cases(version)[name].others)
+    return asked + [totals, chances, parts] * (version > 3)
 
 
-def answer(name, question):
+def answer(version, name, question):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rs.exceptions.RollageWarning)
-        return np.asarray(question(opened(name), cases()[name]), float)
+        found = question(opened(version, name), cases(version)[name])
+        return np.asarray(found, float)
 
 
 def write():
-    FOLDER.mkdir()
-    answers = {}
-    for name, case in cases().items():
-        fitted = case.forecaster.fit(case.y, case.X)
-        (FOLDER / f"{name}.pickle").write_bytes(pickle.dumps(fitted))
-        for question in questions(name):
-            answers[f"{name} {question.__name__}"] = answer(name, question)
-    np.savez_compressed(FOLDER / "answers.npz", **answers)
+    folder, answers = FOLDERS[FORMAT], {}
+    folder.mkdir()
+    for name, case in cases(FORMAT).items():
+        with warnings.catch_warnings(action="ignore"):
+            fitted = case.forecaster.fit(case.y, case.X)
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(fitted))
+        for question in questions(FORMAT, name):
+            answers[f"{name} {question.__name__}"] = answer(FORMAT, name, question)
+    np.savez_compressed(folder / "answers.npz", **answers)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pytest
 from numba.extending import is_jitted
 from numpy.testing import assert_allclose
 
-from tests.saved.pinned import FOLDER, answer, cases, questions
+from tests.saved.pinned import FOLDERS, answer, cases, questions
 
 TOLERANCE = {"rtol": 1e-7, "atol": 1e-9}
 WATCHED = ("rollage_sktime._methods.", "rollage_sktime._models.forecast.")
@@ -20,32 +20,35 @@ IDLE = {
     "date_kinds._BLOCK": "the size of a cache's entries",
     "original_scale._CELLS_AT_ONCE": "the size of the pieces of one sum",
     "date_kinds.KINDS": "only counts the kinds",
-    **dict.fromkeys(
-        [
-            f"date_kinds.{k}"
-            for k in ("_FIRST_WORKING", "_LAST_WORKING", "WORKING", "WEEKEND")
-        ],
-        "number kinds that the pinned format lacks",
-    ),
+    "coupling._MATRICES_KEPT": "the size of a cache",
+    "coupling._SERIES_AT_ONCE": "the size of the pieces of one sum",
+    "totals._MAX_LOADINGS": "the memory from which the same total is simulated",
+    "past_errors.DATES": "saves work on errors that coupling.DATES would drop",
+    "neighbours._MEMORY": "where weights fall below rounding error",
+    "forecaster.MAX_AUTOMATIC_LAG": "a limit on arguments",
+    "parts.LEVEL": "a name",
+    "calendar.LEVEL": "is zero",
     "adjusted._DF_OF_KNOWN_VARIANCE": "stands for infinity",
 }
 
 
+MODELS = [(version, name) for version in FOLDERS for name in cases(version)]
+
+
 @cache
-def pinned():
-    return dict(np.load(FOLDER / "answers.npz"))
+def pinned(version):
+    return dict(np.load(FOLDERS[version] / "answers.npz"))
 
 
-def expected(name, question):
-    return pinned()[f"{name} {question.__name__}"]
+def expected(version, name, question):
+    return pinned(version)[f"{name} {question.__name__}"]
 
 
-@pytest.mark.parametrize("name", cases())
-def test_a_released_model_gives_its_answers(name):
-    for question in questions(name):
-        found = answer(name, question)
-        message = question.__name__
-        assert_allclose(found, expected(name, question), err_msg=message, **TOLERANCE)
+@pytest.mark.parametrize(("version", "name"), MODELS)
+def test_a_released_model_gives_its_answers(version, name):
+    for question in questions(version, name):
+        found, wanted = (x(version, name, question) for x in (answer, expected))
+        assert_allclose(found, wanted, err_msg=question.__name__, **TOLERANCE)
 
 
 def is_watched(value, scope):
@@ -75,33 +78,34 @@ def clear_caches():
 def constants_read():
     """Return the questions that read each constant, and the kernels that do."""
     readers, kernels = defaultdict(list), defaultdict(set)
-    for name in cases():
-        for question in questions(name):
+    for model in MODELS:
+        for question in questions(*model):
             run = {}
 
             def note(frame, event, _, run=run):
                 run[frame.f_code] = frame.f_globals
 
             clear_caches()
-            sys.setprofile(note)
+            tracer = sys.gettrace()
+            sys.settrace(note)
             try:
-                answer(name, question)
+                answer(*model, question)
             finally:
-                sys.setprofile(None)
+                sys.settrace(tracer)
             for code, scope in run.items():
                 if scope.get("__name__", "").startswith(WATCHED):
                     for module, constant, kernel in constants_in(code, scope):
-                        readers[module, constant].append((name, question))
+                        readers[module, constant].append((*model, question))
                         kernels[module, constant] |= {kernel} - {None}
     return readers, kernels
 
 
-def is_noticed(name, question):
+def is_noticed(*asked):
     try:
-        found = answer(name, question)
+        found = answer(*asked)
     except Exception:
         return True
-    return not np.allclose(found, expected(name, question), equal_nan=True, **TOLERANCE)
+    return not np.allclose(found, expected(*asked), equal_nan=True, **TOLERANCE)
 
 
 def halved_and_doubled(value):

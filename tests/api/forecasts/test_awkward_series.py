@@ -67,9 +67,9 @@ def test_awkward_series_and_their_totals(make_any, options):
     assert np.isfinite(model.simulate(n_paths=3)).all(axis=None)
 
 
-@pytest.mark.parametrize("name", cases())
+@pytest.mark.parametrize("name", cases(3))
 def test_a_model_saved_by_an_earlier_release_answers_too(name):
-    model, X = opened(name), cases()[name].X
+    model, X = opened(3, name), cases(3)[name].X
     forecast = model.forecast(6, X)
     quantiles = model.predict_quantiles(X=X, alpha=[0.5, 0.9])
     assert_allclose(forecast.table(quantiles=0.9).iloc[:, -2:], quantiles)
