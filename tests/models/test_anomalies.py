@@ -104,3 +104,12 @@ def test_old_values_and_several_levels_are_refused():
         fitted.anomalies(np.ones(2), coverage=[0.9, 0.99])
     with pytest.raises(InputError, match="needs the result of anomalies"):
         plot_anomalies(fitted)
+
+
+def test_the_table_has_the_names_of_the_fit_whatever_the_new_header():
+    wide = pd.DataFrame({"a": daily(60), "b": daily(60) + 1}).rename_axis("day")
+    model = rs.RollageARForecaster(1).fit(wide[:50])
+    for new in (wide[50:].rename_axis("DAY "), wide[50:][["b", "a"]]):
+        table = model.anomalies(new)
+        assert list(table)[:2] == ["unique_id", "day"]
+        assert set(table["unique_id"]) == set(new)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._api.panel.predictor import Predictor
-from rollage_sktime._api.tables.flat import TableLayout
+from rollage_sktime._api.tables.frames import Restored
 from rollage_sktime._api.tables.results import bound_names, in_library, require_distinct
 from rollage_sktime._models.anomalies import Verdicts, judged
 from rollage_sktime._models.skipped import NewSeries
@@ -22,7 +22,8 @@ def anomalies_table(
     y: Any,
     X: Any,
     coverage: float,
-    layout: TableLayout,
+    library: str,
+    restored: Restored,
 ) -> Any:
     """Return a row for each value of tidy ``y`` that is after its series' cutoff."""
     news = predictor.fitted.read_for_update(spec, y, X)
@@ -53,6 +54,7 @@ def anomalies_table(
             "skipped or too short has no intervals. Update the model with its values.",
             ShortSeriesWarning,
         )
+    layout = panel.layout(library, restored)
     names = [*layout.labels, *Verdicts._fields[1:]]
     names[-4:-2] = bound_names([coverage])
     require_distinct(names)

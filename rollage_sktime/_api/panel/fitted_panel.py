@@ -17,6 +17,8 @@ from rollage_sktime._api.panel.membership import numbers_among, with_new_series
 from rollage_sktime._api.panel.news import News
 from rollage_sktime._api.panel.parallel import map_series
 from rollage_sktime._api.panel.reading import attach_regressors, read_for_fit
+from rollage_sktime._api.tables.flat import TableLayout, layout_of_levels
+from rollage_sktime._api.tables.frames import Restored
 from rollage_sktime._api.tables.regressors import RegressorCoding
 from rollage_sktime._api.tables.series_table import SeriesTable
 from rollage_sktime._api.tables.tidy import from_array
@@ -276,6 +278,14 @@ class FittedPanel:
             latest[grid] = max(self.end(i), latest.get(grid, self.end(i)))
         labels = [grid.labels(np.array([end - 1])) for grid, end in latest.items()]
         return max(labels, key=lambda label: label[0])
+
+    def layout(self, library: str, restored: Restored) -> TableLayout:
+        """Return the ids and the time of a flat result, as the fit named them."""
+        names = [
+            *(() if self.keys is None else self.keys.names),
+            self.grids[0].anchor.name,
+        ]
+        return layout_of_levels(names, len(self.columns) > 1, library, restored)
 
     def labels_at(self, instances: Integers, positions: Integers) -> pd.Index:
         """Return the time label of each pair of an instance and a position."""

@@ -27,7 +27,7 @@ from rollage_sktime._api.sktime.skpro_distributions import (
     fit_for_panels,
 )
 from rollage_sktime._api.tables.arrays import tidy_pair
-from rollage_sktime._api.tables.flat import TableLayout, layout_of_levels, long_layout
+from rollage_sktime._api.tables.flat import TableLayout
 from rollage_sktime._api.tables.frames import library_of
 from rollage_sktime._models.forecast.options import ForecastOptions
 from rollage_sktime._models.skipped import SkippedSeries
@@ -136,12 +136,8 @@ class PanelForecaster(PanelFitter):
             if given
             else "polars" in self._y_metadata["mtype"]
         )
-        layout = layout_of_levels(
-            [*(() if fitted.keys is None else fitted.keys.names), self.cutoff.name],
-            len(fitted.columns) > 1,
-            "polars" if polars else "pandas",
-            given.restored if given else {},
-        )
+        library = "polars" if polars else "pandas"
+        layout = fitted.layout(library, given.restored if given else {})
         return Forecast(Source.of(self._predictor(), fh, X, layout))
 
     @exclusive
@@ -266,9 +262,9 @@ class PanelForecaster(PanelFitter):
         library = "polars" if library_of(y) == "polars" else "pandas"
         with self._configured_backend(), self._reading(y, X, later=True) as (y, X, own):
             y, X = self._read_again(y, X)
-            layout = long_layout(y, library, own.restored if own else {})
+            form = library, own.restored if own else {}
             return anomalies_table(
-                self._predictor(), self._specification(), y, X, levels[0], layout
+                self._predictor(), self._specification(), y, X, levels[0], *form
             )
 
     # Describing the fit

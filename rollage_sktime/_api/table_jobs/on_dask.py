@@ -96,7 +96,7 @@ def _gathered(rows: Any, keys: list[Any]) -> Any:
     if not keys:
         return rows.repartition(npartitions=1)
     folded = {
-        f"__folded_{k}__": rows[key].str.strip().str.lower()
+        f"__folded_{k}__": rows[key].str.normalize("NFC").str.strip().str.lower()
         if isinstance(rows[key].dtype, pd.StringDtype)
         else rows[key]
         for k, key in enumerate(keys)

@@ -1,5 +1,6 @@
-"""Ids that differ only in case or in the spaces around them."""
+"""Ids that differ only in case, surrounding spaces or the coding of accents."""
 
+import unicodedata
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,12 @@ from rollage_sktime.exceptions import ReadingWarning
 
 
 def folded(key: Any) -> tuple[Any, ...]:
-    """Return a key's parts, with text in lower case and without surrounding spaces."""
+    """Return a key's parts, with any text composed, stripped and in lower case."""
     parts = key if isinstance(key, tuple) else (key,)
-    return tuple(x.strip().lower() if isinstance(x, str) else x for x in parts)
+    return tuple(
+        unicodedata.normalize("NFC", x).strip().lower() if isinstance(x, str) else x
+        for x in parts
+    )
 
 
 def warn_of_twins(keys: pd.Index) -> None:
@@ -29,8 +33,9 @@ def warn_of_twins(keys: pd.Index) -> None:
         names = (series_name(x if isinstance(x, tuple) else (x,)) for x in twins[0])
         more = f" (1 of {len(twins):,} such pairs)" * (len(twins) > 1)
         warn_user(
-            f"The ids {' and '.join(names)} differ only in case or spaces{more}, and "
-            "are forecast as two series. If they are one, spell them alike, as with "
-            ".str.strip().str.lower() on the column of ids.",
+            f"The ids {' and '.join(names)} differ only in case or spaces{more}, or in "
+            "the coding of accents, and are forecast as two series. If they are one, "
+            "spell them alike, as with .str.normalize('NFC').str.strip().str.lower() "
+            "on the column of ids.",
             ReadingWarning,
         )

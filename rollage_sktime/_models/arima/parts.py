@@ -60,25 +60,34 @@ def arima_parts(
 def _of_errors(series: FittedArima, reach: int, periods: list[float]) -> Parts:
     """Split the forecast without regressors, u, as Beveridge and Nelson do.
 
-    The recent errors carry on the part c that dies out. It solves
-    delta(B) c = delta(B) u - intercept for the differences delta, which read the same
-    backwards but for their sign. So c follows by their recursion from the far future.
+    The recent errors carry on the part c that dies out. It solves delta(B) c = w - w*
+    for the differences delta, where w = delta(B) u and w* is the limit of w. Those
+    differences read the same backwards but for their sign, so c follows by their
+    recursion from the far future. That lies at most the series' length ahead, since the
+    data cannot tell a slower decay from none, and w* repeats the last cycle there.
     """
     model, engine = series.estimate.model, ForecastFilter(series.estimate.model)
-    differencing = model.differencing
+    differencing, cycle = model.differencing, round(max(periods, default=1))
     length = steps_for_seasons(reach, periods)
-    decay = min(engine.size + decay_length(engine.ar, 1e-12), _MAX_DECAY)
-    beyond = differencing.span and differencing.span + decay
-    rows = np.zeros((length + beyond, series.history.columns))
+    decay = min(decay_length(engine.ar, 1e-12), series.history.length, _MAX_DECAY)
+    far = differencing.span and differencing.span + engine.size + decay + cycle
+    rows = np.zeros((max(length, far), series.history.columns))
     path = engine.forecast(series.state, rows).mean
-    backwards = (differencing.apply(path) - model.intercept)[::-1].copy()
-    recurse(differencing.coef, backwards)
-    passing = (-1) ** len(differencing.lags) * backwards[::-1][:length]
-    # A season with differences lasts, and one without is in the part that dies out.
-    lasting = [period for D, period in differencing.seasons if D]
-    others = split_seasons(passing, [x for x in periods if x not in lasting])
-    others[RECENT_ERRORS] = others.pop(LEVEL)
-    return split_seasons(path[:length] - passing, lasting) | others
+    if far:
+        backwards = differencing.apply(path[:far])[::-1]
+        backwards = backwards - np.resize(backwards[:cycle], backwards.size)
+        recurse(differencing.coef, backwards)
+        passing = (-1) ** len(differencing.lags) * np.pad(backwards[::-1], (0, length))
+    else:
+        passing = path - model.intercept
+    differenced = [period for D, period in differencing.seasons if D]
+    parts = split_seasons(
+        passing[:length], [x for x in periods if x not in differenced]
+    )
+    parts[RECENT_ERRORS] = parts.pop(LEVEL)
+    for part, own in split_seasons(path[:length] - passing[:length], periods).items():
+        add_to(parts, part, own)
+    return parts
 
 
 def _of_regression(

@@ -159,3 +159,17 @@ def test_a_young_weekly_series_has_parts_of_its_own_size():
     assert (parts["recent_errors"].abs() < 100).all() and parts["level"].between(
         250, 700
     ).all()
+
+
+@pytest.mark.parametrize("root", [0.999, 0.999999])
+@pytest.mark.parametrize("period", [1, 6])
+def test_a_drift_that_outlasts_the_series_belongs_to_the_level(root, period):
+    y = pd.Series(
+        500 + 2.0 * np.arange(90) + 9 * np.cos(np.arange(90) * 2 * np.pi / period)
+    )
+    y += 0.01 * np.random.default_rng(0).normal(size=90)
+    orders = [(0, 1, 0), (1, 0, 0, period)] if period > 1 else [(1, 1, 0)]
+    model = rs.SARIMAForecaster(*orders, fixed={"sar1" if period > 1 else "ar1": root})
+    parts = model.fit(y).forecast(12).parts()
+    line = 500 + 2.0 * np.arange(90, 102) + 9 * (period == 1)
+    assert_allclose(parts["level"], line, rtol=0.02)

@@ -174,3 +174,10 @@ def test_a_new_id_may_widen_an_enum_and_is_no_old_one_as_text():
     assert found.dtype == pl.Enum(["a", "b", "c"])
     with pytest.raises(InputError, match="Spell it 1"):
         AR().fit(table(item(1, 1), item(2, 2))).update(item("1", 1))
+
+
+def test_an_id_whose_accent_is_coded_otherwise_is_no_new_series():
+    rows = pd.DataFrame({"ds": range(40), "y": np.sin(np.arange(40.0) ** 2)})
+    model = rs.RollageARForecaster(1).fit(rows[:20].assign(unique_id="Orl\u00e9ans"))
+    with pytest.raises(InputError, match="Spell it 'Orl\u00e9ans'"):
+        model.update(rows[20:].assign(unique_id="Orle\u0301ans"))
