@@ -19,15 +19,19 @@ y = pd.Series(noise[2:] + 0.5 * noise[1:-1] + 0.3 * noise[:-2])
 """
 
 
-def run(module, name, n, cache):
+def timed(arguments, cache, **variables):
     start = time.perf_counter()
-    code = SCRIPT.format(module=module, name=name, n=n)
+    env = {**os.environ, "NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache, **variables}
     subprocess.run(
-        [sys.executable, "-c", code],
-        check=True,
-        env={**os.environ, "NUMBA_CACHE_DIR": cache},
+        [sys.executable, *arguments], check=True, env=env, capture_output=True
     )
     return time.perf_counter() - start
+
+
+def run(module, name, n, cache, **variables):
+    return timed(
+        ["-c", SCRIPT.format(module=module, name=name, n=n)], cache, **variables
+    )
 
 
 def main():
@@ -40,7 +44,7 @@ def main():
             ours = ("rollage_sktime", "HSARMAForecaster", n, cache)
             theirs = ("sktime.forecasting.naive", "NaiveForecaster", n, cache)
             run(*theirs)
-            cold = run(*ours)
+            plain, cold = run(*ours, ROLLAGE_PATCH_NUMBA="0"), run(*ours)
             warm, naive = map(
                 min, zip(*((run(*ours), run(*theirs)) for _ in range(5)), strict=True)
             )
@@ -48,14 +52,17 @@ def main():
             (
                 f"{n:,}",
                 seconds(naive),
-                *(f"{seconds(t)} ({t / naive:.2f}x)" for t in (cold, warm)),
+                *(f"{seconds(t)} ({t / naive:.2f}x)" for t in (warm, cold, plain)),
             )
         )
     print_table(
         "Import, fit and forecast",
-        ("n", "Naive script", "HS-ARMA, empty cache", "HS-ARMA, cached"),
+        ("n", "Naive script", "HS-ARMA, cached", "Empty cache", "And plain numba"),
         rows,
     )
+    with tempfile.TemporaryDirectory() as cache:
+        whole = timed(["-m", "rollage_sktime", "compile"], cache)
+    print(f"\nCompiling every kernel takes {seconds(whole)}.")
 
 
 if __name__ == "__main__":
