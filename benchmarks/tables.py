@@ -1,12 +1,14 @@
-"""Tables of daily series: ``python -m benchmarks.tables [peer] [sizes]``.
+"""Tables of daily series: ``python -m benchmarks.tables [PART]``.
 
 "peer" times a table beside statsforecast's AutoETS. "sizes" forecasts and backtests
-3,000 and 30,000 series on two cores, each in a process of its own.
+3,000 and 30,000 series on two cores, each in a process of its own. "regressors" finds
+the memory that a table with many of them takes.
 """
 
 import multiprocessing
 import sys
 import time
+import tracemalloc
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -105,10 +107,23 @@ def sizes():
     print_table("Time and peak memory on two cores", header, rows)
 
 
+def regressors(rows=32_768, count=300):
+    rng = np.random.default_rng(0)
+    hours = pd.date_range("2020", periods=rows, freq="h")
+    X = pd.DataFrame(rng.standard_normal((rows, count)), hours).add_prefix("x")
+    y = 100 + X.sum(axis=1) + rng.standard_normal(rows)
+    rs.AutoForecaster().fit(y[:2000], X.iloc[:2000, :2])  # Load the kernels.
+    tracemalloc.start()
+    rs.AutoForecaster().fit(y, X)
+    peak = tracemalloc.get_traced_memory()[1] / 1e6
+    tracemalloc.stop()
+    print(f"\nA fit to {rows:,} rows of {count} regressors allocates {peak:.0f} MB.")
+
+
 def main(names=()):
     warnings.simplefilter("ignore")
     print(hardware())
-    for part in (peer, sizes):
+    for part in (peer, sizes, regressors):
         if not names or part.__name__ in names:
             part()
 

@@ -31,7 +31,7 @@ def power_of_two(least: int) -> int:
 
 def low_discrepancy(numbers: Integers) -> Array:
     """Return terms of the golden-ratio sequence, whose runs cover (0, 1) evenly."""
-    return numbers * 0.6180339887498949 % 1.0
+    return numbers.astype(np.float64) * 0.6180339887498949 % 1.0
 
 
 def quantile(values: Array, share: float) -> Any:
