@@ -42,21 +42,24 @@ class Draws:
 
     ``balanced`` ones come in pairs of opposite sign, and if they have fewer rows than
     pairs, their sample covariance is exactly I. That halves the error of a quantile.
+    They serve only to estimate, so they have single precision, which is quicker. The
+    others make users' paths, which double precision keeps alike on any processor.
     """
 
     def __init__(self, seed: int, count: int, *, balanced: bool) -> None:
         self.seed, self.count, self._balanced = seed, count, balanced
+        self.dtype = np.float32 if balanced else np.float64
         self.matrix = lru_cache(_MATRICES_KEPT)(self._matrix)
 
     def _matrix(self, rows: int, *name: int) -> np.ndarray:
-        """Return the matrix with this ``name``, in single precision for speed."""
+        """Return the matrix with this ``name``."""
         rng = np.random.default_rng([self.seed, *(x % 2**32 for x in name), len(name)])
         if not self._balanced:
-            return rng.standard_normal((rows, self.count), np.float32)
+            return rng.standard_normal((rows, self.count))
         half = rng.standard_normal((rows, self.count // 2))
         if 2 * rows <= half.shape[1]:
             half = np.sqrt(half.shape[1]) * _whitened(half)
-        return np.hstack([half, -half], dtype=np.float32)
+        return np.hstack([half, -half], dtype=self.dtype)
 
 
 class Term(NamedTuple):
@@ -93,7 +96,7 @@ def coupled_shocks(terms: Sequence[Term], draws: Draws) -> Iterator[tuple[int, A
         shocks = [
             draws.matrix(steps.stop, *name)
             if rows is None
-            else rows.astype(np.float32) @ draws.matrix(rows.shape[1], *name)
+            else rows.astype(draws.dtype) @ draws.matrix(rows.shape[1], *name)
             for name, steps, rows in blocks
         ]
         yield number, np.concatenate(shocks, dtype=np.float64)
