@@ -177,6 +177,7 @@ def test_a_new_numba_is_tried_once_and_patched_if_that_works(package):
     ],
     ids=["an import fails", "loading fails", "the cache is ignored", "it crashes"],
 )
+@pytest.mark.slow
 def test_patches_that_do_not_fit_give_way_to_plain_numba(package, name, old, new):
     as_if_numba_were_new(package)
     edit(package / "_runtime/compile" / name, old, new)
@@ -185,6 +186,7 @@ def test_patches_that_do_not_fit_give_way_to_plain_numba(package, name, old, new
     assert psi_weights(package)[:2] == (RIGHT, 0)
 
 
+@pytest.mark.slow
 def test_plain_numba_gives_the_same_forecasts(tmp_path):
     code = """
         import pandas as pd, rollage_sktime as r

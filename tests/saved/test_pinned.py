@@ -114,6 +114,7 @@ def halved_and_doubled(value):
     return [value // 2 if np.asarray(value).dtype.kind == "i" else value / 2, 2 * value]
 
 
+@pytest.mark.slow
 def test_halving_or_doubling_any_constant_changes_a_pinned_answer():
     readers, kernels = constants_read()
     unnoticed = set()

@@ -10,12 +10,17 @@ import rollage_sktime as rs
 ESTIMATORS = [
     name for name in rs.__all__ if name.endswith(("Forecaster", "Selector", "Search"))
 ]
+# Every forecaster has the same base class, which these check in the least time.
+QUICK = ("RollageARForecaster", "DurbinARMAForecaster", "RollageOrderSelector")
 SHARDS = 4
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("shard", range(SHARDS))
-@pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.parametrize(
+    "name",
+    [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in ESTIMATORS],
+)
 @pytest.mark.skpro
 def test_sktime_s_checks_pass(name, shard):
     """The shards together are every check, and spread over the cores."""

@@ -29,6 +29,7 @@ def test_the_airline_model_has_r_s_values():
 
 
 @pytest.mark.parametrize("batch", range(8))
+@pytest.mark.slow
 def test_our_optimum_is_never_worse_than_statsmodels(batch):
     worse = []
     for seed in range(25 * batch, 25 * batch + 25):
