@@ -43,7 +43,7 @@ if TYPE_CHECKING:
     from rollage_sktime._methods.sarima.auto_forecaster import AutoSARIMAForecaster
     from rollage_sktime._methods.sarima.forecaster import SARIMAForecaster
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ARIMAEnsembleForecaster",
