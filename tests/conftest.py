@@ -1,4 +1,5 @@
 import os
+import sys
 
 # The suite runs on every core already.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,7 +8,6 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 import pytest
 from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "quick",
@@ -26,6 +26,7 @@ settings.register_profile(
 settings.load_profile("quick")
 # hypothesis mixes the numbers in any imported source file into its draws, and has no
 # setting against it. Each edit, and each order of the tests, would draw other cases.
+providers = sys.modules.get("hypothesis.internal.conjecture.providers")
 if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
 
