@@ -96,7 +96,9 @@ def plot_search(search: Any, parameter: str | None = None) -> Any:
     top.plot([], [], "o", color=GREY, label="no different from\nthe best, at 5%")
     label = "standard error of\nthe difference"
     top.plot([], [], color=GREY, linewidth=5, alpha=0.35, label=label)
-    right = top.secondary_yaxis("right", (lambda y: y - level, lambda y: y + level))
+    right = top.secondary_yaxis(
+        "right", functions=(lambda y: y - level, lambda y: y + level)
+    )
     right.set_ylabel("difference from the best")
     _annotate(search, top, bottom, name)
     return figure
