@@ -3,6 +3,7 @@
 import platform
 import resource
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,15 @@ def best_time(function, repeats=3):
         result = function()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def peak_allocated(function):
+    """Return the most bytes that a call holds at once."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def seconds(value):

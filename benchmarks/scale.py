@@ -3,7 +3,6 @@
 import multiprocessing
 import sys
 import time
-import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -17,6 +16,7 @@ from benchmarks.common import (
     ARMA32,
     best_time,
     hardware,
+    peak_allocated,
     peak_megabytes,
     print_table,
     seconds,
@@ -169,10 +169,7 @@ def growth():
         for factor in (1, 10):
             job(factor)
             times.append(best_time(partial(job, factor))[0])
-            tracemalloc.start()
-            job(factor)
-            peaks.append(tracemalloc.get_traced_memory()[1] / 1e6)
-            tracemalloc.stop()
+            peaks.append(peak_allocated(partial(job, factor)) / 1e6)
         rows.append(
             (
                 name,

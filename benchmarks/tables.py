@@ -8,7 +8,6 @@ the memory that a table with many of them takes.
 import multiprocessing
 import sys
 import time
-import tracemalloc
 import warnings
 from contextlib import suppress
 from functools import partial
@@ -19,7 +18,7 @@ import psutil
 from scipy.signal import lfilter
 
 import rollage_sktime as rs
-from benchmarks.common import best_time, hardware, print_table, seconds
+from benchmarks.common import best_time, hardware, peak_allocated, print_table, seconds
 
 DAYS, HORIZON, ORIGINS = 200, 14, 2
 MAKERS = {
@@ -113,10 +112,7 @@ def regressors(rows=32_768, count=300):
     X = pd.DataFrame(rng.standard_normal((rows, count)), hours).add_prefix("x")
     y = 100 + X.sum(axis=1) + rng.standard_normal(rows)
     rs.AutoForecaster().fit(y[:2000], X.iloc[:2000, :2])  # Load the kernels.
-    tracemalloc.start()
-    rs.AutoForecaster().fit(y, X)
-    peak = tracemalloc.get_traced_memory()[1] / 1e6
-    tracemalloc.stop()
+    peak = peak_allocated(partial(rs.AutoForecaster().fit, y, X)) / 1e6
     print(f"\nA fit to {rows:,} rows of {count} regressors allocates {peak:.0f} MB.")
 
 

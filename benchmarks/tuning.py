@@ -4,7 +4,6 @@ FOLDER holds the public files that docs/benchmarks.md names.
 """
 
 import argparse
-import tracemalloc
 import warnings
 from functools import partial
 from pathlib import Path
@@ -16,7 +15,14 @@ from sktime.forecasting.naive import NaiveForecaster
 from sktime.split import ExpandingWindowSplitter
 
 import rollage_sktime as rs
-from benchmarks.common import ARMA32, best_time, hardware, print_table, seconds
+from benchmarks.common import (
+    ARMA32,
+    best_time,
+    hardware,
+    peak_allocated,
+    print_table,
+    seconds,
+)
 
 LENGTH, ORIGINS, HORIZON = 12_000, 50, 24
 GRIDS = {
@@ -144,10 +150,7 @@ def growth(y):
     def measured(data, origins):
         run = partial(rs.backtest, rs.DurbinARMAForecaster(), data, 7, origins=origins)
         time = best_time(run, 2)[0]
-        tracemalloc.start()
-        run()
-        peak = tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
+        peak = peak_allocated(run) / 2**20
         return time, peak
 
     rows = []
