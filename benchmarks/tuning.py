@@ -150,7 +150,7 @@ def growth(y):
     def measured(data, origins):
         run = partial(rs.backtest, rs.DurbinARMAForecaster(), data, 7, origins=origins)
         time = best_time(run, 2)[0]
-        peak = peak_allocated(run) / 2**20
+        peak = peak_allocated(run) / 1e6
         return time, peak
 
     rows = []
