@@ -6,10 +6,11 @@ barely passes one barely counts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from rollage_sktime._methods.auto.members.running import less_season
 from rollage_sktime._methods.auto.members.seasons import Periods
@@ -59,19 +60,14 @@ class Breaks:
         periods: Periods,
         found: Sequence[float],
     ) -> "Breaks":
-        """Return those on the scale where the jumps' Laplace likelihood is highest.
+        """Return those on the plain scale, or toward any logarithm in ``scales``.
 
         A lag that is only being tried need not fit the season that was ``found``.
         """
         longest = max({*periods.lags} & {*found}, default=1)
         lag = longest if longest > 1 else max(periods.lags, default=1)
 
-        def misfit(scale: Scale) -> float:
-            scaled, seen = scale.apply(values), ~np.isnan(values)
-            jumps = np.abs(np.diff(less_season(scaled, lag)[seen])).sum()
-            return jumps * (1.0 if scale == PLAIN else np.exp(scaled[seen].mean()))
-
-        scale = min(scales, key=misfit) if len(scales) > 1 else scales[0]
+        scale = _likeliest(values, scales[1], lag) if len(scales) > 1 else PLAIN
         return cls(scale, lag, periods.cycles, max(_MEDIAN_AGE, longest / _MEDIAN_AGE))
 
     def levels(self, values: Array) -> Levels:
@@ -160,6 +156,23 @@ class Breaks:
         return sizes
 
 
+def _likeliest(values: Array, log: Scale, lag: int) -> Scale:
+    """Return a scale between the plain one and the ``log``, by the evidence for each.
+
+    The jumps' Laplace likelihoods give the logarithm a probability. Its origin then
+    recedes until only that share of a change is in proportion to the values.
+    """
+    seen = ~np.isnan(values)
+    logs, mean = log.apply(values), float(values[seen].mean())
+    plain_misfit, log_misfit = (
+        np.log(np.abs(np.diff(less_season(each, lag)[seen])).sum() + 1e-300)
+        for each in (values, logs)
+    )
+    share = float(expit(seen.sum() * (plain_misfit - log_misfit - logs[seen].mean())))
+    # A far origin would cost digits, and change nothing else.
+    return replace(log, low=mean - (mean - log.low) / share) if share > 1e-3 else PLAIN
+
+
 def _minmod(first: Array, second: Array) -> Array:
     """Return the one that is nearer to zero, or zero if their signs differ."""
     return np.clip(first, np.minimum(second, 0.0), np.maximum(second, 0.0))
@@ -186,8 +199,8 @@ def _changes(sums: Array, jumps: Integers, limits: Array) -> tuple[Integers, Arr
 
     ``sums`` are the cumulative sums of the values, from zero. No mean reaches past a
     neighbouring jump, and the weakest jump is dropped until all pass their ``limits``.
-    Beyond the slope before it, half of a change must come in one step, and two thirds
-    in a quarter of the width. Half must last four times the width.
+    Beyond the slopes on both sides, half of a change must come in one step, and two
+    thirds in a quarter of the width. Half must last four times the width.
     """
     at, sizes, count = jumps.copy(), np.zeros(jumps.size), jumps.size
     while count:
@@ -202,8 +215,10 @@ def _changes(sums: Array, jumps: Integers, limits: Array) -> tuple[Integers, Arr
             sudden = near - (size - near) * close / max(far - close, 1.0)
             lasting = _change(sums, t, before, after, 4 * limits.size)[0]
             step = _change(sums, t, 1, 1, 1)[0]
-            step -= _change(sums, t - 2, 1, 1, 1)[0] if t > 2 else 0.0
-            for bound in (2.0 * step, 1.5 * sudden, 2.0 * lasting):
+            into = _change(sums, t - 2, 1, 1, 1)[0] if t > 2 else 0.0
+            out = _change(sums, t + 2, 1, 1, 1)[0] if t + 3 < sums.size else 0.0
+            steps = 2.0 * (step - into), 2.0 * (step - out)
+            for bound in (*steps, 1.5 * sudden, 2.0 * lasting):
                 size = min(max(size, min(bound, 0.0)), max(bound, 0.0))
             ratio = abs(size) / limits[min(before, after, limits.size) - 1]
             sizes[k] = size * (1.0 - max(ratio, 1.0) ** -4.0)
