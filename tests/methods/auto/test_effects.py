@@ -138,13 +138,26 @@ def test_many_regressors_take_a_few_times_their_own_memory():
     assert fitted.effects_.columns[0] == "0"
 
 
+def rainy_shop(wet, seed, last_days):
+    """Return a shop's dry mean, its mean, and rain whose first drops matter most."""
+    dry, rng = shop("2021-01-01", "2023-12-31"), np.random.default_rng(seed)
+    rain = (rng.random(dry.size) < wet) * rng.lognormal(0, 1, dry.size)
+    rain[-len(last_days) :] = last_days
+    X = pd.DataFrame({"rain": rain}, dry.index)
+    return dry, dry * (1.0 - 0.5 * np.minimum(rain, 1.0)), X
+
+
 @few
 @given(st.floats(0.05, 0.2), seeds)
+@example(0.0625, 52)  # Additive effects fit closer, with many more coefficients.
 def test_a_regressor_that_is_mostly_zero_may_bend(wet, seed):
-    """The first drops of rain matter most."""
-    mean, rng = shop("2021-01-01", "2023-12-31"), np.random.default_rng(seed)
-    rain = (rng.random(mean.size) < wet) * rng.lognormal(0, 1, mean.size)
-    rain[-3:] = 0.0, 1.0, 8.0
-    X = pd.DataFrame({"rain": rain}, mean.index)
-    missed = misses(mean * (1.0 - 0.5 * np.minimum(rain, 1.0)), 3, 2, X, seed)[1]
-    assert (missed / mean[-3:]).max() < 0.2  # A straight line misses by 0.35.
+    dry, mean, X = rainy_shop(wet, seed, [0.0, 1.0, 8.0])
+    missed = misses(mean, 3, 2, X, seed)[1]
+    assert (missed / dry[-3:]).max() < 0.2  # A straight line misses by 0.35.
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_wetter_week_than_any_before_does_not_run_away(seed):
+    """Its smoothed rain passes values that the past barely reached."""
+    _, mean, X = rainy_shop(0.125, seed, [3.0] * 7)
+    assert misses(mean, 7, 2, X, seed, box_cox=None)[1].max() < 25  # Half of Sunday's.

@@ -17,6 +17,7 @@ from tests.methods.auto.series import (
     misses,
     noise,
     seeds,
+    shop,
     signed,
     widths,
 )
@@ -26,6 +27,7 @@ LEVELS = [0.025, 0.5, 0.975]
 
 @few
 @given(drawn_shop(150, 500), signed(80, 200), seeds)
+@example(shop("2023-03-08", "2023-08-05"), 80, 210)  # It may add or multiply.
 def test_each_day_of_a_new_level_keeps_the_forecast_in_yesterday_s_interval(
     mean, jump, seed
 ):
@@ -187,6 +189,7 @@ def test_zeros_among_negative_values_leave_the_quantiles_in_order():
 
 
 @given(st.integers(600, 800), st.sampled_from([23, 25]), seeds)
+@example(765, 23, 848)  # A steep curve has large jumps, and so have their neighbours.
 def test_a_season_that_slips_out_of_phase_is_no_break(at, period, seed):
     angles = 2 * np.pi * np.cumsum(np.where(np.arange(960) < at, 1 / 24, 1 / period))
     values = 20 + 7 * np.sin(angles) + noise(angles, 0.02, seed).to_numpy()
@@ -199,3 +202,13 @@ def test_a_slow_item_does_not_replay_the_chance_runs_of_its_last_year():
     chances = rs.AutoForecaster().fit(y).forecast(56).chance(above=0)
     weekly = chances["chance"].to_numpy().reshape(20, 8, 7).mean(axis=2)
     assert weekly.std(axis=1).mean() < 0.03
+
+
+@few
+@given(drawn_shop(150, 500), st.floats(0.4, 0.7), seeds)
+@example(shop("2025-08-06", "2026-01-02"), 0.5, 0)  # Christmas could take the blame.
+@pytest.mark.parametrize("multiplies", [False, True])
+def test_a_shift_is_found_to_add_or_to_multiply(multiplies, mean, share, seed):
+    size = share * (mean + 100 if multiplies else 150)
+    mean = mean + 100 - size * (np.arange(mean.size) >= mean.size - 28)
+    assert misses(mean, 7, 1, seed=seed)[1].max() < 6

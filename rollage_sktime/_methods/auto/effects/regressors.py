@@ -113,8 +113,11 @@ def regressor_candidate(
         harmonics = range(1, min(period // 2, _MOST_HARMONICS) + 1)
         sinusoids = [each for k in harmonics for each in (k, -k) if 2 * each != -period]
         slow = _HALF_LIVES[2]
+        reached = {
+            h: _reached(knots[:_DELAYED_KNOTS], _delayed(seen, h)) for h in _HALF_LIVES
+        }
         shapes: list[list[Any]] = [
-            *([(h, knot, 0) for knot in knots[:_DELAYED_KNOTS]] for h in _HALF_LIVES),
+            *([(h, knot, 0) for knot in reached[h]] for h in _HALF_LIVES),
             [(-lag, _STRAIGHT, 0) for lag in range(1, _LAGS + 1)],
             [(0, _STRAIGHT, wave) for wave in sinusoids],
             *(
@@ -124,6 +127,7 @@ def regressor_candidate(
             *(
                 [(slow, knot, wave) for wave in sinusoids[:_FEW_SINUSOIDS]]
                 for knot in knots[:2]
+                if knot in reached[slow]
             ),
         ]
         paths = [Path([(0, knot, 0) for knot in knots], cost)]
@@ -140,6 +144,15 @@ def regressor_candidate(
         EMPTY,
     )
     return Candidate(term, paths, term.columns(stretch))
+
+
+def _reached(knots: list[float], values: Array) -> list[float]:
+    """Return the knots that leave as many values on each side as the outermost do.
+
+    Smoothing narrows the range, and a hinge that is barely reached has any slope.
+    """
+    low, high = np.quantile(values, [_KNOTS.min(), _KNOTS.max()])
+    return [knot for knot in knots if knot == _STRAIGHT or low < knot < high]
 
 
 def _delayed(values: Array, delay: float) -> Array:

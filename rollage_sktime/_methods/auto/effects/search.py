@@ -54,12 +54,17 @@ class Search(NamedTuple):
         return effects if effects.terms else Effects(), {*np.flatnonzero(idle).tolist()}
 
     def _absolute_errors(self, stretch: Stretch, effects: Effects) -> Array:
-        """Return the size of each error at one step, on the values' own scale."""
+        """Return each error's size at one step, as if on new values, on their scale.
+
+        Shifts are taken out, or a date could earn its place by covering their errors.
+        """
         values = effects.scale.apply(stretch.values)
-        errors = robust_innovations(values - effects.total(stretch), self._lag)
-        return np.nan_to_num(
+        rest = values - effects.total(stretch)
+        errors = robust_innovations(rest - _shifts(rest, self._lag, WIDEST), self._lag)
+        sizes = np.nan_to_num(
             abs(effects.scale.invert(values - errors) - stretch.values)
         )
+        return (1.0 + effects.optimism) * sizes
 
     @property
     def _lag(self) -> int:
@@ -97,15 +102,24 @@ class Search(NamedTuple):
         return [regressor_candidate(stretch, k, period, k in shaped) for k in numbers]
 
 
+def _shifts(values: Array, lag: int, reach: int) -> Array:
+    """Return the offsets of the breaks that outlast a ``reach`` or still go on."""
+    offsets = Breaks(PLAIN, lag, (), np.inf).levels(values).offsets
+    return (
+        median_filter(offsets, 2 * reach + 1, mode="nearest")
+        if offsets.any()
+        else offsets
+    )
+
+
 def _past_shifts(values: Array, candidates: list[Candidate], days: Days) -> Regression:
     """Regress with and without any lasting breaks, and return the better fit.
 
-    Those outlast the widest window or still go on, and no date should get their credit.
+    Those outlast the widest window, and no date should get their credit.
     A window can fit one outlier exactly, so each coefficient is charged as in BIC.
     """
-    offsets = Breaks(PLAIN, days.lag, (), np.inf).levels(days.values).offsets
     reach = WIDEST // int((days.stop - days.first).max())
-    shifts = median_filter(offsets, 2 * reach + 1, mode="nearest")
+    shifts = _shifts(days.values, days.lag, reach)
     if not shifts.any():
         return regress(values, candidates, days.lag)
     n = np.count_nonzero(~np.isnan(values))
