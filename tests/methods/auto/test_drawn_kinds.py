@@ -55,6 +55,7 @@ def test_a_shift_of_the_level_is_followed(mean, jump, ago, seed):
 
 @few
 @given(drawn_shop(200, 900), st.integers(50, 150), seeds)
+@example(shop("2013-09-19", "2015-01-01"), 50, 3194)  # Saturdays fall by chance.
 def test_zeros_before_a_launch_do_not_matter(mean, life, seed):
     fitted, missed = misses(
         mean * (mean.index >= mean.index[-21 - life]), 21, seed=seed

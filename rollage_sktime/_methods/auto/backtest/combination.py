@@ -6,7 +6,7 @@ import numpy as np
 
 from rollage_sktime._methods.auto.backtest.origins import sample_origins
 from rollage_sktime._methods.auto.backtest.spread import Spread, fit_spread
-from rollage_sktime._methods.auto.backtest.weights import member_weights
+from rollage_sktime._methods.auto.backtest.weights import by_accuracy, member_weights
 from rollage_sktime._methods.auto.members.base_models import BaseModels, BaseModelSpec
 from rollage_sktime._methods.auto.members.seasons import lags_of
 from rollage_sktime._methods.auto.members.smoothers import Smoother
@@ -67,9 +67,12 @@ class Backtest:
         if not self.bands:
             return
         names, prior = self.combination.names, self.combination.weights[0]
-        weights = member_weights(self.errors, self.bands, prior, squared=of_chances)
-        spread = None
-        if not of_chances:
+        if of_chances:
+            spread = None
+            weights = member_weights(self.errors, self.bands, prior, squared=True)
+        else:
+            priors = by_accuracy(prior, self.errors, self.bands)
+            weights = member_weights(self.errors, self.bands, priors)
             forecasts = self.actual - self.errors
             point, features = models.combined(self.cases, forecasts, weights)
             self.combined_errors = self.actual - point

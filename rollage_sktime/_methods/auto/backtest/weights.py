@@ -14,23 +14,29 @@ _ROUNDS = 4
 _PRIOR = 30.0
 # Least absolute errors are reached by weighted squares, down to this share of the mean.
 _SMALLEST = 0.1
+# A member may be exact, so this share of the largest error is a floor to any unit.
+_EXACT = 1e-6
 _MOST_MOVES, _TOLERANCE = 2000, 1e-4
 
 
 def member_weights(
     errors: Array,
     bands: Sequence[Band],
-    prior: Array,
+    priors: Array,
     strength: float = _PRIOR,
     *,
     squared: bool = False,
 ) -> Array:
-    """Return a row for each band, with its least absolute or ``squared`` error."""
-    rows, weights, penalties = [], prior, strength * prior.mean() / prior
-    for band in bands:
+    """Return a row for each band, with its least absolute or ``squared`` error.
+
+    The ``priors`` are a row for each band, or one row for all.
+    """
+    priors = np.broadcast_to(priors, (len(bands), len(errors)))
+    rows, weights = [], priors[0].copy()
+    for band, prior in zip(bands, priors, strict=True):
         own, centre = errors[:, band.part].copy(), 0.5 * (prior + weights)
-        # A member may be exact, so the others set a floor to the unit.
-        least = 1e-6 * np.abs(own).max()
+        penalties = strength * prior.mean() / prior
+        least = _EXACT * np.abs(own).max()
         for _ in range(_ROUNDS if least else 0):
             sizes = np.abs(weights @ own)
             usual = max(sizes @ band.weights, least)
@@ -43,6 +49,17 @@ def member_weights(
             )
         rows.append(weights)
     return np.array(rows)
+
+
+def by_accuracy(prior: Array, errors: Array, bands: Sequence[Band]) -> Array:
+    """Return for each band the prior over the errors' variances (Bates and Granger).
+
+    Otherwise a member that is far off is a cheap lever with which to fit the noise.
+    """
+    sizes = np.array([np.abs(errors[:, band.part]) @ band.weights for band in bands])
+    least = _EXACT * sizes.max() + 1e-300
+    shares = prior / np.maximum(sizes / least, 1.0) ** 2
+    return shares / shares.sum(axis=1, keepdims=True)
 
 
 @kernel
