@@ -55,12 +55,19 @@ def test_a_shift_of_the_level_is_followed(mean, jump, ago, seed):
 
 @few
 @given(drawn_shop(200, 900), st.integers(50, 150), seeds)
-@example(shop("2013-09-19", "2015-01-01"), 50, 3194)  # Saturdays fall by chance.
 def test_zeros_before_a_launch_do_not_matter(mean, life, seed):
-    fitted, missed = misses(
-        mean * (mean.index >= mean.index[-21 - life]), 21, seed=seed
-    )
-    assert missed.mean() < 3 and widths(fitted, [1, 21]).max() < 25
+    y = mean + noise(mean.index, 4, seed)
+    y.iloc[:-life] = 0
+    fitted, without = (rs.AutoForecaster().fit(each) for each in (y, y[-life:]))
+    assert (
+        fitted.predict(range(1, 22)) - without.predict(range(1, 22))
+    ).abs().max() < 1
+    assert widths(fitted, [1, 21]).max() < 25
+
+
+def test_saturdays_that_fall_by_chance_do_not_flatten_a_new_item_s_week():
+    mean = shop("2013-09-19", "2015-01-01")
+    assert misses(mean * (mean.index >= mean.index[-71]), 21, seed=3194)[1].mean() < 3
 
 
 @few

@@ -28,6 +28,7 @@ LEVELS = [0.025, 0.5, 0.975]
 @few
 @given(drawn_shop(150, 500), signed(80, 200), seeds)
 @example(shop("2023-03-08", "2023-08-05"), 80, 210)  # It may add or multiply.
+@example(shop("2022-08-09", "2023-08-12"), 200, 9636)  # The logarithm shrinks it.
 def test_each_day_of_a_new_level_keeps_the_forecast_in_yesterday_s_interval(
     mean, jump, seed
 ):

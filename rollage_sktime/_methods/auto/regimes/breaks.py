@@ -23,6 +23,8 @@ from rollage_sktime._runtime.saving.format import saved_as
 # A change is as likely to last as not after this many values, or one part in so many of
 # the longest lag found: a long weekend, in a week of hours.
 _MEDIAN_AGE = 3.0
+# A change of so many usual ones is a break, and not noise.
+_THRESHOLD = 8.0
 
 
 class Levels(NamedTuple):
@@ -49,7 +51,7 @@ class Breaks:
     patience: float
     most: int = 11
     width: int = 16
-    threshold: float = 8.0
+    threshold: float = _THRESHOLD
     exceptional: float = 2.0
 
     @classmethod
@@ -164,11 +166,15 @@ def _likeliest(values: Array, log: Scale, lag: int) -> Scale:
     """
     seen = ~np.isnan(values)
     logs, mean = log.apply(values), float(values[seen].mean())
-    plain_misfit, log_misfit = (
-        np.log(np.abs(np.diff(less_season(each, lag)[seen])).sum() + 1e-300)
-        for each in (values, logs)
-    )
-    share = float(expit(seen.sum() * (plain_misfit - log_misfit - logs[seen].mean())))
+
+    def misfit(scaled: Array) -> float:
+        jumps = np.abs(np.diff(less_season(scaled, lag)[seen]))
+        # A break's size would speak for the scale that shrinks it.
+        most = _THRESHOLD * jumps.sum() / seen.sum()
+        return np.log(np.minimum(jumps, most).sum() + 1e-300)
+
+    evidence = seen.sum() * (misfit(values) - misfit(logs) - logs[seen].mean())
+    share = float(expit(evidence))
     # A far origin would cost digits, and change nothing else.
     return replace(log, low=mean - (mean - log.low) / share) if share > 1e-3 else PLAIN
 
