@@ -1,6 +1,7 @@
 """The backtest of the members on their own series, and what is learnt from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Backtest:
             spread = None
             weights = member_weights(self.errors, self.bands, prior, squared=True)
         else:
-            priors = by_accuracy(prior, self.errors, self.bands)
+            priors = by_accuracy(prior, self._mean_sizes)
             weights = member_weights(self.errors, self.bands, priors)
             forecasts = self.actual - self.errors
             point, features = models.combined(self.cases, forecasts, weights)
@@ -79,22 +80,24 @@ class Backtest:
             spread = fit_spread(self.combined_errors, features, self.bands)
         self.combination = Combination(names, weights, spread)
 
+    @cached_property
+    def _mean_sizes(self) -> Array:
+        """The mean absolute errors, (bands, members)."""
+        return np.array(
+            [np.abs(self.errors[:, band.part]) @ band.weights for band in self.bands]
+        )
+
     def periods_shown(self) -> list[float]:
         """Return the periods without which the best smoother is clearly worse."""
+        if not self.bands:
+            return []
         members = [(view, each) for view in self.spec.views for each in view.members]
-        sizes = np.abs(self.errors)
-        errors = [sizes[:, band.part] @ band.weights for band in self.bands[-3:]]
-        smoothers = (
-            [
-                ({each.season.period, *(cycle.period for cycle in view.cycles)}, error)
-                for (view, each), error in zip(
-                    members, np.sum(errors, axis=0), strict=True
-                )
-                if isinstance(each, Smoother)
-            ]
-            if errors
-            else []
-        )
+        errors = self._mean_sizes[-3:].sum(axis=0)
+        smoothers = [
+            ({each.season.period, *(cycle.period for cycle in view.cycles)}, error)
+            for (view, each), error in zip(members, errors, strict=True)
+            if isinstance(each, Smoother)
+        ]
         best = min((error for _, error in smoothers), default=0.0)
         return [
             period

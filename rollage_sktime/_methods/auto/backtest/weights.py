@@ -51,12 +51,12 @@ def member_weights(
     return np.array(rows)
 
 
-def by_accuracy(prior: Array, errors: Array, bands: Sequence[Band]) -> Array:
-    """Return for each band the prior over the errors' variances (Bates and Granger).
+def by_accuracy(prior: Array, sizes: Array) -> Array:
+    """Return the prior over the squares of the errors' mean ``sizes`` in each band.
 
-    Otherwise a member that is far off is a cheap lever with which to fit the noise.
+    That is Bates and Granger's rule. Without it a member that is far off is a cheap
+    lever with which to fit the noise.
     """
-    sizes = np.array([np.abs(errors[:, band.part]) @ band.weights for band in bands])
     least = _EXACT * sizes.max() + 1e-300
     shares = prior / np.maximum(sizes / least, 1.0) ** 2
     return shares / shares.sum(axis=1, keepdims=True)
